@@ -1,0 +1,89 @@
+"""What a market and a learner say to each other. Money is in millionths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol
+
+from solver import Demand, Objective
+
+Phase = Literal["explore", "exploit"]
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """What may be sold, and what to maximise."""
+
+    lengths: tuple[int, ...]
+    prices_micros: tuple[int, ...]
+    max_delay: int
+    floor_per_slot_micros: int
+    servers: int
+    objective: Objective
+
+
+class Menu(NamedTuple):
+    """The lengths on offer, rising, with prices that never fall. Both are empty when full."""
+
+    delay: int
+    lengths: tuple[int, ...]
+    prices_micros: tuple[int, ...]
+
+
+class Observation(NamedTuple):
+    """One job's answer to its first menu: the entry's length that it chose, or None."""
+
+    menu: Menu
+    bought: int | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a learner tells its operator."""
+
+    phase: Phase
+    explored: float  # share of the explore phase that is done, 0 to 1
+    observations: int
+    arrival_rate: float  # recent jobs a slot, for the whole pool
+    expected_revenue_per_slot: float | None  # at that rate, in currency; None before a policy
+    drifts: int
+    price_edge: Literal["min", "max"] | None  # the best price sits at this end of the range
+
+
+class Learner(Protocol):
+    """Chooses menus from what happened earlier. Repeatable for a seed; no I/O and no clock."""
+
+    def begin_slot(self, slot: int, *, listening: bool = True) -> None:
+        """Move to `slot`, draw its probe, and put an installed fit to use.
+
+        Slots passed over had no arrivals, unless `listening` is false: then nothing is known of
+        the time since the last call (a start, an outage, a clock that jumped either way).
+        """
+
+    def menu(self, backlogs: tuple[int, ...]) -> Menu:
+        """The menu now, where `backlogs[s]` servers have backlog s. Asking changes nothing.
+
+        Its delay is at least the least backlog; past `max_delay` it is that backlog and the menu
+        is empty.
+        """
+
+    def count_arrival(self) -> None:
+        """Add one job to the load. Called after that job's menu was chosen."""
+
+    def observe(self, observation: Observation) -> None: ...
+
+    def start_refit(self) -> Callable[[], object] | None:
+        """A picklable job for another process, if one is due and none is out."""
+
+    def finish_refit(self, fit: object | None) -> None:
+        """Install the job's result. None means that it failed: keep the policy, retry later."""
+
+    def progress(self) -> Progress: ...
+
+    def policy(self) -> tuple[Menu, ...]:
+        """The menus without probing, by backlog 0 to `max_delay`; empty before the first fit."""
+
+    def demand(self) -> Demand | None:
+        """The demand behind the policy."""
+
+    def snapshot(self) -> str:
+        """All that was learned, as versioned JSON of bounded size, valid for any catalog."""
