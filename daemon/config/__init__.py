@@ -1,0 +1,7 @@
+"""The config file, its environment overrides, and what they mean."""
+
+from daemon.config.load import load_config
+from daemon.config.market import MarketConfig
+from daemon.config.sections import Config, LedgerConfig, Limits, MqttConfig
+
+__all__ = ["Config", "LedgerConfig", "Limits", "MarketConfig", "MqttConfig", "load_config"]

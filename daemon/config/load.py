@@ -1,0 +1,97 @@
+"""Reads the config file, lays the environment over it, and words what is wrong."""
+
+import difflib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
+
+from daemon.config.fields import Section
+from daemon.config.sections import Config
+from daemon.errors import InputError
+from daemon.files import read_text
+
+_ENV_PREFIX = "SLOTPRICE_"
+
+
+class _Environment(BaseSettings, Config):
+    """The config's shape, for pydantic-settings to find variables by."""
+
+
+def load_config(path: Path) -> Config:
+    try:
+        settings = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    _overlay(settings, _environment())
+    try:
+        config = Config.model_validate(settings, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        problems = "; ".join(_describe(problem) for problem in _root_causes(error.errors()))
+        raise InputError(f"{path}: {problems}") from None
+    for name, market in config.markets.items():
+        try:
+            _ = market.learning.known_demand
+        except InputError as error:
+            raise InputError(f"{path}: markets.{name}.learning.demand: {error}") from None
+    return config
+
+
+def _environment() -> dict[str, Any]:
+    # Names without "__" pass: Kubernetes injects SLOTPRICE_PORT and more for a Service.
+    for variable in os.environ:
+        section, nested, _ = variable.removeprefix(_ENV_PREFIX).lower().partition("__")
+        if variable.startswith(_ENV_PREFIX) and nested and section not in Config.model_fields:
+            raise InputError(f"{variable}: the config has no section {section}")
+    try:
+        return EnvSettingsSource(_Environment, env_prefix=_ENV_PREFIX, env_nested_delimiter="__")()
+    except SettingsError as error:
+        raise InputError(f"{_ENV_PREFIX}*: {error}; write a list as [1, 2]") from None
+
+
+def _overlay(settings: dict[str, Any], overrides: dict[str, Any]) -> None:
+    # A variable's name cannot spell the case, dots or dashes of a market's name.
+    spelled = {re.sub(r"[.-]", "_", key.lower()): key for key in settings}
+    for name, value in overrides.items():
+        key = name if name in settings else spelled.get(name, name)
+        if isinstance(value, dict) and isinstance(settings.get(key), dict):
+            _overlay(settings[key], value)
+        else:
+            settings[key] = value
+    for given, other in (("password", "password_file"), ("password_file", "password")):
+        if given in overrides and other not in overrides:
+            settings.pop(other, None)
+
+
+def _root_causes(problems: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Drop "too short" for a list whose items were all refused."""
+    parents = {problem["loc"][:-1] for problem in problems}
+    return [p for p in problems if not (p["type"] == "too_short" and p["loc"] in parents)]
+
+
+def _describe(problem: ErrorDetails) -> str:
+    key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
+    match problem["type"]:
+        case "extra_forbidden":
+            close = difflib.get_close_matches(str(problem["loc"][-1]), _all_keys(Section), n=1)
+            if not close:
+                return f"{key}: unknown key"
+            if close[0] == problem["loc"][-1]:
+                return f"{key}: unknown key here; it belongs in another section"
+            return f"{key}: unknown key (did you mean {close[0]}?)"
+        case "missing":
+            return f"{key}: missing"
+        case "model_type" | "dict_type":
+            return f"{key}: must be a table of keys"
+        case "tuple_type":
+            return f"{key}: must be a list, such as [1, 2, 4]"
+    return f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'must')}"
+
+
+def _all_keys(section: type[Section]) -> set[str]:
+    return set(section.model_fields).union(*map(_all_keys, section.__subclasses__()))

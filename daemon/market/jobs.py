@@ -1,0 +1,72 @@
+"""The jobs that have seen a menu and not yet settled."""
+
+from collections import Counter, OrderedDict
+from dataclasses import dataclass
+
+from daemon.market.messages import Quote
+from learner import Menu
+
+JobKey = tuple[str, str]  # client, job
+
+_LAPSED_REMEMBERED = 20_000
+
+
+@dataclass(slots=True)
+class OpenJob:
+    quote: Quote
+    # Later than the quote's expiry if its start comes first: a late answer still teaches.
+    answer_by_us: int
+    # The job's first menu, for as long as its answer to it is awaited.
+    first_menu: Menu | None
+    in_load: bool
+
+
+class OpenJobs:
+    """Open jobs in the order of their deadlines, and the latest ones that lapsed."""
+
+    def __init__(self) -> None:
+        self._open: OrderedDict[JobKey, OpenJob] = OrderedDict()
+        self._lapsed: OrderedDict[JobKey, None] = OrderedDict()
+        self._by_client: Counter[str] = Counter()
+
+    def __len__(self) -> int:
+        return len(self._open)
+
+    def get(self, key: JobKey) -> OpenJob | None:
+        return self._open.get(key)
+
+    def is_new(self, key: JobKey) -> bool:
+        return key not in self._open and key not in self._lapsed
+
+    def held_by(self, client: str) -> int:
+        return self._by_client[client]
+
+    def put(self, key: JobKey, job: OpenJob) -> None:
+        self.remove(key)
+        self._open[key] = job
+        self._by_client[key[0]] += 1
+
+    def remove(self, key: JobKey) -> None:
+        if self._open.pop(key, None) is not None:
+            self._by_client[key[0]] -= 1
+            if not self._by_client[key[0]]:
+                del self._by_client[key[0]]
+
+    def pop_overdue(self, now_us: int) -> list[OpenJob]:
+        overdue = []
+        while self._open:
+            key, job = next(iter(self._open.items()))
+            if job.answer_by_us > now_us:
+                break
+            overdue.append(job)
+            self.remove(key)
+            self._lapsed[key] = None
+            if len(self._lapsed) > _LAPSED_REMEMBERED:
+                self._lapsed.popitem(last=False)
+        return overdue
+
+    def stop_observing(self, answer_by_us: int) -> None:
+        for job in self._open.values():
+            job.first_menu = None
+            # A deadline set by a clock that ran ahead would hold up all those behind it.
+            job.answer_by_us = min(job.answer_by_us, answer_by_us)

@@ -1,0 +1,255 @@
+"""One market as a state machine.
+
+    new job --arrival--> open --accept, time still free--> booked     (for good)
+       |                 |  ^--accept, quote stale: a fresh quote
+       |                 |----decline-------------------> declined   (for a stated time)
+       |                 '----silence-------------------> lapsed     (may arrive again)
+       '----order--> booked or declined
+
+- A menu is chosen before anything of the request is looked at, and holds no time.
+- An accept is booked at exactly its quote's start and price, or not at all.
+- A job is at most one observation: its answer to its first menu.
+- Settled jobs are the ledger's to remember. The caller passes in what it holds on the job.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+
+from daemon.market.credit import Credit
+from daemon.market.jobs import JobKey, OpenJob, OpenJobs
+from daemon.market.messages import (
+    Accept,
+    Arrival,
+    Booking,
+    Decline,
+    Declined,
+    Failure,
+    Order,
+    Outcome,
+    Quote,
+    Reply,
+    Request,
+    Settled,
+)
+from daemon.market.rules import Rules
+from daemon.market.schedule import Schedule
+from learner import Learner, Menu, Observation
+
+
+class Market:
+    def __init__(self, rules: Rules, learner: Learner, quote_prefix: str = "q") -> None:
+        """`quote_prefix` must differ between runs, or a retry could name an unseen quote."""
+        self.rules = rules
+        self.learner = learner
+        self.schedule = Schedule(rules.servers, rules.reach_slots)
+        self._slot = 0
+        self._listening = False
+        self._jobs = OpenJobs()
+        self._credit = Credit()
+        self._slot_has_load = False
+        self._quote_prefix = quote_prefix
+        self._quotes_made = 0
+
+    @property
+    def slot(self) -> int:
+        return self._slot
+
+    @property
+    def open_quotes(self) -> int:
+        return len(self._jobs)
+
+    def restore(self, bookings: Iterable[Booking], now_us: int) -> None:
+        """Replace the schedule: at a start, after new rules, or after the clock went back."""
+        self.schedule = Schedule(self.rules.servers, self.rules.reach_slots, bookings)
+        self.schedule.advance(now_us // self.rules.slot_us)
+
+    def reconfigure(self, rules: Rules, learner: Learner) -> None:
+        """Change terms, keeping open quotes. The schedule must be restored next."""
+        self.rules = rules
+        self.learner = learner
+        self._listening = False
+
+    def interrupt(self, now_us: int) -> None:
+        """Note that requests may have been missed. Open quotes stay good, but teach nothing."""
+        self._jobs.stop_observing(now_us + self.rules.quote_us)
+        self._listening = False
+
+    def tick(self, now_us: int, heard_until_us: int) -> list[Observation]:
+        """Let time pass. Silence is judged only up to when the line was last known to work."""
+        self._advance(now_us)
+        refusals = [
+            self._observe(job.first_menu, None)
+            for job in self._jobs.pop_overdue(min(now_us, heard_until_us))
+            if job.in_load
+        ]
+        return [refusal for refusal in refusals if refusal]
+
+    def menu(self) -> Menu:
+        menu = self.learner.menu(self.schedule.backlogs())
+        return Menu(menu.delay, (), ()) if self.rules.paused else menu
+
+    def handle(
+        self, client: str, request: Request, now_us: int, settled: Settled | None = None
+    ) -> Outcome:
+        self._advance(now_us)
+        if isinstance(settled, Booking):
+            return Outcome(_repeat(settled, request))
+        if settled is not None and now_us < settled.until_us:
+            return Outcome(settled)
+        key = (client, request.job)
+        match request:
+            case Order():
+                return self._order(key, request, now_us)
+            case Arrival():
+                return self._arrive(key, now_us)
+            case Accept():
+                return self._accept(key, request, now_us)
+            case Decline():
+                observation = self._take_answer(key, None)
+                return self._settle(key, self._declined(key, now_us), observation)
+
+    def _advance(self, now_us: int) -> None:
+        slot = now_us // self.rules.slot_us
+        if slot != self._slot or not self._listening:
+            self.learner.begin_slot(slot, listening=self._listening and slot > self._slot)
+            self.schedule.advance(slot)
+            self._slot, self._listening, self._slot_has_load = slot, True, False
+
+    def _arrive(self, key: JobKey, now_us: int) -> Outcome:
+        job = self._jobs.get(key)
+        if job and now_us < job.quote.expires_us:
+            return Outcome(job.quote)
+        is_new = self._jobs.is_new(key)
+        # The buyer may have missed its first menu, so what it says next is no answer to that.
+        reply = self._quote(key, now_us, requote=job is not None)
+        job = self._jobs.get(key)
+        if not is_new or job is None:
+            return Outcome(reply)
+        job.first_menu = job.quote.menu
+        if self._credit.spend(key[0]) or self._explore_would_stall():
+            job.in_load = True
+            self._count_arrival()
+        return Outcome(reply, new_job=True)
+
+    def _explore_would_stall(self) -> bool:
+        # Honest buyers who refuse by silence run out of credit at the dearest explore menus.
+        return not self._slot_has_load and self.learner.progress().phase == "explore"
+
+    def _accept(self, key: JobKey, accept: Accept, now_us: int) -> Outcome:
+        job = self._jobs.get(key)
+        if job is None:
+            return Outcome(self._quote(key, now_us, requote=True))
+        quote = job.quote
+        if quote.id != accept.quote:
+            # A retry of the accept that caused a re-quote must not void that re-quote.
+            if now_us < quote.expires_us:
+                return Outcome(quote._replace(requote=True))
+            return Outcome(self._quote(key, now_us, requote=True))
+        entry = _entry(quote.menu, accept.length)
+        if entry is None:
+            message = f"length: quote {quote.id} offers nothing of {accept.length} slots or more"
+            return Outcome(Failure(accept.job, "invalid_request", message))
+        observation = self._take_answer(key, entry[0])
+        if now_us < quote.expires_us:
+            booking = self._book(key, quote.start_slot, entry, accept.length)
+            if booking:
+                return self._settle(key, booking, observation)
+        return Outcome(self._quote(key, now_us, requote=True), observation=observation)
+
+    def _order(self, key: JobKey, order: Order, now_us: int) -> Outcome:
+        menu = self.menu()
+        entry = _choice(menu, order)
+        is_new = self._jobs.is_new(key)
+        observation = None
+        if is_new:
+            self._count_arrival()
+            observation = self._observe(menu, entry and entry[0])
+        elif (job := self._jobs.get(key)) and job.first_menu:
+            first_choice = _choice(job.first_menu, order)
+            observation = self._take_answer(key, first_choice and first_choice[0])
+        booking = entry and self._book(key, self._slot + 1 + menu.delay, entry, order.length)
+        return self._settle(key, booking or self._declined(key, now_us), observation, is_new)
+
+    def _quote(self, key: JobKey, now_us: int, *, requote: bool) -> Quote | Failure:
+        rules = self.rules
+        if self._jobs.get(key) is None:
+            if self._jobs.held_by(key[0]) >= rules.open_quotes_per_client:
+                message = f"this client has {rules.open_quotes_per_client} quotes open; answer some"
+                return Failure(key[1], "overloaded", message)
+            if len(self._jobs) >= rules.open_quotes:
+                message = f"this market has {rules.open_quotes} quotes open; retry later"
+                return Failure(key[1], "overloaded", message)
+        menu = self.menu()
+        start_slot = self._slot + 1 + menu.delay
+        answer_by_us = now_us + rules.quote_us
+        self._quotes_made += 1
+        quote_id = f"{self._quote_prefix}{self._quotes_made:x}"
+        expires_us = min(answer_by_us, start_slot * rules.slot_us)
+        quote = Quote(key[1], quote_id, menu, start_slot, expires_us, requote)
+        self._jobs.put(key, OpenJob(quote, answer_by_us, first_menu=None, in_load=False))
+        return quote
+
+    def _take_answer(self, key: JobKey, bought: int | None) -> Observation | None:
+        job = self._jobs.get(key)
+        if job is None or job.first_menu is None:
+            return None
+        menu, job.first_menu = job.first_menu, None
+        self._credit.earn(key[0])
+        if not job.in_load:
+            self._count_arrival()
+        return self._observe(menu, bought)
+
+    def _count_arrival(self) -> None:
+        self._slot_has_load = True
+        self.learner.count_arrival()
+
+    def _observe(self, menu: Menu | None, bought: int | None) -> Observation | None:
+        if menu is None or not menu.lengths:
+            return None
+        observation = Observation(menu, bought)
+        self.learner.observe(observation)
+        return observation
+
+    def _book(
+        self, key: JobKey, start_slot: int, entry: tuple[int, int], asked_length: int
+    ) -> Booking | None:
+        length, price_micros = entry
+        server = self.schedule.free_server(start_slot, length)
+        if server is None:
+            return None
+        booking = Booking(*key, server, start_slot, length, price_micros, asked_length)
+        self.schedule.add(booking)
+        return booking
+
+    def _declined(self, key: JobKey, now_us: int) -> Declined:
+        return Declined(*key, now_us + self.rules.declined_us)
+
+    def _settle(
+        self, key: JobKey, settled: Settled, observation: Observation | None, is_new: bool = False
+    ) -> Outcome:
+        self._jobs.remove(key)
+        return Outcome(settled, settled, observation, is_new)
+
+
+def _entry(menu: Menu, length: int) -> tuple[int, int] | None:
+    """The shortest entry that fits, which in a monotone menu is the cheapest."""
+    index = bisect_left(menu.lengths, length)
+    if index == len(menu.lengths):
+        return None
+    return menu.lengths[index], menu.prices_micros[index]
+
+
+def _choice(menu: Menu, order: Order) -> tuple[int, int] | None:
+    entry = _entry(menu, order.length)
+    if entry and entry[1] <= order.max_price_micros and menu.delay <= order.max_delay:
+        return entry
+    return None
+
+
+def _repeat(booking: Booking, request: Request) -> Reply:
+    if isinstance(request, Accept | Order) and not (
+        booking.asked_length <= request.length <= booking.length
+    ):
+        message = f"job: already booked with length {booking.length}; use a new id for a new job"
+        return Failure(booking.job, "conflict", message)
+    return booking

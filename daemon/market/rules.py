@@ -1,0 +1,18 @@
+"""The fixed terms of a market. Times are microseconds since the Unix epoch."""
+
+from dataclasses import dataclass
+
+SECOND_US = 1_000_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    slot_us: int
+    # The latest delay plus the longest length: no sale reaches further than this.
+    reach_slots: int
+    servers: int = 1
+    paused: bool = False
+    quote_us: int = 30 * SECOND_US
+    declined_us: int = 600 * SECOND_US
+    open_quotes: int = 100_000
+    open_quotes_per_client: int = 10_000
