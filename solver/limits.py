@@ -1,0 +1,48 @@
+"""The largest problems that are taken on, judged before anything is allocated."""
+
+from solver.objective import AVERAGE, Horizon, Objective
+
+MAX_BACKLOGS = 2_048  # Evaluating a policy solves a dense system of this order.
+MAX_LENGTHS = 4_096
+MAX_CELLS = 30_000_000
+MAX_HORIZON_SLOTS = 1_000_000
+MAX_HORIZON_CELLS = 10**11
+MAX_RATE = 1e9
+
+
+class TooLargeError(ValueError):
+    """The problem is past a stated limit. The message gives its size and what to reduce."""
+
+
+def check_size(backlogs: int, lengths: int, prices: int, objective: Objective = AVERAGE) -> None:
+    """Refuse a problem from its counts alone. `backlogs` is the longest delay plus one."""
+    size = f"{backlogs:,} backlogs × {lengths:,} lengths × {prices:,} prices"
+    cells = backlogs * lengths * prices
+    if backlogs > MAX_BACKLOGS:
+        raise TooLargeError(
+            f"{size} is too large: the limit is {MAX_BACKLOGS:,} backlogs. "
+            f"Reduce the longest delay to {MAX_BACKLOGS - 1:,} slots, or use longer slots"
+        )
+    if lengths > MAX_LENGTHS:
+        raise TooLargeError(
+            f"{size} is too large: the limit is {MAX_LENGTHS:,} lengths. Offer fewer lengths"
+        )
+    if cells > MAX_CELLS:
+        raise TooLargeError(
+            f"{size} = {cells:,} cells is too large: the limit is {MAX_CELLS:,}. "
+            "Use a larger price step, fewer lengths or a shorter longest delay"
+        )
+    if isinstance(objective, Horizon):
+        longest = min(MAX_HORIZON_SLOTS, MAX_HORIZON_CELLS // max(cells, 1))
+        if objective.slots > longest:
+            raise TooLargeError(
+                f"a horizon of {objective.slots:,} slots is too large: at {size} the limit is "
+                f"{longest:,} slots. Shorten the horizon, or use the long-run average"
+            )
+
+
+def check_rate(rate: float | None) -> None:
+    if rate is not None and not 0 < rate <= MAX_RATE:
+        raise ValueError(
+            f"rate must be above 0 and at most {MAX_RATE:,.0f} jobs a slot, not {rate}"
+        )

@@ -1,0 +1,78 @@
+"""The best monotone menu at each backlog, given what each sale costs the future.
+
+    gain[s, i, p] = tail[s, i, p] · (prices[p] − cost[s, i]),    and 0 for "not offered"
+    best[i, p]    = gain[i, p] + max over p' ≤ p of best[i − 1, p']
+
+Where the lengths' separate maxima already rise they are the answer, so the recursion runs only
+for the other backlogs. Either way the work is O(S·L·P).
+"""
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.problem import Problem, cheapest_choices
+
+_BLOCK_CELLS = 1 << 16  # A block of gains stays in the processor's cache.
+_TIE = 1e-12
+_FORBIDDEN = -1e150
+
+
+class MenuSearch:
+    """Holds what every search in one problem shares. Choices have the shape (S, L)."""
+
+    def __init__(self, problem: Problem, *, monotone: bool = True) -> None:
+        self._tail = problem.tail
+        self._prices = problem.prices
+        self._monotone = monotone
+        self._floors = cheapest_choices(problem, problem.floor_per_slot)
+        allowed = np.arange(len(problem.prices)) >= self._floors[:, None]
+        self._allowed_prices = np.where(allowed, problem.prices, _FORBIDDEN)
+        # A hair of extra cost settles ties, rounded ones too, for the price that sells least.
+        self._tie = _TIE * float((problem.tail[0] * problem.prices).max())
+
+    def best(self, costs: Floats, backlogs: Ints | None = None) -> Ints:
+        """The choices for each row of `costs`; row k is at backlog k, or at `backlogs[k]`."""
+        costs = costs + self._tie
+        choices = self._separately(costs, backlogs)
+        if self._monotone:
+            falling = np.flatnonzero((choices[:, 1:] < choices[:, :-1]).any(axis=1))
+            if falling.size:
+                at = falling if backlogs is None else backlogs[falling]
+                choices[falling] = self._jointly(costs[falling], at)
+        return choices
+
+    def _separately(self, costs: Floats, backlogs: Ints | None) -> Ints:
+        _, length_count, price_count = self._tail.shape
+        choices = np.empty(costs.shape, dtype=np.int64)
+        step = max(1, _BLOCK_CELLS // (length_count * price_count))
+        for first in range(0, len(costs), step):
+            block = slice(first, first + step)
+            gains = self._allowed_prices - costs[block, :, None]
+            gains *= self._tail[block if backlogs is None else backlogs[block]]
+            gains = gains.reshape(-1, price_count)
+            best = gains.argmax(axis=1)
+            best[gains[np.arange(len(best)), best] <= 0] = price_count
+            choices[block] = best.reshape(-1, length_count)
+        return choices
+
+    def _jointly(self, costs: Floats, backlogs: Ints) -> Ints:
+        _, length_count, price_count = self._tail.shape
+        # leads[i, k, p]: no lower choice for length i gives a better menu of the lengths up to i.
+        leads = np.empty((length_count, len(costs), price_count + 1), dtype=bool)
+        best = np.zeros(leads.shape[1:])
+        for i, floor in enumerate(self._floors):
+            gains = self._prices - costs[:, i, None]
+            gains *= self._tail[backlogs, i]
+            best[:, :-1] += gains
+            best[:, :floor] = -np.inf
+            running = np.maximum.accumulate(best, axis=1)
+            np.equal(best, running, out=leads[i])
+            best = running
+
+        choices = np.empty(costs.shape, dtype=np.int64)
+        descending = np.arange(price_count, -1, -1)
+        ceiling = np.full(len(costs), price_count)
+        for i in reversed(range(length_count)):
+            open_leads = leads[i, :, ::-1] & (descending <= ceiling[:, None])
+            choices[:, i] = ceiling = price_count - open_leads.argmax(axis=1)
+        return choices
