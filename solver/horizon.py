@@ -13,12 +13,15 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.menus import MenuSearch
+from solver.objective import AVERAGE
 from solver.policy import Policy, Solution
 from solver.problem import Problem
 from solver.slot import Slot
+from solver.stationary import Future, iterate_poisson
 
 _SETTLED = 1e-13
 _POISSON_ROUNDS = 6
+_IDLE_START = 0.01  # A horizon begins idle even if the long run never is.
 
 
 class Stages:
@@ -35,7 +38,7 @@ class Stages:
         return np.zeros(len(self._ticked))
 
     def before_tick(self, values: Floats) -> Floats:
-        return values[self._ticked]
+        return np.asarray(values[self._ticked])
 
     def costs(self, values: Floats) -> Floats:
         """What each sale takes from `values`."""
@@ -84,16 +87,16 @@ def solve_horizon(
     schedule = _Schedule(problem)
     relative, idle_total = stages.final(), 0.0
     mark_relative, mark_total, mark_done = relative, 0.0, 0
-    slot: Slot | None = None
+    poisson = None if rate is None else _PoissonSearch(problem, rate, stages, search)
     done, cycle, error_bound = 0, 1, 0.0
     while done < slots:
         ending = stages.before_tick(relative)
-        if rate is None:
+        if poisson is None:
             choices = search.best(stages.costs(ending))
-            values = stages.before_jobs(ending, Slot.truthful(problem, choices, None))
+            slot = Slot.truthful(problem, choices, None)
         else:
-            known = None if slot is None else (choices, slot)
-            choices, slot, values = _poisson_stage(problem, rate, stages, search, ending, known)
+            choices, slot = poisson.best(ending)
+        values = stages.before_jobs(ending, slot)
         schedule.add(choices)
         relative, idle_total = values - values[0], idle_total + float(values[0])
         done += 1
@@ -113,27 +116,32 @@ def solve_horizon(
     return Solution(policy, idle_total, values, error_bound if rate is None else None)
 
 
-def _poisson_stage(
-    problem: Problem,
-    rate: float,
-    stages: Stages,
-    search: MenuSearch,
-    ending: Floats,
-    known: tuple[Ints, Slot] | None,
-) -> tuple[Ints, Slot, Floats]:
-    """Improve the next slot's menus against the mean of this slot's start and end."""
-    if known is None:
-        choices = search.best(stages.costs(ending))
-        known = choices, Slot.truthful(problem, choices, rate)
-    choices, slot = known
-    values = stages.before_jobs(ending, slot)
-    best = choices, slot, values
-    for _ in range(_POISSON_ROUNDS):
-        better = search.best(stages.costs((values + ending) / 2))
-        if np.array_equal(better, choices):
-            break
-        choices, slot = better, Slot.truthful(problem, better, rate)
-        values = stages.before_jobs(ending, slot)
-        if values.sum() >= best[2].sum():
-            best = choices, slot, values
-    return best
+class _PoissonSearch:
+    """Improves the later slot's menus for this one, starting from the long-run policy.
+
+    Going backward, where a slot will start is not yet known; the long-run shares stand in.
+    """
+
+    def __init__(self, problem: Problem, rate: float, stages: Stages, search: MenuSearch) -> None:
+        self._problem, self._stages, self._search = problem, stages, search
+        future = Future(problem.lengths, problem.max_delay, AVERAGE)
+        self._choices, self._slot, worth = iterate_poisson(
+            problem, rate, future, search, lambda _: None
+        )
+        self._starts = worth.starts + _IDLE_START * (np.arange(len(worth.starts)) == 0)
+
+    def best(self, ending: Floats) -> tuple[Ints, Slot]:
+        costs = self._stages.costs(ending)
+        choices, slot = self._choices, self._slot
+        record = self._starts @ slot.gain(costs)
+        seen = {choices.tobytes()}
+        for _ in range(_POISSON_ROUNDS):
+            choices = self._search.best(slot.mid_slot_costs(costs, self._starts))
+            if choices.tobytes() in seen:
+                break
+            seen.add(choices.tobytes())
+            slot = Slot.truthful(self._problem, choices, slot.rate)
+            gain = self._starts @ slot.gain(costs)
+            if gain >= record:
+                self._choices, self._slot, record = choices, slot, gain
+        return self._choices, self._slot

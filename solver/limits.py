@@ -4,6 +4,7 @@ from solver.objective import AVERAGE, Horizon, Objective
 
 MAX_BACKLOGS = 2_048  # Evaluating a policy solves a dense system of this order.
 MAX_LENGTHS = 4_096
+MAX_LENGTH_SLOTS = 100_000
 MAX_CELLS = 30_000_000
 MAX_HORIZON_SLOTS = 1_000_000
 MAX_HORIZON_CELLS = 10**11

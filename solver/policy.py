@@ -36,7 +36,7 @@ class Policy:
         if (table < 0).any():
             raise ValueError("prices must not be negative")
         table[np.isnan(table)] = np.inf
-        prices = np.unique(table[np.isfinite(table)])
+        prices = np.union1d(table[np.isfinite(table)], [0.0])  # Never empty.
         every_menu = np.searchsorted(prices, table).reshape(-1, len(lengths))
         choices, rows = np.unique(every_menu, axis=0, return_inverse=True)
         schedule = rows.reshape(-1, table.shape[-2])[::-1]
@@ -48,7 +48,8 @@ class Policy:
 
     def menus(self, slot: int = 0) -> Floats:
         """The price of `lengths[i]` at backlog s, as `[s, i]`; infinite if it is not offered."""
-        return np.append(self.prices, np.inf)[self.choices[self.schedule[stage_of(self, slot)]]]
+        choices = self.choices[self.schedule[stage_of(self, slot)]]
+        return np.asarray(np.append(self.prices, np.inf)[choices])
 
 
 def stage_of(policy: Policy, slot: int) -> int:

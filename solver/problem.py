@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import ROUNDING, Floats, Ints, amounts, require_rising, slot_counts
 from solver.demand import Demand
-from solver.limits import check_size
+from solver.limits import MAX_LENGTH_SLOTS, TooLargeError, check_size
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -86,4 +86,9 @@ def _checked_axes(lengths: ArrayLike, prices: ArrayLike) -> tuple[Ints, Floats]:
     lengths, prices = slot_counts("lengths", lengths, least=1), amounts("prices", prices)
     require_rising("lengths", lengths)
     require_rising("prices", prices)
+    if lengths[-1] > MAX_LENGTH_SLOTS:
+        raise TooLargeError(
+            f"a length of {lengths[-1]:,} slots is too large: the limit is "
+            f"{MAX_LENGTH_SLOTS:,}. Use longer slots, or leave out the longest jobs"
+        )
     return lengths, prices

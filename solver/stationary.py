@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.fluid import solve_fluid
 from solver.menus import MenuSearch
 from solver.objective import Average, Discounted
 from solver.policy import Solution, steady_policy
@@ -27,12 +28,18 @@ from solver.slot import Slot, scatter
 
 _AVERAGE_GAP = 2.0**-33
 _MAX_ROUNDS = 200
-_POISSON_PATIENCE = 3
+_POISSON_PATIENCE = 2
+_POISSON_PROGRESS = 1e-4
+
+
+def discount_of(objective: Average | Discounted) -> float:
+    return objective.discount if isinstance(objective, Discounted) else 1 - _AVERAGE_GAP
 
 
 class Worth(NamedTuple):
     per_slot: float  # g
     relative: Floats  # h
+    starts: Floats  # The share of slots, discounted and from idle, that begin at each backlog.
 
 
 class _Reach:
@@ -53,19 +60,16 @@ class Future:
     """The linear algebra of one set of lengths, backlogs and objective."""
 
     def __init__(self, lengths: Ints, max_delay: int, objective: Average | Discounted) -> None:
-        self.discount = (
-            objective.discount if isinstance(objective, Discounted) else 1 - _AVERAGE_GAP
-        )
+        self.discount = discount_of(objective)
         self._backlogs = np.arange(max_delay + 1)
         self._ticked = np.maximum(self._backlogs - 1, 0)
-        self._sold = _Reach(self._backlogs[:, None] + lengths, max_delay, self.discount)
         self._sold_ticked = _Reach(self._backlogs[:, None] + lengths - 1, max_delay, self.discount)
 
-    def worth(self, slot: Slot) -> Worth:
-        """The exact g and h of repeating `slot` for ever."""
+    def worth(self, slot: Slot, *, with_starts: bool = False) -> Worth:
+        """The exact g and h of repeating `slot` for ever. `starts` is empty unless asked for."""
         reach, unsold = self._sold_ticked, (self._backlogs, self._ticked)
         moves = scatter(reach.index, slot.chances * reach.factor, len(self._backlogs))
-        moves[unsold] -= slot.chances.sum(axis=1)
+        moves[unsold] -= slot.selling
         system = slot.total(moves)
         system[unsold] += 1
         system *= -self.discount
@@ -75,16 +79,14 @@ class Future:
         system[:, 0] = 1 + self.discount * waits
         relative = np.asarray(np.linalg.solve(system, slot.gain(0.0)), dtype=np.float64)
         per_slot, relative[0] = float(relative[0]), 0
-        return Worth(per_slot, relative)
+        # g is the mean of the slots' revenues over these shares.
+        starts = np.linalg.solve(system.T, self._backlogs == 0) if with_starts else np.empty(0)
+        return Worth(per_slot, relative, np.maximum(starts, 0))
 
     def costs(self, worth: Worth) -> Floats:
         """What a sale just before the tick takes from the future."""
         lost: Floats = worth.relative[self._ticked, None] - self._sold_ticked.read(worth)
         return self.discount * lost
-
-    def mid_slot_costs(self, worth: Worth) -> Floats:
-        """The same amid Poisson arrivals: the mean of a slot's start and its end."""
-        return (worth.relative[:, None] - self._sold.read(worth) + self.costs(worth)) / 2
 
     def residual(self, worth: Worth, greedy: Slot) -> float:
         """max(TU − U), where `greedy` holds the best menus against `worth`."""
@@ -112,7 +114,7 @@ def solve_stationary(
     if rate is None:
         choices, slot, worth, residual = _iterate_exactly(problem, future, search, progress)
     else:
-        choices, slot, worth = _iterate_poisson(problem, rate, future, search, progress)
+        choices, slot, worth = iterate_poisson(problem, rate, future, search, progress)
         residual = 0.0
     gap = 1 - future.discount
     if isinstance(objective, Average):
@@ -127,10 +129,16 @@ def solve_stationary(
     return Solution(policy, revenue, values, error_bound if rate is None else None)
 
 
+def _first_guess(problem: Problem, rate: float, search: MenuSearch) -> Ints:
+    costs = solve_fluid(problem, rate).slot_cost * problem.lengths
+    # Just under the fluid cost, at which the best sale may gain exactly nothing.
+    return search.best(np.tile(0.99 * costs, (len(problem.tail), 1)))
+
+
 def _iterate_exactly(
     problem: Problem, future: Future, search: MenuSearch, progress: Callable[[int], None]
 ) -> tuple[Ints, Slot, Worth, float]:
-    choices = search.best(np.zeros(problem.tail.shape[:2]))
+    choices = _first_guess(problem, 1, search)
     slot = Slot.truthful(problem, choices, None)
     seen = {choices.tobytes()}
     while True:
@@ -144,7 +152,7 @@ def _iterate_exactly(
         choices, slot = better, greedy
 
 
-def _iterate_poisson(
+def iterate_poisson(
     problem: Problem,
     rate: float,
     future: Future,
@@ -152,20 +160,20 @@ def _iterate_poisson(
     progress: Callable[[int], None],
 ) -> tuple[Ints, Slot, Worth]:
     """One menu serves a whole slot, so a step may lose a little: keep the best policy met."""
-    choices = search.best(np.zeros(problem.tail.shape[:2]))
+    choices = _first_guess(problem, rate, search)
     seen: set[bytes] = set()
     best: tuple[Ints, Slot, Worth] | None = None
-    setbacks = 0
-    while True:
+    stalls = 0
+    while choices.tobytes() not in seen and stalls <= _POISSON_PATIENCE:
         seen.add(choices.tobytes())
         slot = Slot.truthful(problem, choices, rate)
-        worth = future.worth(slot)
-        # Near-equal policies differ at backlogs seldom reached, where the later one is better.
-        if best is None or worth.per_slot >= best[2].per_slot * (1 - 1e-9):
+        worth = future.worth(slot, with_starts=True)
+        record = -np.inf if best is None else best[2].per_slot
+        stalls += worth.per_slot <= record * (1 + _POISSON_PROGRESS)
+        # Equal policies differ at backlogs that are never reached, where the later one is better.
+        if worth.per_slot >= record * (1 - 1e-9):
             best = choices, slot, worth
-        else:
-            setbacks += 1
-        choices = search.best(future.mid_slot_costs(worth))
+        choices = search.best(slot.mid_slot_costs(future.costs(worth), worth.starts))
         progress(len(seen))
-        if choices.tobytes() in seen or setbacks > _POISSON_PATIENCE or len(seen) == _MAX_ROUNDS:
-            return best
+    assert best is not None
+    return best

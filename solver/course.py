@@ -1,0 +1,68 @@
+"""A given policy set against a given demand, as a sequence of slots."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.demand import Demand
+from solver.horizon import Stages
+from solver.limits import check_rate
+from solver.policy import Policy, stage_of
+from solver.problem import Problem
+from solver.slot import Slot, scatter, truthful_sales
+
+SETTLED = 1e-14
+
+
+class Course:
+    """`problem` must have the policy's lengths, prices and longest delay."""
+
+    def __init__(self, policy: Policy, problem: Problem, rate: float | None) -> None:
+        check_rate(rate)
+        self.policy, self.problem, self.rate = policy, problem, rate
+
+    @classmethod
+    def from_demand(cls, policy: Policy, demand: Demand, rate: float | None) -> Self:
+        problem = Problem.from_demand(demand, policy.lengths, policy.prices, policy.max_delay)
+        return cls(policy, problem, rate)
+
+    def slot(self, stage: int = 0) -> Slot:
+        """Each buyer takes the cheapest entry that fits its job, and the shortest on a tie."""
+        choices = self.policy.choices[self.policy.schedule[stage]].astype(np.int64)
+        count = choices.shape[1]
+        ranks = _least_from_here(choices * count + np.arange(count))
+        chances, _ = truthful_sales(self.problem, ranks // count)
+        prices = self.problem.prices.take(choices, mode="clip")
+        return Slot(self.problem.lengths, scatter(ranks % count, chances, count), prices, self.rate)
+
+    def runs(self, slots: range) -> Iterator[tuple[Slot, int]]:
+        """`slots`, in their order, as stretches with the same menus and how long each lasts."""
+        policy = self.policy
+        if len(policy.schedule) == 1:
+            yield self.slot(), len(slots)
+            return
+        _, first, kind = np.unique(policy.schedule, axis=0, return_index=True, return_inverse=True)
+        alike = first[kind.ravel()].tolist()
+        for stage, run in groupby(alike[stage_of(policy, slot)] for slot in slots):
+            yield self.slot(stage), sum(1 for _ in run)
+
+    def backward(self, slots: int) -> Iterator[tuple[Slot, Floats, float, int]]:
+        """From the horizon's end: a slot, its sales' costs, what it adds to U(0), its repeats."""
+        stages = Stages(self.problem.lengths, self.problem.max_delay, slots)
+        relative = stages.final()
+        for slot, left in self.runs(range(slots - 1, -1, -1)):
+            while left:
+                ending = stages.before_tick(relative)
+                values = stages.before_jobs(ending, slot)
+                earlier = values - values[0]
+                settled = np.abs(earlier - relative).max() <= SETTLED * np.abs(values).max()
+                repeats = left if settled else 1
+                yield slot, stages.costs(ending), float(values[0]), repeats
+                relative, left = earlier, left - repeats
+
+
+def _least_from_here(rows: Ints) -> Ints:
+    return np.minimum.accumulate(rows[:, ::-1], axis=1)[:, ::-1]
