@@ -1,0 +1,74 @@
+"""Policies for one demand at a ladder of arrival rates, and for exactly one job a slot."""
+
+import math
+from bisect import bisect
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from learner.interface import Catalog
+from learner.prices import floor_choices
+from solver import Plan, Problem, plan
+
+PriceEdge = Literal["min", "max"] | None
+
+ONE_A_SLOT = -1  # The rung for the paper's arrivals; it is stored last.
+
+# Powers of two in jobs a server a slot. Prices move little at either end, so rungs are fewer.
+_BUSY_POWERS = (5, 7, 9)
+_MAX_EDGE_SHARE = 0.2
+_MIN_EDGE_SHARE = 0.5
+_HARDLY_ANYONE = 0.01
+
+
+def ladder_rates(catalog: Catalog) -> list[float]:
+    # At this rate a server is half used even if every job buys the longest length.
+    quiet = -math.ceil(math.log2(catalog.lengths[-1])) - 1
+    powers = (quiet - 2, *range(quiet, _BUSY_POWERS[0]), *_BUSY_POWERS)
+    return [catalog.servers * 2.0**power for power in powers]
+
+
+class Ladder:
+    """A menu is a tuple of *choices*: indices into `prices_micros`, for the lengths on offer."""
+
+    def __init__(self, problem: Problem, catalog: Catalog, prices_micros: tuple[int, ...]) -> None:
+        self.prices_micros = prices_micros
+        self.floors = floor_choices(catalog, prices_micros)
+        self._rates = ladder_rates(catalog)
+        self._bounds = [math.sqrt(low * high) for low, high in pairwise(self._rates)]
+        self.plans: list[Plan] = [
+            plan(problem, catalog.objective, rate, catalog.servers) for rate in (*self._rates, None)
+        ]
+        self.edges = [_price_edge(problem, each.menu(0, (catalog.servers,))) for each in self.plans]
+
+    def rung(self, rate: float) -> int:
+        return bisect(self._bounds, rate)
+
+    def choices(
+        self, first_rung: int, last_rung: int, slot: int, backlogs: tuple[int, ...]
+    ) -> tuple[int, ...]:
+        """The dearest of those rungs for each length, so that climbing never lowers a price."""
+        choices = self.plans[first_rung].menu(slot, backlogs)
+        for rung in range(first_rung + 1, last_rung + 1):
+            choices = tuple(map(max, choices, self.plans[rung].menu(slot, backlogs)))
+        return choices
+
+    def revenue_per_slot(self, rate: float | None) -> float:
+        if rate is None:
+            return self.plans[ONE_A_SLOT].revenue_per_slot
+        revenues = [each.revenue_per_slot for each in self.plans[:ONE_A_SLOT]]
+        return float(np.interp(rate, [0, *self._rates], [0, *revenues]))
+
+
+def _price_edge(problem: Problem, idle_menu: tuple[int, ...]) -> PriceEdge:
+    """The end of the range, if any, at which much of an idle market's revenue is earned."""
+    if problem.tail[0, :, 0].sum() < _HARDLY_ANYONE:
+        return "min"
+    choices = np.array(idle_menu, dtype=np.int64)
+    revenues = problem.tail[0, np.arange(len(choices)), choices] * problem.prices[choices]
+    if len(problem.prices) == 1:
+        return None
+    if revenues[choices == len(problem.prices) - 1].sum() > _MAX_EDGE_SHARE * revenues.sum():
+        return "max"
+    return "min" if revenues[choices == 0].sum() > _MIN_EDGE_SHARE * revenues.sum() else None

@@ -1,0 +1,45 @@
+"""Builds the learner for a mode, new or from a snapshot."""
+
+from typing import Literal
+
+from learner.base import BaseLearner
+from learner.grid import GridLearner
+from learner.interface import Catalog, Learner
+from learner.known import KnownDemand
+from learner.snapshot import load, reading
+from solver import Demand
+
+
+def make_learner(
+    catalog: Catalog,
+    mode: Literal["adaptive", "grid", "off"] = "adaptive",
+    *,
+    samples: int = 10,
+    demand: Demand | None = None,
+    seed: int = 0,
+    snapshot: str | None = None,
+) -> Learner:
+    """A learner that can sell at once.
+
+    `samples` is the answers that `grid` needs in each cell. `demand` is the known demand for
+    `off`, and for `adaptive` a starting guess that a stored fit overrides. `snapshot` may come
+    from any catalog and mode; one that is damaged or from a newer version raises ValueError.
+    """
+    learner: BaseLearner
+    if mode in ("grid", "adaptive"):
+        if samples < 1:
+            raise ValueError(f"samples must be 1 or more, not {samples}")
+        learner = GridLearner(catalog, seed, samples)
+    elif mode == "off":
+        if demand is None:
+            raise ValueError('the mode "off" needs a demand')
+        learner = KnownDemand(catalog, seed, demand)
+    else:
+        raise ValueError(f'mode must be "adaptive", "grid" or "off", not {mode!r}')
+    table = None
+    if snapshot is not None:
+        state = load(snapshot)
+        with reading():
+            table = learner.restore(state)
+    learner.start(table, demand)
+    return learner

@@ -1,0 +1,118 @@
+"""An estimate of the demand, in real lengths and prices, so that it serves any catalog.
+
+    tail[j, i, p] = P[a job needs lengths[i], V ≥ prices_micros[p], D ≥ delays[j]]
+
+Between the listed delays the tail is a straight line; past the last delay or price it is 0.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from learner.arrays import MICROS, Floats, Ints, interpolation, spread
+from learner.interface import Catalog
+from learner.prices import FITTED_PRICES, thinned_prices
+from learner.snapshot import State, pack, unpack
+from solver import Demand, Problem
+
+_MOST_DELAYS = 16
+_MOST_CELLS = 120_000
+_FEWEST_PRICES = 16
+_NEGLIGIBLE_WEIGHT = 1e-9
+
+
+def table_axes(catalog: Catalog) -> tuple[Ints, Ints, Ints]:
+    """The delays, lengths and prices at which a demand is estimated."""
+    delays = spread(0, catalog.max_delay, _MOST_DELAYS)
+    room = _MOST_CELLS // (len(delays) * len(catalog.lengths))
+    prices = thinned_prices(catalog, min(max(room, _FEWEST_PRICES), FITTED_PRICES))
+    return delays, np.array(catalog.lengths), np.array(prices)
+
+
+def problem_of(demand: Demand, catalog: Catalog, prices_micros: tuple[int, ...]) -> Problem:
+    return Problem.from_demand(
+        demand,
+        catalog.lengths,
+        np.array(prices_micros) / MICROS,
+        catalog.max_delay,
+        catalog.floor_per_slot_micros / MICROS,
+    )
+
+
+class Table:
+    def __init__(self, delays: Ints, lengths: Ints, prices_micros: Ints, tail: Floats) -> None:
+        self.delays, self.lengths, self.prices_micros = delays, lengths, prices_micros
+        # Rounded as it is stored, so that a restored learner solves the very same policy.
+        self.tail = tail.astype(np.float16).astype(np.float64)
+        self._state: State | None = None
+
+    @classmethod
+    def from_demand(cls, demand: Demand, catalog: Catalog) -> Self:
+        delays, lengths, prices = table_axes(catalog)
+        tail = problem_of(demand, catalog, tuple(prices.tolist())).tail
+        return cls(delays, lengths, prices, tail[delays])
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        axes = (np.array(state[name]) for name in ("delays", "lengths", "prices_micros"))
+        delays, lengths, prices = axes
+        tail = unpack(state["tail"]).reshape(len(delays), len(lengths), len(prices))
+        table = cls(delays, lengths, prices, tail)
+        table._state = state
+        return table
+
+    def state(self) -> State:
+        if self._state is None:
+            self._state = {
+                "delays": self.delays.tolist(),
+                "lengths": self.lengths.tolist(),
+                "prices_micros": self.prices_micros.tolist(),
+                "tail": pack(self.tail, "<f2"),
+            }
+        return self._state
+
+    def problem(self, catalog: Catalog, prices_micros: tuple[int, ...]) -> Problem:
+        padded = np.pad(self.tail, ((0, 0), (0, 0), (0, 1)))
+        priced = padded[:, :, np.searchsorted(self.prices_micros, prices_micros)]
+        regrouped = np.zeros((len(self.delays), len(catalog.lengths) + 1, len(prices_micros)))
+        for i, entry in enumerate(np.searchsorted(catalog.lengths, self.lengths)):
+            regrouped[:, entry] += priced[:, i]
+        return Problem(
+            catalog.lengths,
+            np.array(prices_micros) / MICROS,
+            np.minimum(self._at_every_delay(regrouped[:, :-1], catalog.max_delay), 1),
+            catalog.floor_per_slot_micros / MICROS,
+        )
+
+    def demand(self) -> Demand:
+        """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""
+        tail = self._at_every_delay(self.tail, int(self.delays[-1]))
+        weights, more_patient = np.zeros_like(tail), np.zeros_like(tail[0])
+        for delay in reversed(range(len(tail))):
+            layer = np.maximum(_falling(tail[delay] - more_patient), 0)
+            weights[delay] = -np.diff(layer, append=0)
+            more_patient += layer
+        delay_of, length_of, price_of = np.nonzero(weights > _NEGLIGIBLE_WEIGHT)
+        kept = weights[delay_of, length_of, price_of]
+        # The jobs that never buy: nobody can tell whether they are too long or too poor.
+        return Demand(
+            np.append(self.lengths[length_of], self.lengths[-1]),
+            np.append(self.prices_micros[price_of] / MICROS, 0),
+            np.append(delay_of, 0),
+            np.append(kept, max(1 - kept.sum(), 0)),
+        )
+
+    def _at_every_delay(self, tail: Floats, max_delay: int) -> Floats:
+        delays = np.arange(max_delay + 1.0)
+        if np.array_equal(delays, self.delays):
+            return tail
+        weights = interpolation(delays, self.delays.astype(np.float64))
+        weights[delays > self.delays[-1]] = 0
+        return np.tensordot(weights, tail, axes=1)
+
+
+def _falling(rows: Floats) -> Floats:
+    """Midway between the falling rows that lie just below and just above `rows`."""
+    below = np.minimum.accumulate(rows, axis=-1)
+    above = np.maximum.accumulate(rows[..., ::-1], axis=-1)[..., ::-1]
+    return np.asarray((below + above) / 2)
