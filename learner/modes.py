@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from learner.adaptive import AdaptiveLearner
 from learner.base import BaseLearner
 from learner.grid import GridLearner
 from learner.interface import Catalog, Learner
@@ -26,7 +27,9 @@ def make_learner(
     from any catalog and mode; one that is damaged or from a newer version raises ValueError.
     """
     learner: BaseLearner
-    if mode in ("grid", "adaptive"):
+    if mode == "adaptive":
+        learner = AdaptiveLearner(catalog, seed)
+    elif mode == "grid":
         if samples < 1:
             raise ValueError(f"samples must be 1 or more, not {samples}")
         learner = GridLearner(catalog, seed, samples)

@@ -1,0 +1,93 @@
+"""Notices that the demand has moved, and decides how much of the past to forget.
+
+The epochs are split into an older and a newer part at each boundary. In any group of cells, if
+nothing has changed, sales divide between the parts as the fitted demand expects them to. An error
+of the fit is in both parts and cancels, and a price that the older part never tried has no say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from learner.arrays import Floats, Ints, interpolation
+from learner.cells import Cells
+from learner.evidence import Evidence
+from learner.table import Table
+
+_MOST_EPOCHS = 6
+_MOST_ANSWERS = 100_000
+# Groups by the share of a length's buyers that afford the price.
+_AFFORD_BOUNDS = (0.02, 0.15, 0.4, 0.75)
+_LEAST_AFFORD = 0.005
+_MOST_LENGTH_GROUPS = 6
+# Steady demand passes this about once in a hundred thousand tests.
+_ALARM_DEVIANCE = 32.0
+_KEPT_DEVIANCE = 10.0
+
+
+class Shift(NamedTuple):
+    deviance: float
+    first_new_epoch: int
+
+
+def largest_shift(cells: Cells, table: Table) -> Shift:
+    evidence = Evidence.from_cells(cells, table.lengths)
+    column = np.minimum(
+        np.searchsorted(table.prices_micros, evidence.prices_micros), len(table.prices_micros) - 1
+    )
+    at_delay = interpolation(evidence.delays.astype(np.float64), table.delays.astype(np.float64))
+    chances = (at_delay.T * table.tail[:, evidence.entries, column]).sum(axis=0)
+    interested = (at_delay.T * table.tail[:, evidence.entries, 0]).sum(axis=0) + 1e-4
+    expected = evidence.offers * (chances + _LEAST_AFFORD * interested)
+    shares = table.tail[0, :, 0] + 1e-9
+    length_groups = ((shares.cumsum() - shares / 2) / shares.sum() * _MOST_LENGTH_GROUPS).astype(
+        int
+    )
+    groupings = (
+        np.searchsorted(_AFFORD_BOUNDS, chances / interested),
+        length_groups[evidence.entries],
+        np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4),
+    )
+    deviances = np.max([_deviances(each, evidence.sales, expected) for each in groupings], axis=0)
+    return Shift(float(deviances.max()), int(deviances.argmax()) + 1)
+
+
+def forget_drift(cells: Cells, table: Table) -> Cells | None:
+    """What is still worth knowing, if the demand has moved."""
+    if len(cells.answers) < 2:
+        return None
+    deviance, first_new = largest_shift(cells, table)
+    if deviance < _ALARM_DEVIANCE:
+        return None
+    old, new = cells.answers[:first_new].sum(), cells.answers[first_new:].sum()
+    # The larger the shift for each answer, the less the old answers say of the new demand.
+    worth = min(old, new) * _KEPT_DEVIANCE / deviance
+    shares = np.ones((1, len(cells.answers)))
+    shares[0, :first_new] = worth / old
+    return cells.mix_epochs(shares)
+
+
+def aged(cells: Cells) -> Cells:
+    """Few epochs, each longer than the next, and the oldest fading so that memory stays finite."""
+    if len(cells.answers) > _MOST_EPOCHS:
+        answers = cells.answers
+        newer = answers[::-1].cumsum()[::-1]
+        pair = int(np.argmin((answers[:-2] + answers[1:-1]) / newer[2:]))
+        shares = np.delete(np.eye(len(answers)), pair + 1, axis=0)
+        shares[pair, pair + 1] = 1
+        cells = cells.mix_epochs(shares)
+    if cells.weight > _MOST_ANSWERS:
+        room = _MOST_ANSWERS - (cells.weight - cells.answers.cumsum())
+        cells = cells.mix_epochs(np.diag(np.clip(room / np.maximum(cells.answers, 1e-9), 0, 1)))
+    return cells
+
+
+def _deviances(groups: Ints, sales: Floats, expected: Floats) -> Floats:
+    """The G statistic of older against newer sales, at each boundary between epochs."""
+    members = np.eye(groups.max() + 1)[groups]
+    sales, expected = sales @ members + 1e-12, expected @ members + 1e-12
+    all_sales, all_expected = sales.sum(axis=0), expected.sum(axis=0)
+    older = sales.cumsum(axis=0)[:-1], expected.cumsum(axis=0)[:-1]
+    newer = sales[::-1].cumsum(axis=0)[-2::-1], expected[::-1].cumsum(axis=0)[-2::-1]
+    terms = [sold * np.log(sold / due * all_expected / all_sales) for sold, due in (older, newer)]
+    return np.asarray(2 * np.sum(terms, axis=(0, 2)))

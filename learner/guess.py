@@ -1,0 +1,29 @@
+"""A starting guess, as made-up answers. Real ones outweigh them, or are seen as drift."""
+
+import numpy as np
+
+from learner.arrays import spread
+from learner.cells import Cells
+from learner.table import Table
+
+_WORTH_ANSWERS = 600
+_DELAYS = 6
+
+
+def guessed_cells(table: Table) -> Cells:
+    """What menus near the well-paying prices, mostly at short delays, would have sold."""
+    rows = spread(0, len(table.delays) - 1, _DELAYS)
+    delays, prices = table.delays[rows], table.prices_micros
+    revenues = table.tail[0] * prices
+    best = prices[revenues.argmax(axis=1)][:, None] + 1.0
+    # Around and above the price that is best for an idle server, per step of log price.
+    steps = np.diff(np.log1p(prices), append=np.log1p(prices[-1]) + 0.02).clip(max=0.3)
+    nearness = np.exp(-((np.log((prices + 1) / best) - 0.3) ** 2) / 0.5) * steps
+    by_delay = 1 / (2.0 + np.arange(len(rows)))
+    shares = by_delay[:, None, None] / by_delay.sum() * nearness / nearness.sum(axis=1)[:, None]
+    row, entry, column = np.nonzero(shares > shares.max() * 1e-3)
+    offers = _WORTH_ANSWERS * shares[row, entry, column]
+    shortest = np.append(0, table.lengths)[entry] + 1
+    keys = np.stack([delays[row], shortest, table.lengths[entry], prices[column]], axis=1)
+    sales = offers * table.tail[rows[row], entry, column]
+    return Cells(keys, offers[None], sales[None], np.array([float(_WORTH_ANSWERS)])).bounded()

@@ -1,0 +1,134 @@
+"""The demand as a mixture of K segments of buyers.
+
+    tail[s, i, p] = Σ_k share[k, i] · affords[k, i, p] · waits[k, s, i]
+
+    share    a softmax over segments and lengths, beside the jobs that are too long to buy
+    affords  logistic((1 − (p / median[k, i])^skew[k]) / (skew[k] · spread[k]))
+    waits    exp(−ℓ^impatience[k] · Σ_{s' < s} hazard[k, s'])
+
+Skew 0 gives log-logistic values and skew 1 logistic ones. The parameters are an array (K, N). A
+row holds, as `Layout` says, the logs of shares and medians at a few lengths, the logs of hazards
+over a few spans of delay, and three numbers for the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from learner.arrays import Floats, Ints, interpolation, spread
+
+_MOST_LENGTH_KNOTS = 12
+_MOST_DELAY_KNOTS = 8
+_LARGEST_EXPONENT = 30.0
+# Every sale is possible, so one surprise cannot make the likelihood zero.
+_LEAST_CHANCE = 1e-6
+
+
+class Layout:
+    """Where each parameter sits in a segment's row, for one catalog."""
+
+    def __init__(self, lengths: Ints, max_delay: int, least_price_micros: float) -> None:
+        log_lengths = np.log(lengths)
+        self.widths = np.diff(lengths, prepend=0)
+        # Log length, from a middling length that leans to the short ones as jobs do.
+        self.sizes: Floats = log_lengths - np.average(log_lengths, weights=self.widths / lengths)
+        self.size_knots = self.sizes[spread(0, len(lengths) - 1, _MOST_LENGTH_KNOTS)]
+        self.from_knots = interpolation(self.sizes, self.size_knots)
+        self.delay_knots = spread(0, max(max_delay, 1), _MOST_DELAY_KNOTS)
+        self._least_price_micros = least_price_micros
+        knots, spans = len(self.size_knots), len(self.delay_knots) - 1
+        self.shares = slice(0, knots)
+        self.medians = slice(knots, 2 * knots)
+        self.hazards = slice(2 * knots, 2 * knots + spans)
+        self.spread, self.skew, self.impatience = range(2 * knots + spans, 2 * knots + spans + 3)
+        self.width = self.impatience + 1
+
+    def log_prices(self, prices_micros: Ints) -> Floats:
+        return np.log(np.maximum(prices_micros, self._least_price_micros))
+
+    def waited(self, delays: Ints) -> Floats:
+        """How many slots of each span of delay a wait covers. The last span has no end."""
+        room = np.append(np.diff(self.delay_knots)[:-1], np.inf)
+        return np.asarray(np.clip(delays[:, None] - self.delay_knots[:-1], 0, room))
+
+
+class Points(NamedTuple):
+    """Cells at which to read the model."""
+
+    entries: Ints
+    log_prices: Floats
+    waited: Floats
+
+
+class Reading:
+    """The model at some points. Arrays are (K, C) unless they are totals."""
+
+    def __init__(self, layout: Layout, parameters: Floats, points: Points) -> None:
+        self._layout, self._points = layout, points
+        self._shares = _shares(layout, parameters)
+        medians = parameters[:, layout.medians] @ layout.from_knots.T
+        self._excess = points.log_prices - medians[:, points.entries]
+        self._values = _Values(layout, parameters, self._excess)
+        self._hazards = _exp(parameters[:, layout.hazards])
+        self._haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)[:, points.entries]
+        self._worn = self._haste * (self._hazards @ points.waited.T)
+        self._parts = self._shares[:, points.entries] * self._values.affords * np.exp(-self._worn)
+        self.chances: Floats = self._parts.sum(axis=0) + _LEAST_CHANCE
+
+    def price_slopes(self) -> Floats:
+        """d log chance / d log price, at each point."""
+        values = self._values
+        slopes = self._parts * (values.affords - 1) * values.growth / values.spread
+        return np.asarray(slopes.sum(axis=0) / self.chances)
+
+    def jacobian(self) -> Floats:
+        """d log chance / d parameter, as (K·N, C)."""
+        layout, points, values = self._layout, self._points, self._values
+        credit = self._parts / self.chances
+        at_knots = layout.from_knots.T[:, points.entries]
+        by_score = credit * (values.affords - 1)
+        rows = np.empty((len(credit), layout.width, len(self.chances)))
+        np.multiply(credit[:, None], at_knots, out=rows[:, layout.shares])
+        rows[:, layout.shares] -= (self._shares @ layout.from_knots)[:, :, None]
+        by_median = -by_score * values.growth / values.spread
+        np.multiply(by_median[:, None], at_knots, out=rows[:, layout.medians])
+        np.multiply((-credit * self._haste)[:, None], points.waited.T, out=rows[:, layout.hazards])
+        rows[:, layout.hazards] *= self._hazards[:, :, None]
+        rows[:, layout.spread] = -by_score * values.score
+        by_skew = self._excess * values.growth / values.spread - values.score
+        rows[:, layout.skew] = by_score * by_skew / values.skew
+        rows[:, layout.impatience] = -credit * self._worn * layout.sizes[points.entries]
+        return rows.reshape(-1, len(self.chances))
+
+
+def tail_of(layout: Layout, parameters: Floats, delays: Ints, log_prices: Floats) -> Floats:
+    """The model at every delay, length and price. `log_prices` is (L, P) or (P,)."""
+    medians = parameters[:, layout.medians] @ layout.from_knots.T
+    excess = log_prices - medians[:, :, None]
+    affords = _Values(layout, parameters, excess.reshape(len(excess), -1)).affords
+    haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)
+    worn = _exp(parameters[:, layout.hazards]) @ layout.waited(delays).T
+    waiting = _shares(layout, parameters)[:, None] * np.exp(-worn[:, :, None] * haste[:, None])
+    by_length = waiting.transpose(2, 1, 0) @ affords.reshape(excess.shape).transpose(1, 0, 2)
+    return np.asarray(by_length.transpose(1, 0, 2))
+
+
+class _Values:
+    """The chance of affording a price whose log is `excess` above the log median."""
+
+    def __init__(self, layout: Layout, parameters: Floats, excess: Floats) -> None:
+        skew = parameters[:, layout.skew, None]
+        self.skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
+        self.spread = _exp(parameters[:, layout.spread, None])
+        self.growth = _exp(self.skew * excess)
+        self.score = (self.growth - 1) / (self.skew * self.spread)
+        self.affords = 1 / (1 + _exp(self.score))
+
+
+def _shares(layout: Layout, parameters: Floats) -> Floats:
+    odds = _exp(parameters[:, layout.shares] @ layout.from_knots.T) * layout.widths
+    return np.asarray(odds / (1 + odds.sum()))
+
+
+def _exp(exponents: Floats) -> Floats:
+    return np.exp(np.minimum(np.maximum(exponents, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
