@@ -1,7 +1,6 @@
 """A given policy set against a given demand, as a sequence of slots."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -45,9 +44,12 @@ class Course:
             yield self.slot(), len(slots)
             return
         _, first, kind = np.unique(policy.schedule, axis=0, return_index=True, return_inverse=True)
-        alike = first[kind.ravel()].tolist()
-        for stage, run in groupby(alike[stage_of(policy, slot)] for slot in slots):
-            yield self.slot(stage), sum(1 for _ in run)
+        stages = first[kind.ravel()][
+            stage_of(policy, np.arange(slots.start, slots.stop, slots.step))
+        ]
+        begins = np.flatnonzero(np.diff(stages, prepend=-1))
+        for begin, count in zip(begins, np.diff(begins, append=len(stages)), strict=True):
+            yield self.slot(stages[begin]), int(count)
 
     def backward(self, slots: int) -> Iterator[tuple[Slot, Floats, float, int]]:
         """From the horizon's end: a slot, its sales' costs, what it adds to U(0), its repeats."""

@@ -2,16 +2,17 @@
 
 With λ arrivals a server a slot, no policy earns more a server a slot than
 
-    min over c ≥ 0 of  c + λ · Σ_i max(0, max_p tail[0, i, p] · (prices[p] − c · lengths[i]))
+    min over c ≥ 0 of  c + λ · max over menus of Σ_i tail[0, i, p_i] · (p_i − c · lengths[i])
 
 The c that attains it is the worth of one slot in an endless pool.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
+from solver.arrays import Floats, Ints
 from solver.problem import Problem
+from solver.slot import truthful_sales
 
 _MAX_CUTS = 64
 
@@ -19,25 +20,34 @@ _MAX_CUTS = 64
 class Fluid(NamedTuple):
     slot_cost: float
     revenue: float
+    bookings: Floats  # Of each length, a server a slot.
 
 
-def solve_fluid(problem: Problem, rate: float) -> Fluid:
+class _Tangent(NamedTuple):
+    revenue: float
+    spare: float  # Capacity left over, which is the slope in c.
+    bookings: Floats
+
+
+def solve_fluid(problem: Problem, rate: float, best_menus: Callable[[Floats], Ints]) -> Fluid:
     """The function is convex and piecewise linear: cut between a falling and a rising tangent."""
-    tail, rows = problem.tail[0], np.arange(len(problem.lengths))
 
-    def tangent(cost: float) -> tuple[float, float]:
-        gains = tail * (problem.prices - cost * problem.lengths[:, None])
-        best = gains.argmax(axis=1)
-        sales = rate * tail[rows, best] * (gains[rows, best] > 0)
-        return float(sales @ problem.prices[best]), 1 - float(sales @ problem.lengths)
+    def tangent(cost: float) -> _Tangent:
+        chances, prices = truthful_sales(problem, best_menus(cost * problem.lengths[None]))
+        bookings = rate * chances[0]
+        return _Tangent(bookings @ prices[0], 1 - bookings @ problem.lengths, bookings)
 
-    falling, rising = tangent(0.0), (0.0, 1.0)
-    if falling[1] >= 0:
-        return Fluid(0.0, falling[0])
+    over = tangent(0.0)
+    if over.spare >= 0:
+        return Fluid(0.0, float(over.revenue), over.bookings)
+    under = _Tangent(0.0, 1.0, 0 * over.bookings)
     for _ in range(_MAX_CUTS):
-        cost = (falling[0] - rising[0]) / (rising[1] - falling[1])
-        line = tangent(cost)
-        if line in (falling, rising):
+        cost = (over.revenue - under.revenue) / (under.spare - over.spare)
+        cut = tangent(cost)
+        if cut.spare in (over.spare, under.spare):
             break
-        falling, rising = (line, rising) if line[1] < 0 else (falling, line)
-    return Fluid(cost, line[0] + line[1] * cost)
+        over, under = (cut, under) if cut.spare < 0 else (over, cut)
+    # The blend of the two menus that fills the pool exactly.
+    share = under.spare / (under.spare - over.spare)
+    bookings = share * over.bookings + (1 - share) * under.bookings
+    return Fluid(float(cost), float(under.revenue + under.spare * cost), bookings)

@@ -13,6 +13,7 @@ from solver.arrays import Floats, Ints
 from solver.problem import Problem, cheapest_choices
 
 _BLOCK_CELLS = 1 << 16  # A block of gains stays in the processor's cache.
+_JOINT_CELLS = 1 << 23
 _TIE = 1e-12
 _FORBIDDEN = -1e150
 
@@ -33,20 +34,23 @@ class MenuSearch:
     def best(self, costs: Floats, backlogs: Ints | None = None) -> Ints:
         """The choices for each row of `costs`; row k is at backlog k, or at `backlogs[k]`."""
         costs = costs + self._tie
-        choices = self._separately(costs, backlogs)
+        choices = self.separately(costs, backlogs)
         if self._monotone:
             falling = np.flatnonzero((choices[:, 1:] < choices[:, :-1]).any(axis=1))
-            if falling.size:
-                at = falling if backlogs is None else backlogs[falling]
-                choices[falling] = self._jointly(costs[falling], at)
+            step = max(1, _JOINT_CELLS // self._tail[0].size)
+            for first in range(0, len(falling), step):
+                rows = falling[first : first + step]
+                at = rows if backlogs is None else backlogs[rows]
+                choices[rows] = self._jointly(costs[rows], at)
         return choices
 
-    def _separately(self, costs: Floats, backlogs: Ints | None) -> Ints:
+    def separately(self, costs: Floats, backlogs: Ints | None = None) -> Ints:
+        """Each length's own best choice, whether or not the menu rises."""
         _, length_count, price_count = self._tail.shape
         choices = np.empty(costs.shape, dtype=np.int64)
         step = max(1, _BLOCK_CELLS // (length_count * price_count))
         for first in range(0, len(costs), step):
-            block = slice(first, first + step)
+            block = slice(first, min(first + step, len(costs)))
             gains = self._allowed_prices - costs[block, :, None]
             gains *= self._tail[block if backlogs is None else backlogs[block]]
             gains = gains.reshape(-1, price_count)

@@ -1,13 +1,19 @@
 """Policies in the form that a market reads on every request."""
 
+from bisect import bisect_left
 from typing import Protocol
 
-from solver.objective import Average, Horizon, Objective
+from solver.course import Course
+from solver.evaluation import evaluate_course
+from solver.limits import check_rate, check_size
+from solver.objective import Average, Discounted, Horizon, Objective
 from solver.policy import Policy, stage_of
+from solver.pool import PoolPlan
 from solver.problem import Problem
-from solver.slot import Slot
 from solver.solving import solve
 from solver.stationary import long_run_revenue
+
+_FORECAST_SLOTS = 100
 
 
 class Plan(Protocol):
@@ -15,7 +21,7 @@ class Plan(Protocol):
 
     @property
     def revenue_per_slot(self) -> float:
-        """What the whole pool is expected to earn."""
+        """What the whole pool is expected to earn a slot in the long run."""
 
     def menu(self, slot: int, backlogs: tuple[int, ...]) -> tuple[int, ...]:
         """Indices into the problem's prices, one for each of the first lengths that are offered.
@@ -35,23 +41,31 @@ class _ServerPlan:
         for backlog, servers in enumerate(backlogs[: policy.max_delay + 1]):
             if servers:
                 row = policy.schedule[stage_of(policy, slot), backlog]
-                not_offered = len(policy.prices)
-                return tuple([each for each in policy.choices[row].tolist() if each < not_offered])
+                choices = policy.choices[row].tolist()
+                return tuple(choices[: bisect_left(choices, len(policy.prices))])
         return ()
 
 
 def plan(problem: Problem, objective: Objective, rate: float | None, servers: int = 1) -> Plan:
-    """Menus for `servers` identical servers that share `rate` arrivals a slot."""
+    """Menus for `servers` identical servers that share `rate` Poisson arrivals a slot.
+
+    For one server this is the policy of `solve`. A finite horizon starts again at every multiple
+    of its length. A pool takes `rate=None`, one job a slot, as a Poisson rate of 1.
+    """
     if servers < 1:
         raise ValueError(f"servers must be 1 or more, not {servers}")
     if servers > 1:
-        rate = (1 if rate is None else rate) / servers
+        backlogs, lengths, prices = problem.tail.shape
+        check_size(backlogs, lengths, prices, objective)
+        check_rate(rate)
+        return PoolPlan(problem, objective, rate or 1.0, servers)
     solution = solve(problem, objective, rate)
     if isinstance(objective, Average):
-        revenue = solution.revenue
-    elif isinstance(objective, Horizon):
-        revenue = solution.revenue / objective.slots
-    else:
-        choices = solution.policy.choices.astype(int)
-        revenue = long_run_revenue(Slot.truthful(problem, choices, rate))
-    return _ServerPlan(solution.policy, revenue * servers)
+        return _ServerPlan(solution.policy, solution.revenue)
+    course = Course(solution.policy, problem, rate)
+    if isinstance(objective, Discounted):
+        return _ServerPlan(solution.policy, long_run_revenue(course.slot()))
+    # Only the first horizon begins idle, so forecast from later ones.
+    slots = objective.slots * max(_FORECAST_SLOTS // objective.slots, 1)
+    early, both = (evaluate_course(course, Horizon(count)).revenue for count in (slots, 2 * slots))
+    return _ServerPlan(solution.policy, (both - early) / slots)

@@ -1,12 +1,14 @@
 """Menus by backlog and, over a finite horizon, by slot."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.arrays import Floats, Ints, require_rising, slot_counts
+
+_Slots = TypeVar("_Slots", int, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +54,11 @@ class Policy:
         return np.asarray(np.append(self.prices, np.inf)[choices])
 
 
-def stage_of(policy: Policy, slot: int) -> int:
+def stage_of(policy: Policy, slot: _Slots) -> _Slots:
     """Which entry of the policy's schedule applies in `slot`."""
     left = policy.slots - 1 - slot % policy.slots
-    first_repeating = len(policy.schedule) - policy.cycle
-    if left < first_repeating:
-        return left
-    return first_repeating + (left - first_repeating) % policy.cycle
+    beyond = left - (len(policy.schedule) - policy.cycle)
+    return left - (beyond > 0) * (beyond - beyond % policy.cycle)
 
 
 def steady_policy(lengths: Ints, prices: Floats, choices: Ints) -> Policy:

@@ -36,7 +36,10 @@ class _Part(NamedTuple):
 
 
 class Slot:
-    """`chances[s, i]`: that a job books `lengths[i]` at backlog s. `prices[s, i]`: what it pays."""
+    """`chances[s, i]`: that a job books `lengths[i]` at backlog s. `prices[s, i]`: what it pays.
+
+    A pool's chain has levels for backlogs, and gives `lengths` as steps by level, `[s, i]`.
+    """
 
     def __init__(self, lengths: Ints, chances: Floats, prices: Floats, rate: float | None) -> None:
         self.lengths = lengths

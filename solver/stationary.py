@@ -130,7 +130,7 @@ def solve_stationary(
 
 
 def _first_guess(problem: Problem, rate: float, search: MenuSearch) -> Ints:
-    costs = solve_fluid(problem, rate).slot_cost * problem.lengths
+    costs = solve_fluid(problem, rate, search.separately).slot_cost * problem.lengths
     # Just under the fluid cost, at which the best sale may gain exactly nothing.
     return search.best(np.tile(0.99 * costs, (len(problem.tail), 1)))
 
