@@ -22,6 +22,8 @@ _ENV_PREFIX = "SLOTPRICE_"
 class _Environment(BaseSettings, Config):
     """The config's shape, for pydantic-settings to find variables by."""
 
+    model_config = BaseSettings.model_config
+
 
 def load_config(path: Path) -> Config:
     try:

@@ -1,0 +1,89 @@
+"""Finding, starting and waiting for the real programs that tests use, all on loopback."""
+
+import os
+import random
+import shutil
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+REPO = Path(__file__).parents[2]
+
+
+def find_program(name):
+    folders = [os.environ["PATH"], "/usr/sbin", *Path("/usr/lib/postgresql").glob("*/bin")]
+    return shutil.which(name, path=os.pathsep.join(map(str, folders)))
+
+
+def need_program(name):
+    """The program's path. Without it the test is skipped, or fails if CI should have it."""
+    if path := find_program(name):
+        return path
+    if os.environ.get("REQUIRE_PROGRAMS"):
+        pytest.fail(f"{name} is not installed")
+    pytest.skip(f"{name} is not installed")
+
+
+def free_port():
+    # Below the ephemeral range, so that no client takes the port while its server restarts.
+    while True:
+        port = random.SystemRandom().randrange(15_000, 32_000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            return port
+
+
+def wait_until(condition, what, seconds=60):
+    """Poll until the condition is true, and return its value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Server:
+    """A process that listens on a port, and can be killed and started again."""
+
+    def __init__(self, command, port, log_path, **popen):
+        self.command, self.port, self.log_path, self.popen = command, port, log_path, popen
+        self.process = None
+
+    def spawn(self):
+        with self.log_path.open("ab") as log:
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.popen)
+        return self
+
+    def start(self):
+        self.spawn()
+        wait_until(lambda: self._alive() and is_listening(self.port), f"port {self.port}")
+        return self
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def _alive(self):
+        assert self.process.poll() is None, f"{self.command[0]} ended:\n{self.log()[-3000:]}"
+        return True
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
