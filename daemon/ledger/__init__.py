@@ -1,0 +1,39 @@
+"""What must outlive the process: bookings, declined jobs, observations and what was learned."""
+
+from daemon.config import LedgerConfig
+from daemon.errors import InputError
+from daemon.ledger.base import Ledger
+from daemon.ledger.records import (
+    Account,
+    Changes,
+    LedgerRefused,
+    LedgerUnavailable,
+    Terms,
+    Totals,
+)
+from daemon.ledger.sqlite import SqliteLedger
+
+__all__ = [
+    "Account",
+    "Changes",
+    "Ledger",
+    "LedgerRefused",
+    "LedgerUnavailable",
+    "SqliteLedger",
+    "Terms",
+    "Totals",
+    "make_ledger",
+]
+
+
+def make_ledger(config: LedgerConfig) -> Ledger:
+    """The configured ledger, not yet connected."""
+    if config.sqlite_path:
+        return SqliteLedger(config.sqlite_path)
+    try:
+        from daemon.ledger.postgres import PostgresLedger
+    except ImportError:
+        raise InputError(
+            "ledger.url: PostgreSQL needs the postgres extra: pip install 'psycopg[binary]'"
+        ) from None
+    return PostgresLedger(config)

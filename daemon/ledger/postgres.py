@@ -1,0 +1,196 @@
+"""The shared ledger: replicas on one PostgreSQL, which decides who sells each market.
+
+A replica holds a lease, a row that it renews and that runs out by the database's clock. A
+market whose owner has no lease may be claimed. A claim raises the market's epoch, and every
+commit begins by updating that market's row at the writer's epoch, so a former owner's commit
+finds no row and is rolled back. Leases thus decide only when a takeover happens; no promise
+rests on anyone's timing.
+"""
+
+import math
+import secrets
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+from daemon.config import LedgerConfig
+from daemon.ledger.base import Ledger, Row
+from daemon.ledger.records import LedgerRefused, LedgerUnavailable
+from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
+
+_SETUP_LOCK = int.from_bytes(b"SLOT")
+
+_OWN_TABLES = (
+    "CREATE TABLE slotprice_format (format BIGINT NOT NULL)",
+    f"INSERT INTO slotprice_format VALUES ({FORMAT})",
+    "CREATE TABLE leases"
+    " (owner TEXT PRIMARY KEY, expires TIMESTAMPTZ NOT NULL, markets TEXT[] NOT NULL)",
+    # Ranges of one number stand in for equality, which would need the btree_gist extension.
+    """ALTER TABLE bookings ADD CONSTRAINT no_slot_sold_twice EXCLUDE USING gist (
+           int8range(start_slot, end_slot) WITH &&,
+           int8range(market, market, '[]') WITH &&,
+           int8range(server, server, '[]') WITH &&)""",
+)
+_HAS_NO_LEASE = "owner NOT IN (SELECT owner FROM leases WHERE expires > now())"
+
+
+class PostgresLedger(Ledger):
+    _begin_read = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+
+    def __init__(self, config: LedgerConfig) -> None:
+        self.address = config.address
+        self.lease_seconds = config.lease_seconds
+        self._config = config
+        self._owner = secrets.token_hex(8)
+        self._connection: psycopg.Connection[Row] | None = None
+        self._has_lease = False
+        try:
+            self._url_settings = conninfo_to_dict(config.url.get_secret_value())
+        except psycopg.Error:
+            # The library's message quotes the URL, password and all.
+            raise LedgerRefused("ledger.url: not a valid PostgreSQL URL") from None
+
+    def connect(self, *, write: bool) -> None:
+        self._disconnect()
+        settings: dict[str, str | int | None] = {
+            "application_name": "slotprice",
+            "connect_timeout": math.ceil(self.lease_seconds),
+            "tcp_user_timeout": round(self.lease_seconds * 1000),
+            "keepalives_idle": math.ceil(self.lease_seconds),
+            **self._url_settings,
+        }
+        if password := self._config.secret():
+            settings["password"] = password
+        try:
+            # Nothing is prepared: a plan made while the tables were empty would scan them later.
+            self._connection = psycopg.connect(
+                make_conninfo("", **settings),
+                autocommit=True,
+                prepare_threshold=None,
+            )
+        except psycopg.Error as error:
+            raise LedgerUnavailable(_first_line(error)) from None
+        self.query(
+            "SELECT set_config('synchronous_commit', 'on', false)"
+            " WHERE current_setting('synchronous_commit') = 'off'"
+        )
+        if write:
+            # A replica frozen in mid-commit must lose its row locks before it loses its lease.
+            self.query(f"SET idle_in_transaction_session_timeout = {self._lease_ms(0.6)}")
+            self.query(f"SET lock_timeout = {self._lease_ms(0.8)}")
+        self._check_tables(create=write)
+
+    def close(self) -> None:
+        if self._has_lease:
+            with suppress(LedgerUnavailable):
+                self._resign()
+        self._disconnect()
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        if self._connection is None:
+            raise LedgerUnavailable("not connected")
+        try:
+            cursor = self._connection.execute(sql.replace("?", "%s").encode(), parameters)
+            return cursor.fetchall() if cursor.description else []
+        except psycopg.Error as error:
+            raise LedgerUnavailable(_first_line(error)) from None
+
+    def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
+        if not can_sell:
+            self._resign()
+            return set()
+        self._renew(sorted(names))
+        live = self.query("SELECT owner, markets FROM leases WHERE expires > now()")
+        owners: dict[str, str] = dict(self.query("SELECT name, owner FROM markets ORDER BY name"))
+        wanted = [
+            name for name, owner in _spread(owners, dict(live)).items() if owner == self._owner
+        ]
+        self.query(
+            "UPDATE markets SET owner = '', epoch = epoch + 1 WHERE owner = ? AND name <> ALL (?)",
+            (self._owner, wanted),
+        )
+        self.query(
+            "UPDATE markets SET owner = ?, epoch = epoch + 1 WHERE id IN (SELECT id FROM markets"
+            f" WHERE name = ANY (?) AND {_HAS_NO_LEASE} FOR UPDATE SKIP LOCKED)",
+            (self._owner, wanted),
+        )
+        owned = self.query("SELECT name FROM markets WHERE owner = ?", (self._owner,))
+        return {name for (name,) in owned}
+
+    def _renew(self, names: list[str]) -> None:
+        self._has_lease = True
+        self.query(
+            "INSERT INTO leases VALUES (?, now() + make_interval(secs => ?), ?) ON CONFLICT (owner)"
+            " DO UPDATE SET expires = excluded.expires, markets = excluded.markets",
+            (self._owner, self.lease_seconds, names),
+        )
+        self.query("DELETE FROM leases WHERE expires < now() - interval '1 hour'")
+
+    def _resign(self) -> None:
+        self.query(
+            "UPDATE markets SET owner = '', epoch = epoch + 1 WHERE owner = ?", [self._owner]
+        )
+        self.query("DELETE FROM leases WHERE owner = ?", [self._owner])
+        self._has_lease = False
+
+    def _exclude_other_registrations(self) -> None:
+        self.query("SELECT pg_advisory_xact_lock(?)", (_SETUP_LOCK,))
+
+    def _check_tables(self, *, create: bool) -> None:
+        with self.transaction():
+            self._exclude_other_registrations()
+            # Not to_regclass, whose cache can miss tables made while we waited for the lock.
+            sql = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
+            tables = {name for (name,) in self.query(sql)}
+            if "slotprice_format" in tables:
+                ((found_format,),) = self.query("SELECT format FROM slotprice_format")
+                check_format(found_format, self.address)
+            elif not create:
+                raise LedgerRefused(f"there is no ledger at {self.address}")
+            elif taken := tables & {"leases", *(table.name for table in TABLES)}:
+                raise LedgerRefused(
+                    f"{self.address} has a table {min(taken)} that is not slotprice's:"
+                    " give the ledger a database or schema of its own"
+                )
+            else:
+                for statement in (*(table.create() for table in TABLES), *INDEXES, *_OWN_TABLES):
+                    self.query(statement)
+
+    def _lease_ms(self, share: float) -> int:
+        return round(self.lease_seconds * share * 1000)
+
+    def _disconnect(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+
+def _spread(owners: dict[str, str], leases: dict[str, list[str]]) -> dict[str, str]:
+    """An even spread of markets over the live replicas that offer them, with few moves.
+
+    Every replica computes this from the same rows. Where two see different rows, a claim still
+    succeeds only for a market that its owner has released or has no lease for.
+    """
+    offered = {replica: set(markets) for replica, markets in sorted(leases.items())}
+    spread = {name: owner for name, owner in owners.items() if name in offered.get(owner, ())}
+    load = Counter(spread.values())
+    # Ownerless markets first, since placing them may make a move needless.
+    for name in sorted(owners, key=lambda name: name in spread):
+        able = [replica for replica, markets in offered.items() if name in markets]
+        idlest = min(able, key=lambda replica: load[replica], default=None)
+        if idlest is None:
+            continue
+        if name in spread:
+            if load[spread[name]] <= load[idlest] + 1:
+                continue
+            load[spread[name]] -= 1
+        spread[name] = idlest
+        load[idlest] += 1
+    return spread
+
+
+def _first_line(error: psycopg.Error) -> str:
+    return str(error).partition("\n")[0]

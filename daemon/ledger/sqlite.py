@@ -1,0 +1,154 @@
+"""The embedded ledger: one SQLite file, written by one daemon."""
+
+import fcntl
+import sqlite3
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import IO
+
+from daemon.ledger.base import Ledger, Row
+from daemon.ledger.records import LedgerRefused, LedgerUnavailable
+from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
+
+_APPLICATION_ID = int.from_bytes(b"SLOT")
+# A larger file is not read whole at a start, which must not slow down as the ledger grows.
+_CHECKED_AT_START_BYTES = 8 * 2**20
+
+_NO_OVERLAP = (
+    "CREATE INDEX bookings_by_server ON bookings (market, server, end_slot)",
+    # A server's bookings never overlap, so only the first to end after the new start can.
+    """CREATE TRIGGER no_slot_sold_twice BEFORE INSERT ON bookings
+       WHEN NEW.end_slot > (
+           SELECT start_slot FROM bookings
+           WHERE market = NEW.market AND server = NEW.server AND end_slot > NEW.start_slot
+           ORDER BY end_slot LIMIT 1)
+       BEGIN SELECT RAISE(ABORT, 'no_slot_sold_twice'); END""",
+)
+
+
+class SqliteLedger(Ledger):
+    _begin_write = "BEGIN IMMEDIATE"
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+        self.lock_path = self.path.with_name(f"{self.path.name}.lock")
+        self.address = str(path)
+        self._connection: sqlite3.Connection | None = None
+        self._lock: IO[bytes] | None = None
+
+    def connect(self, *, write: bool) -> None:
+        if write:
+            self.lock()
+        elif not self.path.is_file():
+            raise LedgerRefused(f"there is no ledger at {self.address}")
+        # Look before writing: even closing a writable connection can change the file.
+        has_tables = self.path.exists() and self._inspect()
+        if not write:
+            if not has_tables:
+                raise LedgerRefused(f"the ledger {self.address} is empty")
+            return
+        self._open("rwc")
+        self.query("PRAGMA journal_mode = WAL")
+        self.query("PRAGMA synchronous = FULL")
+        if not has_tables:
+            self._create()
+
+    def close(self) -> None:
+        self._disconnect()
+        if self._lock:
+            self._lock.close()
+            self._lock = None
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        if self._connection is None:
+            raise LedgerUnavailable("not connected")
+        try:
+            return self._connection.execute(sql, parameters).fetchall()
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise self._damaged(str(error)) from None
+            raise LedgerUnavailable(str(error)) from None
+
+    def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
+        return set(names)
+
+    def lock(self) -> None:
+        """Keep other daemons off the file until `close`, or until this process dies."""
+        if self._lock:
+            return
+        if self.path.is_dir():
+            raise LedgerRefused(f"ledger.url: {self.address} is a directory, not a file")
+        try:
+            lock = self.lock_path.open("ab")
+        except OSError as error:
+            raise LedgerRefused(
+                f"cannot write a ledger in {self.path.parent}: {error.strerror}"
+            ) from None
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            lock.close()
+            raise LedgerRefused(
+                f"the ledger {self.address} is in use by another slotprice daemon. Stop that one"
+                " first; replicas can share only a PostgreSQL ledger"
+            ) from None
+        self._lock = lock
+
+    def check_pages(self) -> None:
+        ((verdict,),) = self.query("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise self._damaged(verdict.splitlines()[-1])
+
+    def _inspect(self) -> bool:
+        self._open("ro")
+        tables = {name for (name,) in self.query("SELECT name FROM sqlite_schema")}
+        ((application,),) = self.query("PRAGMA application_id")
+        ((found_format,),) = self.query("PRAGMA user_version")
+        if not tables and not found_format:
+            # SQLite reads a file of one byte as an empty database.
+            if 0 < self.path.stat().st_size < 512:
+                raise self._damaged("file is not a database")
+            return False
+        if application != _APPLICATION_ID:
+            raise LedgerRefused(f"{self.address} is a database, but not a slotprice ledger")
+        check_format(found_format, self.address)
+        if missing := {table.name for table in TABLES} - tables:
+            raise self._damaged(f"no table {min(missing)}")
+        if self.path.stat().st_size <= _CHECKED_AT_START_BYTES:
+            self.check_pages()
+        return True
+
+    def _open(self, mode: str) -> None:
+        self._disconnect()
+        try:
+            self._connection = sqlite3.connect(
+                f"{self.path.as_uri()}?mode={mode}",
+                uri=True,
+                timeout=2,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+        except sqlite3.Error as error:
+            raise LedgerUnavailable(str(error)) from None
+
+    def _disconnect(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def _create(self) -> None:
+        with self.transaction():
+            for table in TABLES:
+                # A snapshot is large, and SQLite wants small rows in a table without row ids.
+                self.query(table.create() + ("" if table.name == "snapshots" else " WITHOUT ROWID"))
+            for statement in (*INDEXES, *_NO_OVERLAP):
+                self.query(statement)
+            self.query(f"PRAGMA application_id = {_APPLICATION_ID}")
+            self.query(f"PRAGMA user_version = {FORMAT}")
+
+    def _damaged(self, cause: str) -> LedgerRefused:
+        return LedgerRefused(
+            f"the ledger {self.address} is damaged ({cause}) and was left as it is. Move it"
+            " aside and run `slotprice ledger restore` with a backup"
+        )

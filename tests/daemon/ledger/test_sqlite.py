@@ -1,0 +1,63 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from daemon.ledger import LedgerRefused
+from tests.support.buyer import order
+from tests.support.desk import Bench, make_config
+
+
+def run_sql(sql):
+    def change(path):
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute(sql)
+
+    return change
+
+
+def overwrite_a_page(path):
+    content = path.read_bytes()
+    path.write_bytes(content[: 4096 * 3] + b"\xaa" * 4096 + content[4096 * 4 :])
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [
+        (run_sql("PRAGMA user_version = 99"), "format 99, newer than"),
+        (run_sql("PRAGMA application_id = 0"), "not a slotprice ledger"),
+        (run_sql("DROP TABLE bookings"), "damaged .no table bookings"),
+        (lambda path: path.write_text("job,price\n" * 100), "damaged"),
+        (lambda path: path.write_text("x"), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:10_000]), "damaged"),
+        (overwrite_a_page, "damaged"),
+    ],
+)
+def test_a_damaged_newer_or_foreign_file_is_refused_and_left_untouched(tmp_path, harm, message):
+    path = tmp_path / "ledger.db"
+    config = make_config(f"sqlite:///{path}")
+    with Bench(config) as bench:
+        bench.ask(order("a"))
+    harm(path)
+    before = path.read_bytes()
+    with pytest.raises(LedgerRefused, match=message):
+        Bench(config)
+    assert path.read_bytes() == before
+
+
+def test_commits_are_durable(tmp_path):
+    with Bench(make_config(f"sqlite:///{tmp_path}/a b?#%.db")) as bench:
+        assert bench.ledger.query("PRAGMA journal_mode") == [("wal",)]
+        assert bench.ledger.query("PRAGMA synchronous") == [(2,)]
+    assert (tmp_path / "a b?#%.db").exists()
+
+
+def test_a_link_to_a_ledger_in_use_is_refused_too(tmp_path):
+    (tmp_path / "link.db").symlink_to(tmp_path / "ledger.db")
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")), pytest.raises(LedgerRefused):
+        Bench(make_config(f"sqlite:///{tmp_path}/link.db"))
+
+
+def test_a_missing_folder_is_not_created(tmp_path):
+    with pytest.raises(LedgerRefused, match="cannot write a ledger in"):
+        Bench(make_config(f"sqlite:///{tmp_path}/unmounted/ledger.db"))
