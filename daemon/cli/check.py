@@ -1,0 +1,72 @@
+"""`slotprice check`."""
+
+from collections.abc import Iterator
+
+from daemon.cli.options import ConfigPath
+from daemon.config import MarketConfig, load_config
+from daemon.money import format_money, to_micros
+from daemon.service.tls import tls_context
+from daemon.service.topics import Topics
+
+
+def command(config_path: ConfigPath) -> None:
+    """Validate a config, and say what it will sell at what prices."""
+    config = load_config(config_path)
+    tls_context(config.mqtt)
+    print(f"{config_path} is valid.")
+    print(f"Broker: {config.mqtt.address}")
+    print(f"Ledger: {config.ledger.address}")
+    print(f"HTTP:   {config.http.listen}")
+    for name, market in config.markets.items():
+        print(f"\nMarket {name}, at {Topics(config.mqtt.prefix).request(name, '<client>')}")
+        for sentence in _describe(market):
+            print(f"  {sentence}")
+
+
+def _describe(market: MarketConfig) -> Iterator[str]:
+    slot, lengths, currency = float(market.slot_seconds), market.lengths, market.currency
+    servers = "1 server" if market.servers == 1 else f"{market.servers} servers"
+    yield f"Sells {servers} in slots of {_duration(slot)}."
+    yield (
+        f"Lengths: {', '.join(map(str, lengths))} slots"
+        f" ({_duration(lengths[0] * slot)} to {_duration(lengths[-1] * slot)})."
+    )
+    yield f"The longest delay is {market.max_delay} slots ({_duration(market.max_delay * slot)})."
+    grid = market.prices.grid_micros()
+    yield (
+        f"A job costs {format_money(grid[0])} to {format_money(grid[-1])} {currency}, in steps of"
+        f" {format_money(grid.step)} ({len(grid)} prices)."
+    )
+    if floor := to_micros(market.floor_per_slot):
+        yield f"Never less than {format_money(floor)} {currency} a slot."
+        if unsold := [str(length) for length in lengths if floor * length > grid[-1]]:
+            yield f"Never offered, since the floor is above every price: {', '.join(unsold)} slots."
+    yield _learning(market)
+    yield {
+        "average": "Maximises long-run average revenue.",
+        "discounted": f"Maximises revenue discounted by {market.discount} a slot.",
+        "horizon": f"Maximises the revenue of each period of {market.horizon} slots.",
+    }[market.objective]
+    if market.paused:
+        yield "Paused: its menu is empty."
+
+
+def _learning(market: MarketConfig) -> str:
+    learning = market.learning
+    if learning.mode == "off":
+        return f"Does not learn: prices are solved for the demand in {learning.demand}."
+    if learning.mode == "grid":
+        cells = len(market.prices.grid_micros()) * (market.max_delay + 1)
+        return (
+            f"Explores up to {cells:,} pairs of price and delay, {learning.samples} answers each"
+            f" ({cells * learning.samples:,} jobs), then fixes its policy."
+        )
+    start = f"Starts from {learning.demand}" if learning.demand else "Explores briefly"
+    return f"{start}, then keeps learning from every answer."
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= size:
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds:g} s"

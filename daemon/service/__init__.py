@@ -1,0 +1,1 @@
+"""The shell around the markets: MQTT, the ledger, metrics, HTTP and the refit worker."""

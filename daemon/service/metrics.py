@@ -1,0 +1,146 @@
+"""What Prometheus sees. Labels name markets, never clients or jobs."""
+
+from collections.abc import Callable, Iterable, Iterator
+from importlib.metadata import version
+from typing import get_args
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from daemon.market.messages import ErrorCode
+from daemon.money import MICROS
+from daemon.service.view import MarketView
+
+_REQUEST_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+_REFIT_BUCKETS = (0.05, 0.25, 1, 5, 30, 120)
+
+
+def _expected_revenue_per_second(view: MarketView) -> float | None:
+    per_slot = 0 if view.config.paused else view.progress.expected_revenue_per_slot
+    return None if per_slot is None else per_slot / float(view.config.slot_seconds)
+
+
+_Reading = tuple[str, str, Callable[[MarketView], float | None]]
+
+_COUNTERS: tuple[_Reading, ...] = (
+    ("revenue", "Price of all bookings in the ledger.", lambda v: v.totals.revenue_micros / MICROS),
+    ("bookings", "Bookings in the ledger.", lambda v: v.totals.bookings),
+    ("sold_slots", "Length of all bookings in the ledger.", lambda v: v.totals.sold_slots),
+    ("arrivals", "Jobs that came, not counting retries.", lambda v: v.totals.arrivals),
+    ("observations", "Answers that reached the learner.", lambda v: v.totals.observations),
+    ("drifts", "Times that demand was found to have shifted.", lambda v: v.progress.drifts),
+)
+_GAUGES: tuple[_Reading, ...] = (
+    ("backlog_slots", "Backlog of the server that is free first.", lambda v: v.backlog_slots),
+    ("max_delay_slots", "The latest start that is quoted.", lambda v: v.config.max_delay),
+    ("slot_seconds", "Duration of a slot.", lambda v: float(v.config.slot_seconds)),
+    ("servers", "Servers on sale.", lambda v: v.config.servers),
+    ("paused", "1 while the market is paused.", lambda v: v.config.paused),
+    (
+        "utilisation_ratio",
+        "Share of the servers that are booked in the running slot.",
+        lambda v: min(1, v.servers_taken[0] / v.config.servers),
+    ),
+    ("arrival_rate", "Recent jobs a slot, as prices assume.", lambda v: v.progress.arrival_rate),
+    (
+        "expected_revenue_per_second",
+        "What the policy expects to earn at the recent load.",
+        _expected_revenue_per_second,
+    ),
+    ("explore_progress_ratio", "Share of the explore phase done.", lambda v: v.progress.explored),
+    ("policy_age_seconds", "Time since the policy was solved.", lambda v: v.policy_age_seconds),
+    ("open_quotes", "Jobs whose answer is awaited.", lambda v: v.open_quotes),
+    (
+        "unpublished_bookings",
+        "Bookings not yet confirmed on the bookings topic.",
+        lambda v: v.totals.bookings - v.totals.published,
+    ),
+)
+
+
+class Metrics(Collector):
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        # Only the markets that this replica sells, so that none is reported twice.
+        self.views: list[MarketView] = []
+        self.ledger_failures = 0
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        self.errors = self._counter("errors", "Requests refused with an error.", "market", "code")
+        self.dropped = self._counter("dropped", "Messages that got no reply.", "market", "reason")
+        self.refit_failures = self._counter("refit_failures", "Refits that failed.", "market")
+        self.request_seconds = self._histogram(
+            "request_duration_seconds", "From receipt to reply, commit included.", _REQUEST_BUCKETS
+        )
+        self.refit_seconds = self._histogram(
+            "refit_duration_seconds", "Time to refit and solve.", _REFIT_BUCKETS
+        )
+        self.ready = self._gauge("ready", "1 while subscribed and able to sell.")
+        self.broker_connected = self._gauge("broker_connected", "1 while connected to the broker.")
+        self.ledger_up = self._gauge("ledger_up", "1 while the ledger takes commits.")
+        self.queue_depth = self._gauge("queue_depth", "Requests waiting to be served.")
+        self.reload_ok = self._gauge("config_reload_successful", "0 after a refused reload.")
+        self.reload_ok.set(1)
+        build = self._gauge("build_info", "Always 1.", "version")
+        build.labels(version("slotprice")).set(1)
+
+    def declare(self, markets: Iterable[str]) -> None:
+        """Start each series at 0, or `increase` would miss its first event."""
+        for market in markets:
+            for code in get_args(ErrorCode):
+                self.errors.labels(market, code)
+            for reason in ("retained", "bad_client", "overloaded"):
+                self.dropped.labels(market, reason)
+            for family in (self.refit_failures, self.refit_seconds, self.request_seconds):
+                family.labels(market)
+
+    def collect(self) -> Iterator[Metric]:
+        yield CounterMetricFamily(
+            "slotprice_ledger_failures", "Ledger calls that failed.", value=self.ledger_failures
+        )
+        for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
+            for name, description, read in readings:
+                family = kind(f"slotprice_{name}", description, labels=["market"])
+                for view in self.views:
+                    if (value := read(view)) is not None:
+                        family.add_metric([view.name], float(value))
+                yield family
+        yield from self._labelled_gauges()
+
+    def _labelled_gauges(self) -> Iterator[Metric]:
+        def gauge(name: str, description: str, label: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"slotprice_{name}", description, labels=["market", label])
+
+        phases = gauge("phase", "1 for the present phase.", "phase")
+        prices = gauge("price", "Price of each length on offer now.", "length")
+        edges = gauge("price_at_edge", "1 if the best price is at this end of the range.", "edge")
+        markets = gauge("market_info", "Always 1.", "currency")
+        for view in self.views:
+            for phase in ("explore", "exploit"):
+                phases.add_metric([view.name, phase], view.progress.phase == phase)
+            for length, micros in zip(view.menu.lengths, view.menu.prices_micros, strict=True):
+                prices.add_metric([view.name, str(length)], micros / MICROS)
+            for edge in ("min", "max"):
+                edges.add_metric([view.name, edge], view.progress.price_edge == edge)
+            markets.add_metric([view.name, view.config.currency], 1)
+        yield from (phases, prices, edges, markets)
+
+    def _counter(self, name: str, description: str, *labels: str) -> Counter:
+        return Counter(f"slotprice_{name}", description, labels, registry=self.registry)
+
+    def _gauge(self, name: str, description: str, *labels: str) -> Gauge:
+        return Gauge(f"slotprice_{name}", description, labels, registry=self.registry)
+
+    def _histogram(self, name: str, description: str, buckets: tuple[float, ...]) -> Histogram:
+        return Histogram(
+            f"slotprice_{name}", description, ["market"], registry=self.registry, buckets=buckets
+        )

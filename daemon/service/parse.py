@@ -1,0 +1,115 @@
+"""Turns a payload into a request, or into the error that names what is wrong with it.
+
+No message repeats a value from the payload, so a buyer's limits never leave this module.
+"""
+
+import json
+import re
+from decimal import Decimal, DecimalException
+
+from daemon.config import Limits
+from daemon.market import Accept, Arrival, Decline, Failure, Order, Request
+from daemon.money import MAX_PRICE, to_micros
+
+_MOST_SLOTS = 10**9
+_CONTROL_OR_SURROGATE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_DECIMAL = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
+# The closing quote is optional so that an unclosed string is passed over once, not searched on.
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[\[\]{}]')
+
+
+def _number(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except DecimalException:
+        return Decimal("NaN")
+
+
+# Decimals keep a price exact, and let NaN and 1e999 reach the check that names their field.
+_DECODER = json.JSONDecoder(parse_float=_number, parse_int=_number, parse_constant=_number)
+
+
+class _Invalid(Exception):
+    pass
+
+
+def parse_request(payload: bytes, limits: Limits) -> Request | Failure:
+    if len(payload) > limits.payload_bytes:
+        return Failure(None, "too_large", f"payload: must be at most {limits.payload_bytes} bytes")
+    job = None
+    try:
+        fields = _fields(payload, limits.nesting)
+        job = _identifier(fields, "job", limits)
+        match fields.get("type"):
+            case "arrival":
+                return Arrival(job)
+            case "accept":
+                return Accept(
+                    job, _identifier(fields, "quote", limits), _slots(fields, "length", 1)
+                )
+            case "decline":
+                return Decline(job)
+            case "order":
+                length = _slots(fields, "length", 1)
+                return Order(job, length, _max_price(fields), _slots(fields, "max_delay", 0))
+        raise _Invalid("type: must be arrival, accept, decline or order")
+    except _Invalid as error:
+        return Failure(job, "invalid_request", str(error))
+
+
+def is_valid_id(text: str, limits: Limits) -> bool:
+    return not _CONTROL_OR_SURROGATE.search(text) and 0 < len(text.encode()) <= limits.id_bytes
+
+
+def id_rule(name: str, limits: Limits) -> str:
+    return f"{name}: must be a string of 1 to {limits.id_bytes} bytes without control characters"
+
+
+def _fields(payload: bytes, nesting: int) -> dict[str, object]:
+    try:
+        text = payload.decode().removeprefix("\ufeff")
+    except UnicodeDecodeError:
+        raise _Invalid("payload: must be UTF-8") from None
+    if text.count("[") + text.count("{") > nesting:
+        _check_nesting(text, nesting)
+    try:
+        fields = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        raise _Invalid(f"payload: must be JSON ({error})") from None
+    if not isinstance(fields, dict):
+        raise _Invalid("payload: must be a JSON object")
+    return fields
+
+
+def _check_nesting(text: str, nesting: int) -> None:
+    depth = 0
+    for token in _STRING_OR_BRACKET.findall(text):
+        depth += (token in "[{") - (token in "]}")
+        if depth > nesting:
+            raise _Invalid(f"payload: must be nested at most {nesting} deep")
+
+
+def _identifier(fields: dict[str, object], name: str, limits: Limits) -> str:
+    value = fields.get(name)
+    if not isinstance(value, str) or not is_valid_id(value, limits):
+        raise _Invalid(id_rule(name, limits))
+    return value
+
+
+def _slots(fields: dict[str, object], name: str, least: int) -> int:
+    value = fields.get(name)
+    if isinstance(value, Decimal) and value.is_finite():
+        if value > _MOST_SLOTS:
+            raise _Invalid(f"{name}: must be at most {_MOST_SLOTS} slots")
+        if value >= least and value == int(value):
+            return int(value)
+    raise _Invalid(f"{name}: must be a whole number of slots, {least} or more")
+
+
+def _max_price(fields: dict[str, object]) -> int:
+    value = fields.get("max_price")
+    if isinstance(value, str) and _DECIMAL.fullmatch(value):
+        value = Decimal(value)
+    if isinstance(value, Decimal) and value.is_finite() and 0 <= value <= MAX_PRICE:
+        return to_micros(value)
+    raise _Invalid(f"max_price: must be a number or decimal string from 0 to {MAX_PRICE}")

@@ -1,0 +1,191 @@
+"""The running daemon: moves requests from the broker to the desk's thread, and replies back."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import TypeVar
+
+import aiomqtt
+import structlog
+
+from daemon.config import Config
+from daemon.ledger import make_ledger
+from daemon.service.clock import Clock
+from daemon.service.desk import TICK_SECONDS, Desk
+from daemon.service.exchange import BookingNumber, Message, News, Refit
+from daemon.service.intake import Intake
+from daemon.service.link import Link
+from daemon.service.metrics import Metrics
+from daemon.service.refits import Refitter
+from daemon.service.tls import tls_context
+from daemon.service.topics import Topics
+from daemon.service.view import MarketView
+from daemon.service.web import serve_http
+
+T = TypeVar("T")
+
+_BATCH = 128
+# With this many publishes unconfirmed, requests wait in the inbox. Refusals stop earlier, so
+# that a flood's errors never hold up the replies to others.
+_MOST_UNCONFIRMED = 1024
+_MOST_UNCONFIRMED_FOR_REFUSALS = 768
+_UNREADY_AFTER_SECONDS = 5
+_UNHEALTHY_AFTER_SECONDS = 120
+_FIXED_SECTIONS = ("instance", "mqtt", "http", "ledger", "log")
+
+log = structlog.get_logger()
+
+
+class Service:
+    def __init__(self, config: Config) -> None:
+        tls_context(config.mqtt)  # Bad files stop the start, where a retry would hide them.
+        self.config = config
+        self.metrics = Metrics()
+        self.metrics.declare(config.markets)
+        self.http_url: str | None = None
+        self.stepped_at = time.monotonic()
+        self._desk = Desk(config, make_ledger(config.ledger), Clock())
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="desk")
+        self._link = Link(config, self._on_message, self._on_link_change, self._on_confirmed)
+        self._intake = Intake(
+            config.limits, Topics(config.mqtt.prefix), self.metrics, self._try_send_refusal
+        )
+        self._refitter = Refitter(self.metrics, self._on_refit)
+        self._news = News()
+        self._wake = asyncio.Event()
+        self._stopping = False
+
+    async def run(self) -> None:
+        """Sell until `stop`. Raises InputError if the ledger or the HTTP address is refused."""
+        with self._thread:
+            try:
+                # The ledger comes first: a second daemon must not touch the port or the status.
+                await self._on_desk(self._desk.start)
+                async with serve_http(self, self.config.http) as self.http_url:
+                    log.info("started", instance=self.config.instance, http=self.http_url)
+                    await self._sell()
+            finally:
+                await self._on_desk(self._desk.close)
+        log.info("stopped")
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    async def reload(self, config: Config) -> None:
+        """Take on new markets and limits, or raise and keep the old ones."""
+        kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
+        merged = config.model_copy(update=kept)
+        await self._on_desk(lambda: self._desk.reconfigure(merged))
+        self.config, self._intake.limits = merged, merged.limits
+        self.metrics.declare(merged.markets)
+        self._wake.set()
+        if ignored := [key for key in kept if getattr(config, key) != kept[key]]:
+            log.warning("these changes need a restart", sections=ignored)
+
+    def obstacles(self) -> list[str]:
+        """Why the daemon cannot sell. Empty when it is ready."""
+        desk, link = self._desk, self._link
+        found = {
+            "stopping": self._stopping,
+            "broker: not connected": not link.connected,
+            "broker: not subscribed yet": link.connected and link.subscribed != desk.assigned,
+            "ledger: not available": desk.ledger_error is not None,
+            "ledger: not answering": time.monotonic() - self.stepped_at > _UNREADY_AFTER_SECONDS,
+            "markets: opening": not desk.ledger_error and not (desk.all_open and desk.can_sell),
+        }
+        return [obstacle for obstacle, applies in found.items() if applies]
+
+    @property
+    def has_tried_everything(self) -> bool:
+        """The start is over: the daemon sells, or has met what keeps it from selling."""
+        return not self.obstacles() or bool(self._link.error or self._desk.ledger_failures)
+
+    @property
+    def is_healthy(self) -> bool:
+        return time.monotonic() - self.stepped_at < _UNHEALTHY_AFTER_SECONDS
+
+    async def observe(self) -> list[MarketView]:
+        """Bring the metrics up to date, and return the markets that are sold here."""
+        metrics = self.metrics
+        with suppress(TimeoutError):  # A hung ledger must not take the metrics with it.
+            async with asyncio.timeout(2):
+                metrics.views = await self._on_desk(self._desk.views)
+        obstacles = self.obstacles()
+        metrics.ready.set(not obstacles)
+        metrics.broker_connected.set(self._link.connected)
+        metrics.ledger_up.set(not any(obstacle.startswith("ledger") for obstacle in obstacles))
+        metrics.ledger_failures = self._desk.ledger_failures
+        metrics.queue_depth.set(len(self._intake.inbox))
+        return metrics.views
+
+    async def _sell(self) -> None:
+        helpers = [asyncio.create_task(part.run()) for part in (self._link, self._refitter)]
+        helpers.append(asyncio.create_task(self._tick()))
+        try:
+            while not self._stopping:
+                for helper in helpers:
+                    if helper.done():  # None of them ends, short of a bug.
+                        helper.result()
+                await self._step(_BATCH if self._link.unconfirmed < _MOST_UNCONFIRMED else 0)
+                await self._wake.wait()
+        finally:
+            self._stopping = True
+            await self._link.sign_off()
+            for helper in helpers:
+                helper.cancel()
+            await asyncio.gather(*helpers, return_exceptions=True)
+        await self._step(0)  # Takes in the last confirmations.
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            self._wake.set()
+
+    async def _step(self, most_requests: int) -> None:
+        self._wake.clear()
+        inbox, link = self._intake.inbox, self._link
+        news, self._news = self._news, News()
+        news.letters = inbox.take(most_requests)
+        news.connected, news.heard_at = link.connected, link.heard_at
+        if news.letters and inbox:
+            self._wake.set()
+        work = await self._on_desk(lambda: self._desk.step(news))
+        for message in work.messages:
+            link.publish(message)
+        link.listen_to(self._desk.assigned)
+        for refit in work.refits:
+            self._refitter.submit(refit)
+        for market, code in work.errors:
+            self.metrics.errors.labels(market, code).inc()
+        self.stepped_at = now = time.monotonic()
+        for letter in news.letters:
+            self.metrics.request_seconds.labels(letter.market).observe(now - letter.received_at)
+
+    async def _on_desk(self, call: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, call)
+
+    def _on_message(self, message: aiomqtt.Message) -> None:
+        self._intake.receive(message, self._desk.assigned)
+        if self._intake.inbox:
+            self._wake.set()
+
+    def _try_send_refusal(self, message: Message) -> bool:
+        has_room = self._link.unconfirmed < _MOST_UNCONFIRMED_FOR_REFUSALS
+        if has_room:
+            self._link.publish(message)
+        return has_room
+
+    def _on_link_change(self) -> None:
+        # No reply could be sent, and the buyers will ask again.
+        self._intake.inbox.take(len(self._intake.inbox))
+        self._news.connection_changed = True
+        self._wake.set()
+
+    def _on_confirmed(self, booking: BookingNumber) -> None:
+        self._news.confirmed.append(booking)
+
+    def _on_refit(self, refit: Refit) -> None:
+        self._news.refits.append(refit)

@@ -1,0 +1,123 @@
+"""A job broker to copy: buys time for a few jobs, and retries until each is answered.
+
+    python examples/job_broker.py --host 127.0.0.1 --port 1883 --market gpu
+
+It needs only aiomqtt. A password, if the broker wants one, comes from MQTT_PASSWORD.
+"""
+
+import argparse
+import asyncio
+import json
+import os
+import random
+import socket
+import sys
+import uuid
+from decimal import Decimal
+from typing import Any
+
+import aiomqtt
+
+Json = dict[str, Any]
+RETRYABLE_ERRORS = {"unavailable", "overloaded", "rate_limited"}
+RETRY_SECONDS = 1
+
+
+class Seller:
+    """One market, as a client sees it."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.root = f"slotprice/v1/{options.market}"
+        self.connected = asyncio.Event()
+        self.waiting: dict[str, asyncio.Queue[Json]] = {}
+
+    async def stay_connected(self) -> None:
+        replies = f"{self.root}/reply/{self.options.client}"
+        password = os.environ.get("MQTT_PASSWORD")
+        while True:
+            try:
+                # A new client each time, and no Nagle delay, which costs 44 ms a round trip.
+                async with aiomqtt.Client(
+                    self.options.host,
+                    self.options.port,
+                    username=self.options.client if password else None,
+                    password=password,
+                    socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+                ) as self.mqtt:
+                    await self.mqtt.subscribe(replies, qos=1)
+                    self.connected.set()
+                    async for message in self.mqtt.messages:
+                        reply = json.loads(message.payload)
+                        if reply.get("job") in self.waiting:
+                            self.waiting[reply["job"]].put_nowait(reply)
+            except aiomqtt.MqttError as error:
+                self.connected.clear()
+                print(f"no broker ({error}); retrying", file=sys.stderr)
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def ask(self, request: Json) -> Json:
+        """Send the same request until it is answered. A retry can never book a job twice."""
+        topic = f"{self.root}/request/{self.options.client}"
+        replies = self.waiting[request["job"]] = asyncio.Queue()
+        try:
+            while True:
+                await self.connected.wait()
+                try:
+                    async with asyncio.timeout(RETRY_SECONDS):
+                        await self.mqtt.publish(topic, json.dumps(request), qos=1)
+                        while not is_answer(reply := await replies.get(), request):
+                            pass
+                        return reply
+                except TimeoutError:
+                    print(f"no answer on {topic}; retrying", file=sys.stderr)
+                except aiomqtt.MqttError:
+                    await asyncio.sleep(RETRY_SECONDS)
+        finally:
+            del self.waiting[request["job"]]
+
+
+def is_answer(reply: Json, request: Json) -> bool:
+    """False for "try again", and for a late copy of the menu that is being answered."""
+    if reply["type"] == "menu":
+        return request["type"] != "decline" and reply["quote"] != request.get("quote")
+    return reply.get("code") not in RETRYABLE_ERRORS
+
+
+async def buy(seller: Seller, length: int, value: Decimal, max_delay: int) -> Json:
+    """See the menu, then decide. An `order` does the same in one round trip."""
+    job = uuid.uuid4().hex  # Keep this with your job: it is how to ask again after a crash.
+    reply = await seller.ask({"type": "arrival", "job": job})
+    while reply["type"] == "menu":  # Again after a re-quote, if someone else took that time.
+        fitting = [
+            Decimal(entry["price"]) for entry in reply["prices"] if entry["length"] >= length
+        ]
+        if fitting and min(fitting) <= value and reply["delay"] <= max_delay:
+            answer = {"type": "accept", "job": job, "quote": reply["quote"], "length": length}
+        else:
+            answer = {"type": "decline", "job": job}
+        reply = await seller.ask(answer)
+    return reply
+
+
+async def main(options: argparse.Namespace) -> None:
+    seller = Seller(options)
+    connection = asyncio.create_task(seller.stay_connected())
+    for _ in range(options.jobs):
+        # Made-up jobs: put your own queue here.
+        length = random.choice([1, 1, 2, 2, 4, 8])
+        value = round(Decimal(length * random.lognormvariate(1.2, 0.6)), 2)
+        print(json.dumps(await buy(seller, length, value, random.randint(0, 12))), flush=True)
+        await asyncio.sleep(random.expovariate(options.rate))
+    connection.cancel()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Buy time from slotprice for made-up jobs.")
+    parser.add_argument("--host", default="127.0.0.1")
+    parser.add_argument("--port", type=int, default=1883)
+    parser.add_argument("--market", default="gpu")
+    parser.add_argument("--client", default="example", help="also the MQTT user name")
+    parser.add_argument("--jobs", type=int, default=10)
+    parser.add_argument("--rate", type=float, default=5, help="jobs a second")
+    asyncio.run(main(parser.parse_args()))

@@ -1,0 +1,89 @@
+import csv
+import io
+from contextlib import closing
+
+from daemon.ledger import make_ledger
+from daemon.ledger.schema import TABLES
+from tests.support.buyer import order
+from tests.support.crowd import Crowd
+from tests.support.daemon import KNOWN_DEMAND, market, slotprice, toml
+from tests.support.desk import Bench, make_config
+
+
+def ledger_command(folder, url, *arguments):
+    config = folder / "command.toml"
+    config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": market()}}))
+    return slotprice("ledger", *arguments, "--config", config)
+
+
+def contents(url):
+    with closing(make_ledger(make_config(url).ledger)) as ledger:
+        ledger.connect(write=False)
+        return {t.name: sorted(ledger.query(f"SELECT * FROM {t.name}")) for t in TABLES}
+
+
+def test_the_export_has_the_documented_columns_and_no_formula(tmp_path, ledger_url):
+    with Bench(make_config(ledger_url)) as bench:
+        booked = bench.ask(order('plain, "quoted"', 2))
+        for job in ("=1+1", "+A1", "-A1", "@SUM(A1)"):
+            bench.ask(order(job), client=job)
+        exported = ledger_command(tmp_path, ledger_url, "export").stdout
+    header, first, *others = csv.reader(io.StringIO(exported))
+    assert ",".join(header) == "market,client,job,server,start,end,length,price,currency"
+    assert first == ["gpu", "alice", *(str(booked[column]) for column in header[2:])]
+    assert len(others) == 4
+    assert not any(cell.startswith(tuple("=+-@")) for row in others for cell in row)
+
+
+def test_exporting_a_missing_ledger_says_so_and_creates_nothing(tmp_path):
+    result = ledger_command(tmp_path, "sqlite:///none.db", "export")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "there is no ledger at" in result.stderr
+    assert not list(tmp_path.glob("none*"))
+
+
+def test_a_backup_taken_under_load_restores_and_sells_on(tmp_path, broker, make_daemon, ledger_url):
+    markets = {"gpu": market(slot_seconds=0.02, learning=KNOWN_DEMAND)}
+    daemon = make_daemon(broker, markets=markets, ledger={"url": ledger_url}).start()
+    backup = tmp_path / "backup.db"
+    with Crowd(broker.port) as crowd:
+        crowd.wait_for_bookings(10)
+        assert slotprice("ledger", "backup", backup, "--config", daemon.config).returncode == 0
+        crowd.wait_for_bookings()
+    rows = crowd.audit(daemon)
+    daemon.stop()
+    assert "exists already" in slotprice("ledger", "backup", backup, "-c", daemon.config).stderr
+    restored = make_daemon(
+        broker, name="restored", markets=markets, ledger={"url": "sqlite:///r.db"}
+    )
+    assert slotprice("ledger", "restore", backup, "--config", restored.config).returncode == 0
+    kept = restored.start().export()
+    assert 10 <= len(kept) < len(rows)
+    assert kept == rows[: len(kept)]
+    assert restored.metric("slotprice_revenue_total") == sum(int(row["price"]) for row in kept)
+
+
+def test_a_sqlite_ledger_is_copied_whole_and_only_into_an_empty_one(tmp_path, ledger_url):
+    source = tmp_path / "source.db"
+    with Bench(make_config(f"sqlite:///{source}")) as bench:
+        bench.ask(order("declined", max_price="0"))
+    bench = Bench(make_config(f"sqlite:///{source}"))
+    booked = bench.ask(order("booked"))
+    assert "in use" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
+    bench.ledger.close()
+    assert ledger_command(tmp_path, ledger_url, "restore", source).returncode == 0
+    assert all(contents(ledger_url).values())
+    assert contents(ledger_url) == contents(f"sqlite:///{source}")
+    assert "never overwritten" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
+    with Bench(make_config(ledger_url)) as moved:
+        assert moved.ask(order("booked")) == booked
+        assert moved.view().progress.observations == 2
+
+
+def test_a_ledger_that_does_not_add_up_is_not_backed_up(tmp_path, ledger_url):
+    with Bench(make_config(ledger_url)) as bench:
+        bench.ask(order("a"))
+        bench.ledger.query("UPDATE bookings SET price_micros = 1")
+    result = ledger_command(tmp_path, ledger_url, "backup", tmp_path / "backup.db")
+    assert (result.returncode, "do not add up" in result.stderr) == (2, True)
+    assert not (tmp_path / "backup.db").exists()
