@@ -1,0 +1,1 @@
+"""A broker, the real daemon and simulated buyers in one process, on loopback."""

@@ -1,0 +1,102 @@
+"""What the demo shows."""
+
+import json
+import math
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from rich.console import Group
+from rich.table import Table
+
+from daemon.config import Config
+from daemon.demo.scenario import HAND_MARKET, HOST
+from daemon.demo.score import RECENT_JOBS, Revenue, Score
+from daemon.money import MICROS
+from daemon.service.topics import Topics
+from daemon.service.view import MarketView
+from learner import Menu
+
+_ORDER = {"type": "order", "job": "my-job", "length": 2, "max_price": "60", "max_delay": 12}
+_BACKLOGS_SHOWN = (0, 4)
+
+
+def introduction(config: Config, http_url: str) -> str:
+    topics, port = Topics(config.mqtt.prefix), config.mqtt.port
+    if shutil.which("mosquitto_pub"):
+        program, address = "mosquitto", f"-h {HOST} -p {port}"
+    else:  # These come with the embedded broker.
+        program = shlex.quote(str(Path(sys.executable).with_name("amqtt")))
+        address = f"--url mqtt://{HOST}:{port}"
+    order = json.dumps(_ORDER, separators=(",", ":"))
+    return (
+        f"A broker, the daemon and simulated buyers are running on {HOST}. Ctrl-C stops them.\n"
+        f"Status page: {http_url}/\n"
+        "To watch the bookings, and to buy two minutes yourself, paste into other terminals:\n"
+        f"  {program}_sub {address} -t {topics.bookings(HAND_MARKET)}\n"
+        f"  {program}_pub {address} -q 1 -t {topics.request(HAND_MARKET, 'me')} -m '{order}'\n"
+    )
+
+
+def phase_line(view: MarketView) -> str:
+    if view.progress.phase == "explore":
+        return "Explore: it knows nothing of the buyers, so it posts fixed prices to see who buys."
+    return "Exploit: it has switched to the best policy for what it saw, and keeps learning."
+
+
+def progress_line(view: MarketView, score: Score) -> str:
+    total = score.total
+    return (
+        f"{view.progress.phase}: {view.totals.arrivals:,} jobs, revenue {total.daemon:,.0f}"
+        f" of the optimum's {total.optimum:,.0f}; menu {_menu_text(view.menu)}"
+    )
+
+
+def scoreboard(view: MarketView, score: Score) -> Group:
+    totals, progress = view.totals, view.progress
+    explored = f" ({progress.explored:.0%} done)" if progress.phase == "explore" else ""
+    headline = (
+        f"\n[bold]{progress.phase}[/bold]{explored}: {totals.arrivals:,} jobs,"
+        f" {totals.bookings:,} bookings, backlog {view.backlog_slots}"
+    )
+    revenue = _table(f"Revenue, {view.config.currency}", "slotprice", "optimum", "best flat rate")
+    revenue.add_row("all jobs", *_beside_optimum(score.total))
+    revenue.add_row(f"last {RECENT_JOBS} jobs", *_beside_optimum(score.recent))
+    lengths = view.config.lengths
+    menus = _table("Menu by length", *map(str, lengths))
+    menus.add_row("posted now", *_prices(view.menu, lengths))
+    for backlog in _BACKLOGS_SHOWN:
+        if view.policy:
+            menus.add_row(f"backlog {backlog}, learned", *_prices(view.policy[backlog], lengths))
+        menus.add_row(f"backlog {backlog}, optimum", *map(_price, score.optimum.menus[backlog]))
+    note = "[dim]The optimum and the flat rate know the demand, and sell to the same jobs.[/dim]"
+    return Group(headline, revenue, menus, note)
+
+
+def _table(title: str, *columns: str) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column(title, min_width=19)
+    for column in columns:
+        table.add_column(column, justify="right", min_width=8)
+    return table
+
+
+def _beside_optimum(revenue: Revenue) -> Iterable[str]:
+    for amount in revenue:
+        yield f"{amount:,.0f}" + (f" ({amount / revenue.optimum:.0%})" if revenue.optimum else "")
+
+
+def _prices(menu: Menu, lengths: tuple[int, ...]) -> Iterable[str]:
+    offered = dict(zip(menu.lengths, menu.prices_micros, strict=True))
+    return (_price(offered.get(length, math.inf) / MICROS) for length in lengths)
+
+
+def _price(price: float) -> str:
+    return "-" if math.isinf(price) else f"{price:g}"
+
+
+def _menu_text(menu: Menu) -> str:
+    entries = zip(menu.lengths, _prices(menu, menu.lengths), strict=True)
+    return ", ".join(f"{length} for {price}" for length, price in entries) or "empty"
