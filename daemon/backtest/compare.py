@@ -1,0 +1,52 @@
+"""The configured learner and the two baselines, on the same jobs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from daemon.backtest.flat import FlatRate, best_flat_rate
+from daemon.backtest.jobs import Jobs
+from daemon.backtest.replay import OnProgress, Sales, replay
+from daemon.config import MarketConfig
+from learner import Learner, make_learner
+from solver import Demand
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    jobs: Jobs
+    config: MarketConfig
+    # As it stands after the last job.
+    learner: Learner
+    sales: Sales
+    flat: FlatRate
+    known: Sales
+
+
+def backtest(
+    jobs: Jobs,
+    config: MarketConfig,
+    seed: int = 0,
+    demand: Demand | None = None,
+    start_task: Callable[[str], OnProgress | None] = lambda _: None,
+) -> Backtest:
+    """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it."""
+    learner = config.make_learner(seed)
+    sales = replay(jobs, config, learner, start_task("Selling"))
+    flat = best_flat_rate(jobs, config, start_task("Trying flat rates"))
+    known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
+    return Backtest(jobs, config, learner, sales, flat, known)
+
+
+def known_demand_sales(
+    jobs: Jobs,
+    config: MarketConfig,
+    demand: Demand | None = None,
+    on_progress: OnProgress | None = None,
+) -> Sales:
+    """Sells by the policy solved for `demand`, or else for the mix of these very jobs.
+
+    It knows neither the next job nor the load to come, so a learner can beat it by luck, or by
+    following a demand that drifts.
+    """
+    learner = make_learner(config.catalog(), "off", demand=demand or jobs.demand())
+    return replay(jobs, config, learner, on_progress)

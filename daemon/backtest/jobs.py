@@ -1,0 +1,53 @@
+"""The jobs of a backtest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daemon.money import MAX_PRICE, MICROS
+from solver import Demand
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+_BATCH_JOBS = 2_048
+
+
+@dataclass(frozen=True, eq=False)
+class Jobs:
+    """One entry a job, in the order of arrival: `slots` never falls."""
+
+    slots: Ints
+    lengths: Ints
+    values: Floats
+    max_delays: Ints
+
+    @classmethod
+    def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:
+        """One job a slot, or Poisson arrivals at `rate` a slot."""
+        rng = np.random.default_rng(seed)
+        kinds = demand.sample(count, rng)
+        if rate is None:
+            return cls(np.arange(count), *kinds)
+        return cls(rng.exponential(1 / rate, count).cumsum().astype(np.int64), *kinds)
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def values_micros(self) -> Ints:
+        # The nudge keeps 4.35, which binary holds as a little less, at 4,350,000.
+        return (np.minimum(self.values, float(MAX_PRICE)) * MICROS + 1e-3).astype(np.int64)
+
+    def demand(self) -> Demand:
+        """The demand in hindsight: these very jobs, equally likely."""
+        return Demand(self.lengths, self.values, self.max_delays)
+
+
+def in_batches(*columns: Ints) -> Iterator[Iterator[tuple[int, ...]]]:
+    """Rows of Python integers, which loop fast, without ever holding them all."""
+    for first in range(0, len(columns[0]), _BATCH_JOBS):
+        batch = (column[first : first + _BATCH_JOBS].tolist() for column in columns)
+        yield zip(*batch, strict=True)

@@ -1,0 +1,69 @@
+"""Sends each job to a market as an order, so that the learner sees what it would see live."""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daemon.backtest.jobs import Ints, Jobs, in_batches
+from daemon.config import MarketConfig
+from daemon.market import Booking, Market, Order
+from daemon.money import MICROS
+from learner import Learner
+
+# Told the share of a task that is done, from 0 to 1.
+OnProgress = Callable[[float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    """One entry a booking, in the order of sale. `jobs` holds indices into the jobs sold to."""
+
+    jobs: Ints
+    servers: Ints
+    start_slots: Ints
+    lengths: Ints
+    prices_micros: Ints
+    # How many of the first jobs were offered an explore menu.
+    explore_jobs: int = 0
+
+    def __len__(self) -> int:
+        return len(self.jobs)
+
+    @classmethod
+    def from_rows(cls, rows: "array[int]", explore_jobs: int = 0) -> "Sales":
+        """From the five fields of each booking, one booking after another."""
+        job, server, start, length, price = np.frombuffer(rows, np.int64).reshape(-1, 5).T
+        return cls(job, server, start, length, price, explore_jobs)
+
+    @property
+    def revenue(self) -> float:
+        return float(self.prices_micros.sum(dtype=np.float64)) / MICROS
+
+
+def replay(
+    jobs: Jobs, config: MarketConfig, learner: Learner, on_progress: OnProgress | None = None
+) -> Sales:
+    """A refit takes no time here: it is in use from the slot after the one that made it due."""
+    market = Market(replace(config.rules(), paused=False), learner)
+    # Counted from the first job, so that a log gives the same result whatever day it starts on.
+    first_slot, slot_us = int(jobs.slots[0]), config.slot_us
+    columns = jobs.slots - first_slot, jobs.lengths, jobs.values_micros(), jobs.max_delays
+    rows = array("q")
+    job = explore_jobs = 0
+    for batch in in_batches(*columns):
+        for slot, length, value_micros, max_delay in batch:
+            order = Order(str(job), length, value_micros, max_delay)
+            sold = market.handle("backtest", order, slot * slot_us).reply
+            if isinstance(sold, Booking):
+                start_slot = first_slot + sold.start_slot
+                rows.extend((job, sold.server, start_slot, sold.length, sold.price_micros))
+            if explore_jobs == job and learner.progress().phase == "explore":
+                explore_jobs += 1
+            if refit := learner.start_refit():
+                learner.finish_refit(refit())
+            job += 1
+        if on_progress:
+            on_progress(job / len(jobs))
+    return Sales.from_rows(rows, explore_jobs)
