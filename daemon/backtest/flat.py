@@ -30,7 +30,7 @@ class FlatRate:
 def best_flat_rate(
     jobs: Jobs, config: MarketConfig, on_progress: OnProgress | None = None
 ) -> FlatRate:
-    seller = _FlatSeller(jobs, config)
+    seller = FlatSeller(jobs, config)
     rates = seller.distinct_rates()
     at_once = max(_FEW_RATES, _BUDGET_OFFERS // len(jobs))
     best_index, best = 0, seller.sell(rates[0])
@@ -50,7 +50,7 @@ def best_flat_rate(
         window = range(max(best_index - reach, 0), min(best_index + reach, len(rates)))
 
 
-class _FlatSeller:
+class FlatSeller:
     def __init__(self, jobs: Jobs, config: MarketConfig) -> None:
         self._catalog = catalog = config.catalog()
         self._lengths = np.array(catalog.lengths)

@@ -39,7 +39,8 @@ class Jobs:
 
     def values_micros(self) -> Ints:
         # The nudge keeps 4.35, which binary holds as a little less, at 4,350,000.
-        return (np.minimum(self.values, float(MAX_PRICE)) * MICROS + 1e-3).astype(np.int64)
+        micros: Floats = np.minimum(self.values, float(MAX_PRICE)) * MICROS + 1e-3
+        return micros.astype(np.int64)
 
     def demand(self) -> Demand:
         """The demand in hindsight: these very jobs, equally likely."""

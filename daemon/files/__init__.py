@@ -1,7 +1,20 @@
-"""Reads and writes users' files: text, tables, demands and job logs."""
+"""Reads and writes users' files: text, demands and job logs."""
 
 from daemon.files.demand import read_demand, write_demand
-from daemon.files.output import spreadsheet_safe
+from daemon.files.durations import UNIT_SECONDS
+from daemon.files.log import JobLog, read_job_log
+from daemon.files.log_columns import LogOptions
+from daemon.files.output import open_output, spreadsheet_safe
 from daemon.files.text import read_text
 
-__all__ = ["read_demand", "read_text", "spreadsheet_safe", "write_demand"]
+__all__ = [
+    "UNIT_SECONDS",
+    "JobLog",
+    "LogOptions",
+    "open_output",
+    "read_demand",
+    "read_job_log",
+    "read_text",
+    "spreadsheet_safe",
+    "write_demand",
+]

@@ -1,27 +1,65 @@
 """Demand files: `length,value,max_delay` and an optional `weight`."""
 
 import csv
+import difflib
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from daemon.errors import InputError
-from daemon.files.text import read_text
+from daemon.files.numbers import MoneyParser, parse_number, parse_share
+from daemon.files.output import open_output
+from daemon.files.table import Table, open_table
 from solver import Demand
+
+_WEIGHT_KEYS = ("weight", "weights", "probability", "share", "count", "frequency")
+_KEYS = ("length", "value", "maxdelay", *_WEIGHT_KEYS)
+_FORMAT = "A demand file has the columns length, value, max_delay and, if you like, weight"
 
 
 def read_demand(path: Path) -> Demand:
-    rows = list(csv.DictReader(read_text(path).splitlines()))
-    try:
-        columns = [[float(row[key]) for row in rows] for key in ("length", "value", "max_delay")]
-        return Demand(*columns, [float(row.get("weight", 1)) for row in rows])
-    except KeyError as error:
-        raise InputError(f"{path}: there is no column {error}") from None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+    with open_table(path, _KEYS) as table:
+        delimiter = table.header.delimiter
+        whole = partial(parse_number, delimiter=delimiter)
+        length = table.column(_required(table, "length"), whole)
+        value = table.column(_required(table, "value"), MoneyParser(delimiter))
+        max_delay = table.column(_required(table, "max_delay"), whole)
+        weight = None
+        if (index := _weight_index(table)) is not None:
+            weight = table.column(index, partial(parse_share, delimiter=delimiter))
+        table.read()
+    if problem := table.first_problem():
+        raise InputError(problem)
+    every_row = np.ones(len(table), dtype=np.bool_)
+    lengths = table.slot_counts(length, every_row, least=1)
+    values = table.amounts(value, every_row)
+    max_delays = table.slot_counts(max_delay, every_row, least=0)
+    weights = table.amounts(weight, every_row) if weight else None
+    if weights is not None and not weights.any():
+        raise InputError(f"{path}: every weight is 0")
+    return Demand(lengths, values, max_delays, weights)
 
 
 def write_demand(path: Path, demand: Demand) -> None:
-    with path.open("w", newline="") as file:
+    with open_output(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(("length", "value", "max_delay", "weight"))
         columns = demand.lengths, demand.values, demand.max_delays, demand.weights
         writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _required(table: Table, name: str) -> int:
+    index = table.find(name.replace("_", ""))
+    if index is None:
+        raise table.lacks(f"is named {name}", _FORMAT)
+    return index
+
+
+def _weight_index(table: Table) -> int | None:
+    index = table.find(*_WEIGHT_KEYS)
+    keys = [name.key for name in table.header.names]
+    # Passing over a misspelt weight would make every row equally likely, without a word.
+    if index is None and difflib.get_close_matches("weight", keys, cutoff=0.8):
+        raise table.lacks("is named weight, though one comes close", "Rename it")
+    return index

@@ -1,26 +1,108 @@
-"""Decodes a file as people save it."""
+"""Opens a file as people save it: compressed or not, in any usual encoding, with any line end."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from daemon.errors import InputError
 
-MAX_TEXT_BYTES = 64 * 2**20
+MAX_TEXT_CHARS = 16 * 2**20
+MAX_LINE_CHARS = 2**20
+MAX_FILE_BYTES = 8 * 2**30
+
+_SAMPLE_BYTES = 4_096
+_DECOMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+}
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WINDOWS_FALLBACK = "slotprice-cp1252"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    # Code pages agree on digits and delimiters, so a wrong guess can change no number.
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WINDOWS_FALLBACK, _as_windows_text)
 
 
 def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MB")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    """All of a small file, with `\\n` for every line end."""
+    with _open_text(path) as file:
+        text = file.read(MAX_TEXT_CHARS + 1)
+    if len(text) > MAX_TEXT_CHARS:
+        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_CHARS // 2**20} MB")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+@contextmanager
+def open_lines(path: Path) -> Iterator[Iterator[str]]:
+    """The lines of a file of any size, read once, so that a pipe will do."""
+
+    def lines(file: io.TextIOWrapper) -> Iterator[str]:
+        number = chars = 0
+        while line := file.readline(MAX_LINE_CHARS + 1):
+            number += 1
+            chars += len(line)
+            if "\0" in line:
+                raise InputError(f"{path}, line {number}: not text; is the file damaged?")
+            if len(line) > MAX_LINE_CHARS:
+                raise InputError(f"{path}, line {number}: longer than the limit of 1 MB")
+            if chars > MAX_FILE_BYTES:
+                raise _too_large(path)
+            # Files that were joined have their marks in the middle too.
+            yield line.strip("\ufeff\x1a")
+
+    with _open_text(path) as file:
+        yield lines(file)
+
+
+@contextmanager
+def _open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+    try:
+        with ExitStack() as stack:
+            if path.stat().st_size > MAX_FILE_BYTES:
+                raise _too_large(path)
+            file = stack.enter_context(path.open("rb"))
+            for magic, decompress in _DECOMPRESSORS.items():
+                if file.peek(_SAMPLE_BYTES).startswith(magic):
+                    file = stack.enter_context(decompress(file))
+                    break
+            encoding = _encoding(path, file.peek(_SAMPLE_BYTES)[:_SAMPLE_BYTES])
+            errors = _WINDOWS_FALLBACK if encoding == "utf-8" else "strict"
+            yield stack.enter_context(io.TextIOWrapper(file, encoding, errors))
+    except (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError) as error:
+        reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+        raise InputError(f"cannot read {path}: {reason}") from None
+
+
+def _encoding(path: Path, sample: bytes) -> str:
+    if sample.startswith(_SPREADSHEETS):
+        raise InputError(f"{path}: a spreadsheet or a zip archive; save or unpack it as text")
+    if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(sample) / 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    if even_zeros or odd_zeros:
+        raise InputError(f"{path}: not a text file")
+    return "utf-8"
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**30} GB")
