@@ -40,7 +40,7 @@ class Desk:
         self.config = config
         # The markets whose requests are ours to answer, whether or not they are open yet.
         self.assigned: frozenset[str] = frozenset()
-        self.ledger_error: str | None = "not connected yet"
+        self.ledger_error: str | None = None
         self.ledger_failures = 0
         # Whether `assigned` is the ledger's answer to a daemon that has a broker.
         self.can_sell = False
@@ -161,7 +161,7 @@ class Desk:
                 if is_tick and (menu := stall.menu_message()):
                     work.messages.append(menu)
         if self.ledger_error:
-            log.info("the ledger is in use", ledger=self._ledger.address)
+            log.info("the ledger works again", ledger=self._ledger.address)
             self.ledger_error = None
         return work
 

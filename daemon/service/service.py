@@ -88,13 +88,14 @@ class Service:
     def obstacles(self) -> list[str]:
         """Why the daemon cannot sell. Empty when it is ready."""
         desk, link = self._desk, self._link
+        could_sell = link.connected and not desk.ledger_error
         found = {
             "stopping": self._stopping,
             "broker: not connected": not link.connected,
             "broker: not subscribed yet": link.connected and link.subscribed != desk.assigned,
             "ledger: not available": desk.ledger_error is not None,
             "ledger: not answering": time.monotonic() - self.stepped_at > _UNREADY_AFTER_SECONDS,
-            "markets: opening": not desk.ledger_error and not (desk.all_open and desk.can_sell),
+            "markets: opening": could_sell and not (desk.all_open and desk.can_sell),
         }
         return [obstacle for obstacle, applies in found.items() if applies]
 
