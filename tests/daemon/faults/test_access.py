@@ -1,0 +1,132 @@
+"""TLS, passwords and the shipped ACL, against Mosquitto."""
+
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+import trustme
+
+from tests.support.brokers import mosquitto
+from tests.support.buyer import Buyer, Listener, order
+from tests.support.programs import REPO, free_port, need_program, wait_until
+
+SECRET = "c0rrect-h0rse"
+
+
+@pytest.fixture
+def guarded(tmp_path):
+    passwords = tmp_path / "passwords"
+    passwords.touch()
+    for user in ("slotprice", "runner", "alice", "bob"):
+        subprocess.run(
+            [need_program("mosquitto_passwd"), "-b", passwords, user, SECRET], check=True
+        )
+    acl = REPO / "deploy" / "mosquitto" / "acl"
+    with mosquitto(tmp_path, f"password_file {passwords}\nacl_file {acl}") as broker:
+        yield broker
+
+
+def login(user):
+    return {"setup": lambda mqtt: mqtt.username_pw_set(user, SECRET)}
+
+
+def refusal(daemon):
+    daemon.spawn()
+    cause = wait_until(lambda: daemon.events("no broker"), "a refusal")[0]["cause"]
+    assert daemon.get("/readyz") == (503, "broker: not connected\n")
+    return cause
+
+
+def test_a_buyer_cannot_send_as_another_read_its_replies_or_forge_a_menu(guarded, make_daemon):
+    url = f"mqtt://slotprice:{SECRET}@127.0.0.1:{guarded.port}"
+    daemon = make_daemon(guarded, mqtt={"url": url}).start()
+    with ExitStack() as clients:
+        alice = clients.enter_context(Buyer(guarded.port, "alice", **login("alice")))
+        menus = clients.enter_context(
+            Listener(guarded.port, "slotprice/v1/+/menu", **login("alice"))
+        )
+        runner = clients.enter_context(Listener(guarded.port, "#", **login("runner")))
+        # Bob even takes Alice's name as his client id.
+        bob = clients.enter_context(Listener(guarded.port, "#", session="alice", **login("bob")))
+        for topic in ("gpu/menu", "gpu/reply/alice", "gpu/bookings", "status/daemon"):
+            bob.mqtt.publish(f"slotprice/v1/{topic}", '{"job": "forged"}', qos=1, retain=True)
+        as_alice = clients.enter_context(Buyer(guarded.port, "alice", **login("bob")))
+        as_alice.send(order("forged")).wait_for_publish()
+        assert alice.order("real")["type"] == "booked"
+        clients.enter_context(Buyer(guarded.port, "bob", **login("bob"))).order("bob's")
+        for listener in (bob, runner):
+            wait_until(lambda seen=listener: "bob's" in str(seen.received), "the last message")
+    assert [row["job"] for row in daemon.export()] == ["real", "bob's"]
+    assert menus.received
+    assert "forged" not in str([alice.received, menus.received, runner.received])
+    assert "real" not in str([bob.received, as_alice.received])
+
+
+def test_a_wrong_password_says_so_and_no_secret_is_shown(guarded, make_daemon, tmp_path):
+    secret_file = tmp_path / "secret"
+    secret_file.write_text("wr0ng-h0rse\n")
+    mqtt = {"url": f"mqtt://127.0.0.1:{guarded.port}", "username": "slotprice"}
+    daemon = make_daemon(guarded, mqtt=mqtt | {"password_file": "secret"}, log={"level": "debug"})
+    assert "refused the user name or password" in refusal(daemon)
+    secret_file.write_text(f"{SECRET}\r\n")
+    daemon.wait_ready()
+    assert "h0rse" not in daemon.log() + daemon.get("/")[1] + daemon.get("/metrics")[1]
+
+
+@pytest.fixture
+def tls(tmp_path):
+    """A broker with a plain port for buyers, and ports that want a client certificate."""
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    for name, host in (("server", "127.0.0.1"), ("client", "slotprice")):
+        certificate = authority.issue_cert(host)
+        certificate.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
+        certificate.private_key_pem.write_to_path(tmp_path / f"{name}.key")
+    ports = {scheme: free_port() for scheme in ("mqtts", "wss", "ws")}
+    files = (
+        f"cafile {tmp_path}/ca.pem\ncertfile {tmp_path}/server.pem\n"
+        f"keyfile {tmp_path}/server.key\nrequire_certificate true\n"
+    )
+    # Mosquitto's websocket listeners ignore their address unless they are held to IPv4.
+    websockets = "127.0.0.1\nprotocol websockets\nsocket_domain ipv4\n"
+    settings = (
+        f"allow_anonymous true\nlistener {ports['mqtts']} 127.0.0.1\n{files}"
+        f"listener {ports['ws']} {websockets}listener {ports['wss']} {websockets}{files}"
+    )
+    with mosquitto(tmp_path, settings) as broker:
+        broker.urls = {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
+        yield broker
+
+
+CLIENT_CERTIFICATE = {"cert_file": "client.pem", "key_file": "client.key"}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "keys"),
+    [
+        ("mqtts", {"ca_file": "ca.pem", **CLIENT_CERTIFICATE}),
+        ("mqtts", {"verify": False, **CLIENT_CERTIFICATE}),
+        ("wss", {"ca_file": "ca.pem", **CLIENT_CERTIFICATE}),
+        ("ws", {}),
+    ],
+)
+def test_it_sells_over_each_transport(tls, make_daemon, scheme, keys):
+    make_daemon(tls, mqtt={"url": tls.urls[scheme], **keys}).start()
+    with Buyer(tls.port) as buyer:
+        assert buyer.order("a")["type"] == "booked"
+
+
+def test_an_unknown_authority_is_refused_by_default(tls, make_daemon):
+    daemon = make_daemon(tls, mqtt={"url": tls.urls["mqtts"], **CLIENT_CERTIFICATE})
+    assert "certificate verify failed" in refusal(daemon)
+
+
+def test_a_certificate_for_another_host_is_refused(tls, make_daemon):
+    url = tls.urls["mqtts"].replace("127.0.0.1", "localhost")
+    daemon = make_daemon(tls, mqtt={"url": url, "ca_file": "ca.pem", **CLIENT_CERTIFICATE})
+    assert "Hostname mismatch" in refusal(daemon)
+
+
+def test_a_missing_client_certificate_is_named(tls, make_daemon):
+    mqtt = {"url": tls.urls["mqtts"], "ca_file": "ca.pem", "timeout_seconds": 0.5}
+    assert "certificate" in refusal(make_daemon(tls, mqtt=mqtt))

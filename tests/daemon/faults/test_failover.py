@@ -1,0 +1,77 @@
+"""Three real daemons on one PostgreSQL, under load. Run with -s to see the time to resume."""
+
+import signal
+import time
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+from tests.support.brokers import mosquitto
+from tests.support.crowd import Crowd
+from tests.support.daemon import KNOWN_DEMAND, market
+from tests.support.postgres import Postgres
+from tests.support.programs import wait_until
+
+MARKETS = {name: market(slot_seconds=0.02, servers=2, learning=KNOWN_DEMAND) for name in "abc"}
+
+
+@pytest.fixture
+def database():
+    with Postgres() as server:  # Its own, since it is restarted.
+        yield server
+
+
+def sold_by(daemon):
+    return [sample.labels["market"] for sample in daemon.samples("slotprice_revenue_total")]
+
+
+def wait_for_spread(daemons):
+    def is_even():
+        sold = [sold_by(daemon) for daemon in daemons]
+        once = Counter(name for names in sold for name in names) == Counter(list(MARKETS))
+        return once and max(map(len, sold)) - min(map(len, sold)) <= 1
+
+    wait_until(is_even, "an even spread of the markets")
+
+
+def test_replicas_survive_a_kill_a_freeze_a_database_restart_and_a_stop(
+    tmp_path, database, make_daemon
+):
+    def resumes(after):
+        began = time.monotonic()
+        time.sleep(0.2)  # Replies that were already on their way prove nothing.
+        crowd.wait_for_bookings(1)
+        print(f"every market sold again {time.monotonic() - began:.1f} s after {after}")
+
+    with mosquitto(tmp_path) as broker:
+        settings = {"markets": MARKETS, "ledger": {"url": database.url()}}
+        daemons = [make_daemon(broker, name=f"replica{n}", **settings).spawn() for n in range(3)]
+        wait_for_spread(daemons)
+        killed, frozen, stopped = daemons
+        with Crowd(broker.port, markets=MARKETS, clients=1) as crowd:
+            crowd.wait_for_bookings()
+            killed.kill()
+            resumes("SIGKILL of an owner")
+            killed.start()
+            wait_for_spread(daemons)
+
+            frozen.process.send_signal(signal.SIGSTOP)
+            resumes("SIGSTOP of an owner")
+            wait_for_spread([killed, stopped])
+            frozen.process.send_signal(signal.SIGCONT)
+            resumes("its SIGCONT")
+            wait_for_spread(daemons)
+
+            database.kill()
+            stopped.wait_ready(False)
+            database.start()
+            resumes("the database came back")
+            wait_for_spread(daemons)
+
+            assert stopped.stop() == 0
+            resumes("SIGTERM of an owner")
+        rows = crowd.audit(killed)
+        wait_for_spread([killed, frozen])
+        revenue = sum(daemon.metric("slotprice_revenue_total") for daemon in (killed, frozen))
+        assert revenue == sum(Decimal(row["price"]) for row in rows)
