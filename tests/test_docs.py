@@ -1,0 +1,50 @@
+"""The reference pages name all that exists, and their links lead somewhere."""
+
+import re
+from typing import get_args
+
+import pytest
+
+from daemon.config.fields import Section
+from daemon.market.messages import ErrorCode
+from daemon.service.metrics import Metrics
+from tests.support.programs import REPO
+
+PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
+
+
+def words(page):
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", page.read_text()))))
+
+
+def test_every_config_key_is_described():
+    def keys(section):
+        return set(section.model_fields).union(*map(keys, section.__subclasses__()))
+
+    assert "floor_per_slot" in keys(Section)
+    assert keys(Section) <= words(REPO / "docs" / "config.md")
+
+
+def test_the_metrics_page_lists_exactly_the_metrics():
+    exported = {
+        family.name + "_total" * (family.type == "counter")
+        for family in Metrics().registry.collect()
+        if family.name.startswith("slotprice_")
+    }
+    described = {w for w in words(REPO / "docs" / "metrics.md") if w.startswith("slotprice_")}
+    assert described == exported
+
+
+def test_every_error_code_is_described():
+    assert set(get_args(ErrorCode)) <= words(REPO / "docs" / "protocol.md")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings}
