@@ -21,6 +21,20 @@ class Backtest:
     flat: FlatRate
     known: Sales
 
+    @property
+    def slots(self) -> int:
+        """From the slot of the first job to that of the last."""
+        return int(self.jobs.slots[-1] - self.jobs.slots[0]) + 1
+
+    @property
+    def too_long(self) -> int:
+        return int((self.jobs.lengths > self.config.lengths[-1]).sum())
+
+    def utilisation(self, sales: Sales) -> float:
+        """The share of the servers' time that was sold, while jobs were arriving."""
+        sold = sales.slots_sold_before(self.jobs.slots[-1:] + 2)
+        return float(sold[0]) / (self.slots * self.config.servers)
+
 
 def backtest(
     jobs: Jobs,

@@ -41,6 +41,11 @@ class Sales:
     def revenue(self) -> float:
         return float(self.prices_micros.sum(dtype=np.float64)) / MICROS
 
+    def slots_sold_before(self, slots: Ints) -> Ints:
+        """For each of these slots, the time booked on all servers before it begins."""
+        sold = [(slot - self.start_slots).clip(0, self.lengths).sum() for slot in slots]
+        return np.array(sold)
+
 
 def replay(
     jobs: Jobs, config: MarketConfig, learner: Learner, on_progress: OnProgress | None = None

@@ -59,6 +59,13 @@ class JobLog:
         assert self.durations_us is not None
         return -(-self.durations_us // slot_us)
 
+    def facts(self) -> list[str]:
+        """How the log was read, and what became of its rows."""
+        facts = [f"Read {self.path}: {self.description}.", f"{self.accounting()}."]
+        if self.first_unreadable:
+            facts.append(f"The first unreadable row: {self.first_unreadable}.")
+        return facts
+
     def accounting(self) -> str:
         reasons = ", ".join(f"{n:,} {why.value}" for why, n in self.skipped.items() if n)
         skipped = f"{sum(self.skipped.values()):,} skipped" + (f": {reasons}" if reasons else "")

@@ -1,0 +1,79 @@
+"""Stand-ins for what no scheduler records: what a job was worth, and how long it would wait."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from daemon.backtest.jobs import Floats, Ints
+from daemon.backtest.wording import HOUR_SECONDS, money, span
+from daemon.config import MarketConfig
+from solver import Demand
+
+
+class Assumption(Protocol):
+    def draw(self, lengths: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """A value and a longest delay for a job of each of these lengths."""
+
+    def describe_values(self) -> str: ...
+
+    def describe_delays(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class AssumedDemand:
+    """A job draws from the rows of its length, or of the nearest, with the value pro rata."""
+
+    path: Path
+    demand: Demand
+
+    def draw(self, lengths: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        demand = self.demand
+        listed = np.unique(demand.lengths[demand.weights > 0])
+        nearest = np.searchsorted((listed[:-1] + listed[1:]) / 2, lengths, side="right")
+        rows = np.zeros(len(lengths), dtype=np.int64)
+        for index in np.unique(nearest):
+            kinds = np.flatnonzero(demand.lengths == listed[index])
+            weights, jobs = demand.weights[kinds], nearest == index
+            rows[jobs] = rng.choice(kinds, size=jobs.sum(), p=weights / weights.sum())
+        return demand.values[rows] * (lengths / demand.lengths[rows]), demand.max_delays[rows]
+
+    def describe_values(self) -> str:
+        return f"drawn by length from {self.path}, and pro rata for a length that it lacks"
+
+    def describe_delays(self) -> str:
+        return f"drawn by length from {self.path}"
+
+
+@dataclass(frozen=True)
+class AssumedPrice:
+    """Log-normal values an hour around a median, and patience spread evenly from none."""
+
+    config: MarketConfig
+    price_per_hour: float
+    spread: float
+    # None for the longest delay that the market quotes.
+    wait_hours: float | None = None
+
+    def draw(self, lengths: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        hours = lengths * (float(self.config.slot_seconds) / HOUR_SECONDS)
+        factors = self.spread ** rng.standard_normal(len(lengths))
+        max_delays = rng.integers(self._wait_slots(), size=len(lengths), endpoint=True)
+        return self.price_per_hour * hours * factors, max_delays
+
+    def describe_values(self) -> str:
+        typical, spread = self.price_per_hour, self.spread
+        return (
+            f"typically {money(typical)} {self.config.currency} an hour, and for two jobs in three"
+            f" between {money(typical / spread)} and {money(typical * spread)}"
+        )
+
+    def describe_delays(self) -> str:
+        longest_seconds = self._wait_slots() * float(self.config.slot_seconds)
+        return f"spread evenly from none to {span(longest_seconds)}"
+
+    def _wait_slots(self) -> int:
+        if self.wait_hours is None:
+            return self.config.max_delay
+        return round(self.wait_hours * HOUR_SECONDS * 1e6) // self.config.slot_us

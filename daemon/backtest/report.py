@@ -1,0 +1,137 @@
+"""A backtest as one web page that needs nothing else: no script, font or image file."""
+
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+
+from daemon.backtest.compare import Backtest
+from daemon.backtest.report_charts import ReportCharts
+from daemon.backtest.scenario import Scenario
+from daemon.backtest.summary import COMPARISON_HEADER, cautions, comparison, extent, share_of
+from daemon.backtest.wording import counted, money, span
+
+_STILL_EXPLORING = "There is nothing to show: the jobs ran out during the explore phase."
+
+
+def report(result: Backtest, scenario: Scenario) -> str:
+    charts = ReportCharts(result)
+    body = [
+        _text("h1", scenario.title),
+        _text("p", f"{extent(result)}.", "subtitle"),
+        _text("p", _verdict(result), "verdict"),
+        _tiles(result),
+        _assumptions(result, scenario),
+        *_revenue(result, charts),
+        *_prices(result, charts),
+        _text("h2", "Utilisation and load"),
+        _text("p", "Prices follow the load. A full server is not the aim; revenue is."),
+        _tag("div", [charts.utilisation(), charts.load()], "pair"),
+        *_demand(charts),
+        _text("h2", "Data and method"),
+        _list([*scenario.facts, *_method(result, scenario)]),
+    ]
+    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,">{_text("title", scenario.title)}<style>{style}</style>'
+        f"</head>\n<body>{_tag('main', body)}</body></html>\n"
+    )
+
+
+def _verdict(result: Backtest) -> str:
+    revenue, flat = result.sales.revenue, result.flat.sales.revenue
+    earned = f"slotprice would have earned {money(revenue)} {result.config.currency} on these jobs"
+    if not flat:
+        return f"{earned}. No flat rate earns anything."
+    gain = revenue / flat - 1
+    against = f"{abs(gain):.1%} {'more' if gain > 0 else 'less'} than"
+    if abs(gain) < 0.0005:
+        against = "the same as"
+    return f"{earned}: {against} the best flat rate, which can be known only in hindsight."
+
+
+def _tiles(result: Backtest) -> str:
+    sales = result.sales
+    tiles = (
+        (share_of(sales, result.flat.sales), "of the best flat rate's revenue"),
+        (share_of(sales, result.known), "of the revenue with the demand known"),
+        (f"{len(sales) / len(result.jobs):.0%}", "of jobs booked"),
+        (f"{result.utilisation(sales):.0%}", "of server time sold"),
+    )
+    return _tag(
+        "div", (_tag("div", [_text("b", big), escape(small)]) for big, small in tiles), "tiles"
+    )
+
+
+def _assumptions(result: Backtest, scenario: Scenario) -> str:
+    parts = [_text("h2", "Assumptions")]
+    if scenario.assumed:
+        lead = "These inputs were assumed, not measured. The figures are only as good as they are."
+        parts += [_text("p", lead), _list(scenario.assumed)]
+    else:
+        parts.append(_text("p", "No input was assumed: the log gives times, values and delays."))
+    if found := cautions(result):
+        parts += [_text("p", "Bear in mind:"), _list(found)]
+    return _tag("aside", parts)
+
+
+def _revenue(result: Backtest, charts: ReportCharts) -> list[str]:
+    rows = [_tag("tr", (_text("th", cell) for cell in COMPARISON_HEADER))]
+    rows += [_tag("tr", (_text("td", cell) for cell in row)) for row in comparison(result)]
+    caption = (
+        "Three sellers meet the same jobs. The flat rate is the one price an hour that earns most"
+        " on them. The third seller is told the mix of jobs beforehand, and shows what having to"
+        " learn it costs."
+    )
+    table = _tag("div", [_tag("table", rows)], "scrolls")
+    return [_text("h2", "Revenue"), _text("p", caption), charts.revenue(), table]
+
+
+def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
+    config, chart = result.config, charts.prices()
+    busy = "the server is" if config.servers == 1 else "all servers are"
+    caption = (
+        f"The price of a whole job in {config.currency}, as the policy stood after the last job."
+        f" The backlog is how long {busy} already booked for. A dash means not offered."
+    )
+    return [_text("h2", "Prices"), _text("p", caption if chart else _STILL_EXPLORING), chart or ""]
+
+
+def _demand(charts: ReportCharts) -> list[str]:
+    pair = charts.demand()
+    caption = (
+        "slotprice sees only who buys what. This is what it concluded, beside the truth about"
+        " these jobs. It is surest near the prices that it charged."
+    )
+    text = _text("p", caption if pair else _STILL_EXPLORING)
+    return [_text("h2", "Learned demand"), text, _tag("div", pair or (), "pair")]
+
+
+def _method(result: Backtest, scenario: Scenario) -> list[str]:
+    config, slot_seconds = result.config, float(result.config.slot_seconds)
+    shortest, longest = (span(config.lengths[end] * slot_seconds) for end in (0, -1))
+    start = f"the demand in {config.learning.demand.name}" if config.learning.demand else "nothing"
+    floor = f", and at least {config.floor_per_slot} a slot" if config.floor_per_slot else ""
+    return [
+        f"On sale: {counted(len(config.lengths), 'length')} from {shortest} to {longest}, starting"
+        f" within {span(config.max_delay * slot_seconds)}, at {config.prices.min} to"
+        f" {config.prices.max} {config.currency} a job{floor}.",
+        f"Learning mode {config.learning.mode}, starting from {start}, with seed {scenario.seed}."
+        " Another seed gives a slightly different result.",
+        "Each job is offered one menu. It buys if the price and the wait suit it, and otherwise"
+        " leaves for good. Prices do not change which jobs arrive.",
+    ]
+
+
+def _list(sentences: Iterable[str]) -> str:
+    return _tag("ul", (_text("li", sentence) for sentence in sentences))
+
+
+def _text(tag: str, text: str, css_class: str = "") -> str:
+    return _tag(tag, [escape(text)], css_class)
+
+
+def _tag(tag: str, markup: Iterable[str], css_class: str = "") -> str:
+    opening = f'{tag} class="{css_class}"' if css_class else tag
+    return f"<{opening}>{''.join(markup)}</{tag}>\n"

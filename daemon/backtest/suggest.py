@@ -1,0 +1,114 @@
+"""Suggests a market's terms from a log of the jobs that it would sell to."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from daemon.backtest.wording import HOUR_SECONDS, counted, span
+from daemon.config.market import MAX_SERVERS, MAX_SLOTS
+from daemon.files import JobLog
+from daemon.money import MAX_PRICE
+
+_DEFAULT_SLOT_SECONDS = 60
+_ROUND_SLOT_SECONDS = (
+    *(0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
+    *(HOUR_SECONDS * hours for hours in (1, 2, 3, 4, 6, 12, 24)),
+)
+_SHARE_THAT_FITS = 0.95
+# Short slots waste less time, but the work of pricing grows with the slots in a length.
+_SLOTS_IN_LONGEST, _SLOTS_IN_MEDIAN = 32, 4
+_EVERY_LENGTH_UP_TO = 8
+_DELAY_RANGE = 12, 48
+# Prices reach this many times below and above the typical one.
+_PRICE_REACH = 4
+_MOST_PRICES = 1_000
+
+
+@dataclass(frozen=True)
+class Terms:
+    slot_seconds: float
+    lengths: tuple[int, ...]
+    max_delay: int
+    price_step: Decimal
+    max_price: Decimal
+    servers: int
+    # Why, as sentences.
+    reasons: tuple[str, ...] = ()
+
+    def describe(self) -> str:
+        slot = self.slot_seconds
+        return (
+            f"{counted(self.servers, 'server')} in slots of {span(slot)}, lengths up to"
+            f" {span(self.lengths[-1] * slot)}, delays up to {span(self.max_delay * slot)}"
+        )
+
+
+def starting_terms(slot_seconds: float | None, price_per_hour: float | None) -> Terms:
+    """For someone with no log."""
+    slot_seconds, lengths = slot_seconds or _DEFAULT_SLOT_SECONDS, _lengths(_EVERY_LENGTH_UP_TO)
+    step, highest = Decimal(1), Decimal(40)
+    if price_per_hour:
+        step, highest = _price_range(price_per_hour * slot_seconds / HOUR_SECONDS, lengths[-1])
+    return Terms(slot_seconds, lengths, _DELAY_RANGE[0], step, highest, servers=1)
+
+
+def suggested_terms(log: JobLog, slot_seconds: float | None, price_per_hour: float | None) -> Terms:
+    reasons = []
+    if log.durations_us is not None:
+        median, most = np.quantile(log.durations_us / 1e6, (0.5, _SHARE_THAT_FITS), method="higher")
+        least = max(median / _SLOTS_IN_MEDIAN, most / _SLOTS_IN_LONGEST)
+        fitting = (size for size in _ROUND_SLOT_SECONDS if size >= least)
+        slot_seconds = slot_seconds or next(fitting, _ROUND_SLOT_SECONDS[-1])
+        reasons.append(
+            f"Half of the jobs ran for at most {span(median)}, and {_SHARE_THAT_FITS:.0%} for at"
+            f" most {span(most)}."
+        )
+    elif not slot_seconds:
+        reasons.append("The log counts in slots but does not say how long one is: check that.")
+    slot_seconds = slot_seconds or _DEFAULT_SLOT_SECONDS
+    slot_us = round(slot_seconds * 1e6)
+    needed = log.lengths_in(slot_us)
+    lengths = _lengths(int(np.quantile(needed, _SHARE_THAT_FITS, method="higher")))
+    fits = needed <= lengths[-1]
+    reasons.append(f"The lengths fit {fits.mean():.0%} of the jobs.")
+
+    wanted_delay = lengths[-1] if log.max_delays is None else log.max_delays.max()
+    max_delay = int(np.clip(wanted_delay, *_DELAY_RANGE))
+
+    slots = len(needed) if log.times_us is None else np.ptp(log.times_us // slot_us) + 1
+    busy = float(needed[fits].sum() / (slots + np.median(needed)))
+    servers = 1
+    if log.durations_us is not None:
+        servers = min(max(round(busy), 1), MAX_SERVERS)
+        reasons.append(f"At one server each, those would keep {busy:,.1f} busy on average.")
+
+    per_slot = (price_per_hour or 1) * slot_seconds / HOUR_SECONDS
+    if not price_per_hour and log.values is not None and log.values.any():
+        per_slot = float(np.median((log.values / needed)[log.values > 0]))
+        reasons.append("The prices span the log's values.")
+    elif not price_per_hour:
+        reasons.append("The log has no values, so the prices assume about 1 an hour: check that.")
+    step, highest = _price_range(per_slot, lengths[-1])
+    return Terms(slot_seconds, lengths, max_delay, step, highest, servers, tuple(reasons))
+
+
+def _lengths(longest: int) -> tuple[int, ...]:
+    """Every length while they are few, and otherwise 1, 2, 3, 4, 6, 8, 12, 16 and so on."""
+    if longest <= _EVERY_LENGTH_UP_TO:
+        return tuple(range(1, longest + 1))
+    lengths = [1, 2, 3]
+    while lengths[-1] < longest and 2 * lengths[-2] <= MAX_SLOTS:
+        lengths.append(2 * lengths[-2])
+    return tuple(lengths)
+
+
+def _price_range(typical_per_slot: float, longest: int) -> tuple[Decimal, Decimal]:
+    """A round step, which is also the lowest price, and the highest price."""
+    highest = min(max(typical_per_slot * longest * _PRICE_REACH, 1e-5), float(MAX_PRICE))
+    wanted = max(min(typical_per_slot / _PRICE_REACH, highest / 32), highest / _MOST_PRICES, 1e-6)
+    power = Decimal(1).scaleb(math.floor(math.log10(wanted) + 1e-9))
+    step = max(power * size for size in (1, 2, 5) if power * size <= wanted * (1 + 1e-8))
+    return step, step * math.floor(highest / float(step) + 1e-9)

@@ -1,0 +1,30 @@
+"""Spans of time and amounts of money, for people to read."""
+
+import math
+
+HOUR_SECONDS = 3_600
+
+_UNITS = (("days", "d", 86_400), ("hours", "h", HOUR_SECONDS), ("minutes", "min", 60))
+
+
+def span(seconds: float) -> str:
+    """Such as `90 min` or `1.5 d`: in the largest unit of which it makes two, or just one."""
+    for _, symbol, size in _UNITS:
+        if seconds >= 2 * size or seconds == size:
+            return f"{round(seconds / size, 1):,g} {symbol}"
+    return f"{seconds:.4g} s"
+
+
+def axis_unit(seconds: float) -> tuple[str, int]:
+    """The name and size of a unit in which an axis this long has a few whole steps."""
+    return next(((name, size) for name, _, size in _UNITS if seconds >= 3 * size), ("seconds", 1))
+
+
+def money(amount: float) -> str:
+    """With two decimals, or as many as show three digits of a small amount."""
+    decimals = min(max(2, 2 - math.floor(math.log10(amount))), 6) if amount > 0 else 2
+    return f"{amount:,.{decimals}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

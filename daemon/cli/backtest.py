@@ -1,0 +1,86 @@
+"""`slotprice backtest`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daemon.cli import backtest_options as shared
+from daemon.cli.options import ConfigPath, MarketName
+from daemon.errors import InputError
+
+_DEFAULT_SPREAD = 2.0
+
+
+def _assumption(metavar: str, text: str, limits: tuple[float, float] | None = None) -> Any:
+    return typer.Option(
+        metavar=metavar,
+        help=text,
+        callback=limits and shared.within(*limits),
+        rich_help_panel="For a log with no values or delays",
+    )
+
+
+def command(
+    log_path: Annotated[
+        Path,
+        typer.Argument(metavar="JOBS", help="sacct output, an SWF file or a CSV; gzipped or not."),
+    ],
+    config_path: ConfigPath,
+    market: MarketName = None,
+    seed: shared.Seed = 0,
+    assume_demand: Annotated[
+        Path | None, _assumption("DEMAND.csv", "Draw values and delays, by length, from this.")
+    ] = None,
+    assume_price: Annotated[
+        float | None,
+        _assumption("PRICE", "What a typical job would pay for a server an hour.", (1e-6, 1e9)),
+    ] = None,
+    assume_spread: Annotated[
+        float | None,
+        _assumption(
+            "FACTOR",
+            f"Two in three jobs pay within this factor of it. Default: {_DEFAULT_SPREAD:g}.",
+            (1, 100),
+        ),
+    ] = None,
+    assume_wait: Annotated[
+        float | None,
+        _assumption("HOURS", "The most that any job would wait. Default: max_delay.", (0, 1e5)),
+    ] = None,
+    time_column: shared.TimeColumn = None,
+    duration_column: shared.DurationColumn = None,
+    end_column: shared.EndColumn = None,
+    time_unit: shared.TimeUnit = None,
+    duration_unit: shared.DurationUnit = None,
+    date_order: shared.DateOrderOption = None,
+    as_json: shared.AsJson = False,
+    bookings: shared.BookingsPath = None,
+    report: shared.ReportPath = None,
+    export_demand: shared.LearnedPath = None,
+) -> None:
+    """Sell to a log of jobs from a cold start, and say what that would have earned."""
+    from daemon.backtest.assume import AssumedDemand, AssumedPrice, Assumption
+    from daemon.backtest.scenario import Scenario
+    from daemon.cli.backtest_run import Outputs, run
+    from daemon.config import load_config
+    from daemon.files import read_demand, read_job_log
+
+    if assume_demand and assume_price:
+        raise InputError("give --assume-demand or --assume-price, not both")
+    if not assume_price and (assume_spread, assume_wait) != (None, None):
+        raise InputError("--assume-spread and --assume-wait go with --assume-price")
+    options = shared.log_options(
+        time_column, duration_column, end_column, time_unit, duration_unit, date_order
+    )
+    _, config = load_config(config_path).market(market)
+    outputs = Outputs(as_json, bookings, report, export_demand)
+    outputs.check((log_path, config_path, assume_demand, config.learning.demand))
+    assumption: Assumption | None = None
+    if assume_demand:
+        assumption = AssumedDemand(assume_demand, read_demand(assume_demand))
+    elif assume_price:
+        spread = assume_spread or _DEFAULT_SPREAD
+        assumption = AssumedPrice(config, assume_price, spread, assume_wait)
+    scenario = Scenario.from_log(read_job_log(log_path, options), config, assumption, seed)
+    run(scenario, config, outputs)
