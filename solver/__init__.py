@@ -1,6 +1,7 @@
 """Demand in, policy out: revenue-optimal truthful menus for time on servers."""
 
 from solver.assumption import Violation, check_assumption
+from solver.certificate import Certificate, certify
 from solver.concentration import revenue_interval
 from solver.demand import Demand
 from solver.evaluation import Evaluation, evaluate
@@ -15,6 +16,7 @@ from solver.solving import solve
 
 __all__ = [
     "Average",
+    "Certificate",
     "Demand",
     "Discounted",
     "Evaluation",
@@ -28,6 +30,7 @@ __all__ = [
     "TooLargeError",
     "Violation",
     "best_flat_rate",
+    "certify",
     "check_assumption",
     "check_size",
     "estimation_loss",

@@ -20,11 +20,9 @@ from solver.arrays import Floats
 from solver.course import Course
 from solver.demand import Demand
 from solver.guarantees import log_odds
-from solver.limits import check_size
 from solver.objective import Discounted, Horizon
 from solver.policy import Policy
 from solver.slot import Slot
-from solver.stationary import Future
 
 
 class _Step(NamedTuple):
@@ -42,28 +40,22 @@ def revenue_interval(
 ) -> tuple[float, float]:
     """Bounds on the revenue of one run from an idle server, but for a chance of `delta`."""
     exponent = log_odds(delta)
-    check_size(policy.max_delay + 1, len(policy.lengths), len(policy.prices), objective)
-    course = Course.from_demand(policy, demand, rate)
-    mean = 0.0
-    steps: list[tuple[_Step, float]] = []
-    if isinstance(objective, Horizon):
-        for slot, costs, added, repeats in course.backward(objective.slots):
-            mean += added * repeats
-            steps.append((_step(slot, costs), repeats))
-    elif isinstance(objective, Discounted) and len(policy.schedule) == 1:
-        future, slot = Future(policy.lengths, policy.max_delay, objective), course.slot()
-        worth = future.worth(slot)
-        mean = worth.per_slot / (1 - objective.discount)
-        steps.append((_step(slot, future.costs(worth)), 1 / (1 - objective.discount**2)))
-    else:
-        raise ValueError("an interval needs a horizon, or a discount and the same menus every slot")
+    if not isinstance(objective, Horizon | Discounted):
+        raise ValueError("an interval needs a horizon or a discount")
+    course = Course.from_demand(policy, demand, objective, rate)
+    weight = 1 / (1 - objective.discount**2) if isinstance(objective, Discounted) else 1
+    squares = variance = largest = 0.0
+    for slot, costs, repeats in course.steps(objective):
+        step = _step(slot, costs)
+        squares += step.span**2 * weight * repeats
+        variance += step.variance * weight * repeats
+        largest = max(largest, step.largest)
 
-    skew = exponent * max(step.largest for step, _ in steps) / 3
-    variance = sum(step.variance * weight for step, weight in steps)
-    squares = sum(step.span**2 * weight for step, weight in steps)
+    skew = exponent * largest / 3
     radius = min(
         math.sqrt(exponent * squares / 2), skew + math.sqrt(skew**2 + 2 * exponent * variance)
     )
+    mean = course.revenue(objective)
     return max(mean - radius, 0.0), mean + radius
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.demand import Demand
 from solver.horizon import Stages
-from solver.limits import check_rate
+from solver.objective import Discounted, Horizon, Objective
 from solver.policy import Policy, stage_of
-from solver.problem import Problem
+from solver.problem import Problem, check_solvable
 from solver.slot import Slot, scatter, truthful_sales
+from solver.stationary import Future, long_run_revenue
 
 SETTLED = 1e-14
 
@@ -20,12 +21,14 @@ class Course:
     """`problem` must have the policy's lengths, prices and longest delay."""
 
     def __init__(self, policy: Policy, problem: Problem, rate: float | None) -> None:
-        check_rate(rate)
         self.policy, self.problem, self.rate = policy, problem, rate
 
     @classmethod
-    def from_demand(cls, policy: Policy, demand: Demand, rate: float | None) -> Self:
+    def from_demand(
+        cls, policy: Policy, demand: Demand, objective: Objective, rate: float | None
+    ) -> Self:
         problem = Problem.from_demand(demand, policy.lengths, policy.prices, policy.max_delay)
+        check_solvable(problem, objective, rate)
         return cls(policy, problem, rate)
 
     def slot(self, stage: int = 0) -> Slot:
@@ -51,7 +54,27 @@ class Course:
         for begin, count in zip(begins, np.diff(begins, append=len(stages)), strict=True):
             yield self.slot(stages[begin]), int(count)
 
-    def backward(self, slots: int) -> Iterator[tuple[Slot, Floats, float, int]]:
+    def revenue(self, objective: Objective) -> float:
+        """From an idle server. Without a horizon, the menus must be the same in every slot."""
+        if isinstance(objective, Horizon):
+            return sum(added * repeats for _, _, added, repeats in self._backward(objective.slots))
+        if isinstance(objective, Discounted):
+            future = Future(self.problem.lengths, self.problem.max_delay, objective)
+            return future.worth(self.slot()).per_slot / (1 - objective.discount)
+        return long_run_revenue(self.slot())
+
+    def steps(self, objective: Objective) -> Iterator[tuple[Slot, Floats, int]]:
+        """Each slot, its sales' costs and its repeats. Without a horizon one stands for all."""
+        if isinstance(objective, Horizon):
+            for slot, costs, _, repeats in self._backward(objective.slots):
+                yield slot, costs, repeats
+            return
+        if len(self.policy.schedule) > 1:
+            raise ValueError("a policy whose menus change by slot needs a horizon")
+        future, slot = Future(self.problem.lengths, self.problem.max_delay, objective), self.slot()
+        yield slot, future.costs(future.worth(slot)), 1
+
+    def _backward(self, slots: int) -> Iterator[tuple[Slot, Floats, float, int]]:
         """From the horizon's end: a slot, its sales' costs, what it adds to U(0), its repeats."""
         stages = Stages(self.problem.lengths, self.problem.max_delay, slots)
         relative = stages.final()

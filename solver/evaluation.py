@@ -8,8 +8,8 @@ import numpy as np
 from solver.arrays import Floats
 from solver.course import SETTLED, Course
 from solver.demand import Demand
-from solver.limits import MAX_BACKLOGS, TooLargeError, check_size
-from solver.objective import AVERAGE, Average, Discounted, Horizon, Objective
+from solver.limits import MAX_BACKLOGS, TooLargeError
+from solver.objective import AVERAGE, Average, Discounted, Horizon, Objective, counted_slots
 from solver.policy import Policy
 from solver.slot import Slot, scatter
 from solver.stationary import Future, discount_of
@@ -34,8 +34,7 @@ def evaluate(
     policy: Policy, demand: Demand, objective: Objective = AVERAGE, rate: float | None = None
 ) -> Evaluation:
     """Buyers are strategic: where a longer entry is cheaper, they book it and leave it unused."""
-    check_size(policy.max_delay + 1, len(policy.lengths), len(policy.prices), objective)
-    return evaluate_course(Course.from_demand(policy, demand, rate), objective)
+    return evaluate_course(Course.from_demand(policy, demand, objective, rate), objective)
 
 
 class _Tally:
@@ -54,10 +53,10 @@ class _Tally:
         unsold = 1 - slot.selling[0] if slot.rate is None else np.exp(-slot.rate * slot.selling[0])
         self._idle += float(starts[0] * unsold)
 
-    def result(self, counted_slots: float) -> Evaluation:
+    def result(self, slots: float) -> Evaluation:
         weight = float(self.backlog.sum())
         return Evaluation(
-            revenue=self._revenue / weight * counted_slots,
+            revenue=self._revenue / weight * slots,
             utilisation=min(1 - self._idle / weight, 1.0),
             acceptance=self._bookings / weight / self._jobs_per_slot,
             backlog=self.backlog[:-1] / weight,  # The greatest backlog lasts only until the tick.
@@ -68,13 +67,12 @@ def evaluate_course(course: Course, objective: Objective) -> Evaluation:
     tally = _Tally(course)
     if isinstance(objective, Horizon):
         _tally_horizon(course, objective.slots, tally)
-        return tally.result(objective.slots)
-    if len(course.policy.schedule) > 1:
+    elif len(course.policy.schedule) > 1:
         _tally_repeating(course, discount_of(objective), tally)
     else:
         slot = course.slot()
         tally.add(slot, _steady_shares(slot, objective))
-    return tally.result(1 if isinstance(objective, Average) else 1 / (1 - objective.discount))
+    return tally.result(counted_slots(objective))
 
 
 def _tally_horizon(course: Course, slots: int, tally: _Tally) -> None:

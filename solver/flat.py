@@ -1,18 +1,20 @@
 """The baseline to beat: one price a slot, whatever the backlog."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.course import Course
-from solver.limits import check_size
 from solver.objective import AVERAGE, Discounted, Horizon, Objective
 from solver.policy import Policy, steady_policy
-from solver.problem import Problem, cheapest_choices
-from solver.stationary import Future, long_run_revenue
+from solver.problem import Problem, cheapest_choices, check_solvable
 
+_EXHAUSTIVE_RATES = 1_000
 _EXHAUSTIVE_MENUS = 30_000  # Candidate rates times backlogs.
-_RATES_A_ROUND = 32
+_RATES_A_SWEEP = 32
+_FINALISTS = 4
+_LONG_HORIZON_SLOTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,36 +30,37 @@ def best_flat_rate(
     problem: Problem, objective: Objective = AVERAGE, rate: float | None = None
 ) -> FlatRate:
     """Tries every rate that gives a distinct menu; in a large problem, closes in on the best."""
-    backlogs, lengths, prices = problem.tail.shape
-    check_size(backlogs, lengths, prices, objective)
+    check_solvable(problem, objective, rate)
+    backlogs = len(problem.tail)
     candidates = np.unique(
         np.maximum(problem.prices[:, None] / problem.lengths, problem.floor_per_slot)
     )
-    tried: dict[int, float] = {}
 
     def policy(index: int) -> Policy:
         menu = cheapest_choices(problem, float(candidates[index]))
         return steady_policy(problem.lengths, problem.prices, np.tile(menu, (backlogs, 1)))
 
-    def revenue(index: int) -> float:
-        if index not in tried:
-            tried[index] = _revenue(Course(policy(index), problem, rate), objective)
-        return tried[index]
+    def revenue(index: int, counted_by: Objective) -> float:
+        return Course(policy(index), problem, rate).revenue(counted_by)
 
-    window = range(len(candidates))
-    if len(window) * backlogs > _EXHAUSTIVE_MENUS:
-        while len(window) > _RATES_A_ROUND:
-            stride = -(-len(window) // _RATES_A_ROUND)
-            centre = max(window[::stride], key=revenue)
-            window = range(max(centre - 2 * stride, 0), min(centre + 2 * stride, len(candidates)))
-    best = max(sorted({*window, *tried}, reverse=True), key=revenue)
-    return FlatRate(float(candidates[best]), tried[best], policy(best))
+    # A long horizon is slow to follow. A discount that is as patient ranks the rates alike.
+    ranked_by = objective
+    if isinstance(objective, Horizon) and objective.slots > _LONG_HORIZON_SLOTS:
+        ranked_by = Discounted(1 - 1 / objective.slots)
+    exhaustive = len(candidates) <= min(_EXHAUSTIVE_RATES, _EXHAUSTIVE_MENUS // backlogs)
+    finalists = _leaders(len(candidates), lambda index: revenue(index, ranked_by), exhaustive)
+    earned, best = max((revenue(index, objective), index) for index in finalists)
+    return FlatRate(float(candidates[best]), earned, policy(best))
 
 
-def _revenue(course: Course, objective: Objective) -> float:
-    if isinstance(objective, Horizon):
-        return sum(added * repeats for _, _, added, repeats in course.backward(objective.slots))
-    if isinstance(objective, Discounted):
-        future = Future(course.problem.lengths, course.problem.max_delay, objective)
-        return future.worth(course.slot()).per_slot / (1 - objective.discount)
-    return long_run_revenue(course.slot())
+def _leaders(count: int, score: Callable[[int], float], exhaustive: bool) -> list[int]:
+    """The indices that score highest, from ever finer sweeps around the best so far."""
+    scores: dict[int, float] = {}
+    window = range(count)
+    while True:
+        stride = 1 if exhaustive else -(-len(window) // _RATES_A_SWEEP)
+        scores |= {index: score(index) for index in window[::stride] if index not in scores}
+        leaders = sorted(scores, key=lambda index: (scores[index], index))[-_FINALISTS:]
+        if stride == 1:
+            return leaders
+        window = range(max(leaders[-1] - 2 * stride, 0), min(leaders[-1] + 2 * stride, count))

@@ -32,10 +32,12 @@ class _Tangent(NamedTuple):
 def solve_fluid(problem: Problem, rate: float, best_menus: Callable[[Floats], Ints]) -> Fluid:
     """The function is convex and piecewise linear: cut between a falling and a rising tangent."""
 
+    lengths = problem.lengths.astype(float)
+
     def tangent(cost: float) -> _Tangent:
-        chances, prices = truthful_sales(problem, best_menus(cost * problem.lengths[None]))
+        chances, prices = truthful_sales(problem, best_menus(cost * lengths[None]))
         bookings = rate * chances[0]
-        return _Tangent(bookings @ prices[0], 1 - bookings @ problem.lengths, bookings)
+        return _Tangent(bookings @ prices[0], 1 - bookings @ lengths, bookings)
 
     over = tangent(0.0)
     if over.spare >= 0:

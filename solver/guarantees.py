@@ -12,26 +12,26 @@ So a loss of ε needs n ∝ T²/ε², where the paper's text has T/ε².
 
 import math
 
-from solver.objective import AVERAGE, Discounted, Horizon, Objective
+from solver.objective import AVERAGE, Objective, counted_slots
 from solver.problem import Problem
 
 
 def grid_loss(price_step: float, objective: Objective = AVERAGE) -> float:
     """The most that is lost by charging only multiples of `price_step`."""
-    _require_positive("price_step", price_step)
-    return price_step * _counted_slots(objective)
+    require_positive("price_step", price_step)
+    return price_step * counted_slots(objective)
 
 
 def estimation_loss(problem: Problem, error: float, objective: Objective = AVERAGE) -> float:
     """The most that is lost, or misforecast, by solving with `tail` off by `error` a cell."""
     if not error >= 0:
         raise ValueError(f"error must be 0 or more, not {error}")
-    return 2 * _counted_slots(objective) * float(problem.prices[-1]) * len(problem.lengths) * error
+    return 2 * counted_slots(objective) * float(problem.prices[-1]) * len(problem.lengths) * error
 
 
 def sampling_error(problem: Problem, samples: int, delta: float = 0.05) -> float:
     """What `samples` jobs a cell pin every cell of `tail` to, but for a chance of `delta`."""
-    _require_positive("samples", samples)
+    require_positive("samples", samples)
     return math.sqrt(log_odds(delta, problem.tail.size) / (2 * samples))
 
 
@@ -39,7 +39,7 @@ def samples_needed(
     problem: Problem, loss: float, objective: Objective = AVERAGE, delta: float = 0.05
 ) -> int:
     """The jobs a cell after which at most `loss` is lost, but for a chance of `delta`."""
-    _require_positive("loss", loss)
+    require_positive("loss", loss)
     one_sample = estimation_loss(problem, sampling_error(problem, 1, delta), objective)
     return max(math.ceil((one_sample / loss) ** 2), 1)
 
@@ -51,12 +51,6 @@ def log_odds(delta: float, events: int = 1) -> float:
     return math.log(2 * events / delta)
 
 
-def _counted_slots(objective: Objective) -> float:
-    if isinstance(objective, Horizon):
-        return objective.slots
-    return 1 / (1 - objective.discount) if isinstance(objective, Discounted) else 1
-
-
-def _require_positive(name: str, number: float) -> None:
-    if not number > 0:
-        raise ValueError(f"{name} must be above 0, not {number}")
+def require_positive(name: str, number: float) -> None:
+    if not 0 < number < math.inf:
+        raise ValueError(f"{name} must be finite and above 0, not {number}")

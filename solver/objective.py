@@ -36,3 +36,10 @@ class Horizon:
 Objective = Average | Discounted | Horizon
 
 AVERAGE = Average()
+
+
+def counted_slots(objective: Objective) -> float:
+    """How many slots' revenue the objective adds up."""
+    if isinstance(objective, Horizon):
+        return objective.slots
+    return 1 / (1 - objective.discount) if isinstance(objective, Discounted) else 1

@@ -5,13 +5,11 @@ from typing import Protocol
 
 from solver.course import Course
 from solver.evaluation import evaluate_course
-from solver.limits import check_rate, check_size
-from solver.objective import Average, Discounted, Horizon, Objective
+from solver.objective import AVERAGE, Average, Discounted, Horizon, Objective
 from solver.policy import Policy, stage_of
 from solver.pool import PoolPlan
-from solver.problem import Problem
+from solver.problem import Problem, check_solvable
 from solver.solving import solve
-from solver.stationary import long_run_revenue
 
 _FORECAST_SLOTS = 100
 
@@ -55,16 +53,14 @@ def plan(problem: Problem, objective: Objective, rate: float | None, servers: in
     if servers < 1:
         raise ValueError(f"servers must be 1 or more, not {servers}")
     if servers > 1:
-        backlogs, lengths, prices = problem.tail.shape
-        check_size(backlogs, lengths, prices, objective)
-        check_rate(rate)
+        check_solvable(problem, objective, rate)
         return PoolPlan(problem, objective, rate or 1.0, servers)
     solution = solve(problem, objective, rate)
     if isinstance(objective, Average):
         return _ServerPlan(solution.policy, solution.revenue)
     course = Course(solution.policy, problem, rate)
     if isinstance(objective, Discounted):
-        return _ServerPlan(solution.policy, long_run_revenue(course.slot()))
+        return _ServerPlan(solution.policy, course.revenue(AVERAGE))
     # Only the first horizon begins idle, so forecast from later ones.
     slots = objective.slots * max(_FORECAST_SLOTS // objective.slots, 1)
     early, both = (evaluate_course(course, Horizon(count)).revenue for count in (slots, 2 * slots))

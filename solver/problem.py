@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from solver.arrays import ROUNDING, Floats, Ints, amounts, require_rising, slot_counts
 from solver.demand import Demand
-from solver.limits import MAX_LENGTH_SLOTS, TooLargeError, check_size
+from solver.limits import MAX_PRICE, TooLargeError, check_rate, check_size
+from solver.objective import Objective
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -58,7 +59,7 @@ class Problem:
         if max_delay < 0:
             raise ValueError(f"max_delay must be 0 or more, not {max_delay}")
         shape = (max_delay + 1, len(lengths), len(prices))
-        check_size(*shape)
+        check_size(*shape, longest_length=int(lengths[-1]))
         fitting = np.searchsorted(lengths, demand.lengths)
         dearest = np.searchsorted(prices * (1 - ROUNDING), demand.values, side="right") - 1
         buys = (fitting < len(lengths)) & (dearest >= 0)
@@ -76,19 +77,24 @@ class Problem:
         return len(self.tail) - 1
 
 
-def cheapest_choices(problem: Problem, per_slot: float | Floats) -> Ints:
+def check_solvable(problem: Problem, objective: Objective, rate: float | None) -> None:
+    backlogs, lengths, prices = problem.tail.shape
+    check_size(backlogs, lengths, prices, objective, longest_length=int(problem.lengths[-1]))
+    check_rate(rate)
+
+
+def cheapest_choices(problem: Problem, per_slot: float) -> Ints:
     """For each length, the first choice that charges at least `per_slot` a slot."""
-    least = np.multiply.outer(per_slot, problem.lengths) * (1 - ROUNDING)
-    return np.asarray(np.searchsorted(problem.prices, least))
+    return np.searchsorted(problem.prices, per_slot * problem.lengths * (1 - ROUNDING))
 
 
 def _checked_axes(lengths: ArrayLike, prices: ArrayLike) -> tuple[Ints, Floats]:
     lengths, prices = slot_counts("lengths", lengths, least=1), amounts("prices", prices)
     require_rising("lengths", lengths)
     require_rising("prices", prices)
-    if lengths[-1] > MAX_LENGTH_SLOTS:
+    if prices[-1] > MAX_PRICE:
         raise TooLargeError(
-            f"a length of {lengths[-1]:,} slots is too large: the limit is "
-            f"{MAX_LENGTH_SLOTS:,}. Use longer slots, or leave out the longest jobs"
+            f"a price of {prices[-1]:g} is too large: the limit is {MAX_PRICE:g}. "
+            "Use a larger unit of money"
         )
     return lengths, prices

@@ -24,6 +24,7 @@ _STEP_SALES = 0.0625
 _SERIES_TERMS = 9  # Reaches double precision at _STEP_SALES.
 _NEGLIGIBLE = 1e-100
 _MAX_PARTS = 8
+_DENSE_ORDER = 128
 _RARE_START = 1e-9  # Gives a backlog that is never reached a sensible menu all the same.
 
 
@@ -124,13 +125,25 @@ def _integrate(sold: Ints, chances: Floats, rate: float) -> tuple[Floats, _Part]
     identity = np.eye(count)
     series = identity
     for term in range(_SERIES_TERMS, 1, -1):
-        series = identity + generator @ series / term
-    met, moved = step_jobs * series, identity + generator @ series
+        series = identity + _triangular_product(generator, series) / term
+    met, moved = step_jobs * series, identity + _triangular_product(generator, series)
     part = _Part(2**doublings, met, moved)
     for left in reversed(range(doublings)):
         # Subnormal numbers would slow every later product.
         moved = np.where(moved < _NEGLIGIBLE, 0, moved)
-        met, moved = met + moved @ met, moved @ moved
+        met, moved = met + _triangular_product(moved, met), _triangular_product(moved, moved)
         if part.parts > _MAX_PARTS:
             part = _Part(2**left, met, moved)
     return met, part
+
+
+def _triangular_product(left: Floats, right: Floats) -> Floats:
+    """A sale never lowers the backlog. Skipping the zeros below the diagonal saves two thirds."""
+    if len(left) <= _DENSE_ORDER:
+        return left @ right
+    low, high = slice(len(left) // 2), slice(len(left) // 2, None)
+    product = np.zeros_like(left)
+    product[low, low] = _triangular_product(left[low, low], right[low, low])
+    product[low, high] = left[low] @ right[:, high]
+    product[high, high] = _triangular_product(left[high, high], right[high, high])
+    return product

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 from solver.horizon import solve_horizon
-from solver.limits import check_rate, check_size
 from solver.menus import MenuSearch
 from solver.objective import AVERAGE, Horizon, Objective
 from solver.policy import Solution
-from solver.problem import Problem
+from solver.problem import Problem, check_solvable
 from solver.stationary import solve_stationary
 
 
@@ -25,9 +24,7 @@ def solve(
     paper's Algorithm 2 does. `progress` is told the slots of a horizon, or else the rounds of
     policy iteration, that are done.
     """
-    backlogs, lengths, prices = problem.tail.shape
-    check_size(backlogs, lengths, prices, objective)
-    check_rate(rate)
+    check_solvable(problem, objective, rate)
     search = MenuSearch(problem, monotone=monotone)
     if isinstance(objective, Horizon):
         return solve_horizon(problem, objective.slots, rate, search, progress)
