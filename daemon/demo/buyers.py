@@ -19,6 +19,9 @@ from daemon.service.topics import Topics
 
 _CLIENT = "crowd"
 _RETRY_SECONDS = 1
+# The first jobs come slowly, or exploring would be over before anyone had seen it.
+_SLOW_JOBS = 50
+_SLOWDOWN = 3
 
 
 class Buyers:
@@ -56,7 +59,8 @@ class Buyers:
         for number in itertools.count():
             # A slow machine gets fewer jobs, never a queue of them.
             due = max(due, time.monotonic() - slot_seconds)
-            due += self._rng.exponential(slot_seconds / JOBS_A_SLOT)
+            gap_seconds = self._rng.exponential(slot_seconds / JOBS_A_SLOT)
+            due += gap_seconds * (_SLOWDOWN if number < _SLOW_JOBS else 1)
             await asyncio.sleep(due - time.monotonic())
             drawn = (column.item() for column in self._demand.sample(1, self._rng))
             job = Job(int(time.time() / slot_seconds), *drawn)

@@ -13,12 +13,13 @@ from solver import Demand
 # person's pace, for buying by hand.
 FAST_MARKET = "demo"
 HAND_MARKET = "gpu"
-JOBS_A_SLOT = 1.0
+JOBS_A_SLOT = 0.7
 HOST = "127.0.0.1"
 
 _LENGTH_SHARES = {1: 0.35, 2: 0.3, 4: 0.2, 8: 0.15}
-# The share of jobs, their typical value a slot, and their longest delay.
-_SEGMENTS = ((0.7, 3.0, 12), (0.3, 7.0, 1))
+# The share of jobs, the typical value of one slot, the power of length that it grows by, and the
+# longest delay.
+_SEGMENTS = ((0.6, 2.0, 1.0, 12), (0.4, 9.0, 0.6, 1))
 _VALUE_SPREAD = 0.35
 
 
@@ -27,9 +28,9 @@ def true_demand() -> Demand:
     spread = NormalDist(0, _VALUE_SPREAD)
     factors = np.exp([spread.inv_cdf((rank + 0.5) / 40) for rank in range(40)])
     rows = [
-        (length, round(length * per_slot * factor, 2), max_delay, length_share * segment_share)
+        (length, round(value * length**power * factor, 2), max_delay, length_share * share)
         for length, length_share in _LENGTH_SHARES.items()
-        for segment_share, per_slot, max_delay in _SEGMENTS
+        for share, value, power, max_delay in _SEGMENTS
         for factor in factors
     ]
     return Demand(*zip(*rows, strict=True))
@@ -49,7 +50,7 @@ def demo_config(folder: Path, broker_port: int) -> Config:
         "http": {"listen": f"{HOST}:0"},
         "log": {"level": "error"},
         "markets": {
-            FAST_MARKET: {**terms, "slot_seconds": "0.025"},
+            FAST_MARKET: {**terms, "slot_seconds": "0.02"},
             HAND_MARKET: {**terms, "slot_seconds": 60, "quote_seconds": 120, "learning": known},
         },
     }

@@ -19,7 +19,7 @@ from daemon.service.logs import configure_logging
 from daemon.service.service import Service
 
 _REFRESH_SECONDS = 0.25
-_PLAIN_LINE_SECONDS = 3
+_PLAIN_LINE_SECONDS = 2
 
 
 async def run_demo(seconds: float | None, port: int | None, seed: int) -> None:

@@ -1,0 +1,57 @@
+import math
+import os
+import re
+import signal
+import socket
+import subprocess
+import urllib.request
+
+import pytest
+
+from daemon.demo.score import Job, Rival
+from solver import Policy
+from tests.support.daemon import SLOTPRICE, slotprice
+from tests.support.programs import Server, need_program, wait_until
+
+
+@pytest.mark.parametrize("client", ["mosquitto_pub", "amqtt_pub"])
+def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path, client):
+    path = os.environ["PATH"] if client == "mosquitto_pub" and need_program(client) else ""
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = os.environ | {"PATH": path, "TMPDIR": str(scratch)}
+    demo = Server([SLOTPRICE, "demo"], None, tmp_path / "screen", env=environment).spawn()
+    try:
+        line = wait_until(lambda: re.search(rf"^ +(\S*{client} .*)\n", demo.log(), re.M), "a line")
+        subprocess.run(line[1], shell=True, check=True, timeout=60)
+        wait_until(lambda: 'Reply to you: {"type":"booked"' in demo.log(), "the booking")
+        wait_until(lambda: re.search(r"Explore:.*Exploit:", demo.log(), re.S), "the switch")
+        with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as page:
+            assert "gpu" in page.read().decode()
+        demo.process.send_signal(signal.SIGINT)
+        assert demo.process.wait(timeout=60) == 0
+    finally:
+        demo.kill()
+    assert re.search(r"all jobs +[1-9][\d,]* \(\d+%\) +[\d,]+ \(100%\)", demo.log())
+    assert "Traceback" not in demo.log()
+    assert list(scratch.iterdir()) == []
+
+
+def test_it_stops_by_itself():
+    result = slotprice("demo", "--seconds", 1)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "optimum" in result.stdout
+
+
+def test_a_port_in_use_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        result = slotprice("demo", "--port", port)
+    assert result.returncode == 2
+    assert result.stderr.startswith(f"error: cannot start a broker on port {port}")
+
+
+def test_a_rival_sells_by_its_own_backlog():
+    rival = Rival(Policy.from_menus([1, 2], [[3, 5], [4, math.inf], [6, 9]]))
+    jobs = [Job(0, 2, 5, 0), Job(0, 1, 9, 1), Job(0, 1, 5, 2), Job(1, 2, 99, 9), Job(1, 1, 4, 1)]
+    assert [rival.sell(job) for job in jobs] == [5, 0, 0, 0, 4]
