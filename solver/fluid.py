@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from solver.arrays import Floats, Ints
+from solver.menus import MenuSearch
 from solver.problem import Problem
 from solver.slot import truthful_sales
 
@@ -27,6 +28,11 @@ class _Tangent(NamedTuple):
     revenue: float
     spare: float  # Capacity left over, which is the slope in c.
     bookings: Floats
+
+
+def fluid_bound(problem: Problem, rate: float) -> float:
+    """What no policy, truthful or not, exceeds a server a slot, at `rate` jobs a server a slot."""
+    return solve_fluid(problem, rate, MenuSearch(problem).separately).revenue
 
 
 def solve_fluid(problem: Problem, rate: float, best_menus: Callable[[Floats], Ints]) -> Fluid:

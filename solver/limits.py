@@ -1,5 +1,7 @@
 """The largest problems that are taken on, judged before anything is allocated."""
 
+from decimal import Decimal
+
 from solver.objective import AVERAGE, Horizon, Objective
 
 MAX_BACKLOGS = 2_048  # Evaluating a policy solves a dense system of this order.
@@ -28,7 +30,7 @@ def check_size(
     longest_length: int = 1,
 ) -> None:
     """Refuse a problem from its counts alone. `backlogs` is the longest delay plus one."""
-    size = f"{backlogs:,} backlogs × {lengths:,} lengths × {prices:,} prices"
+    size = f"{_count(backlogs)} backlogs × {_count(lengths)} lengths × {_count(prices)} prices"
     cells = backlogs * lengths * prices
     if backlogs > MAX_BACKLOGS:
         raise TooLargeError(
@@ -41,12 +43,12 @@ def check_size(
         )
     if longest_length > MAX_LENGTH_SLOTS:
         raise TooLargeError(
-            f"a length of {longest_length:,} slots is too large: the limit is "
+            f"a length of {_count(longest_length)} slots is too large: the limit is "
             f"{MAX_LENGTH_SLOTS:,}. Use longer slots, or leave out the longest lengths"
         )
     if cells > MAX_CELLS:
         raise TooLargeError(
-            f"{size} = {cells:,} cells is too large: the limit is {MAX_CELLS:,}. "
+            f"{size} = {_count(cells)} cells is too large: the limit is {MAX_CELLS:,}. "
             "Use a larger price step, fewer lengths or a shorter longest delay"
         )
     if isinstance(objective, Horizon):
@@ -58,7 +60,7 @@ def check_size(
         )
         if objective.slots > longest:
             raise TooLargeError(
-                f"a horizon of {objective.slots:,} slots is too large: at {size} the limit is "
+                f"a horizon of {_count(objective.slots)} slots is too large: at {size} the limit is "
                 f"{longest:,} slots. Shorten the horizon, or use the long-run average"
             )
 
@@ -66,3 +68,7 @@ def check_size(
 def check_rate(rate: float | None) -> None:
     if rate is not None and not MIN_RATE <= rate <= MAX_RATE:
         raise ValueError(f"rate must be from {MIN_RATE:g} to {MAX_RATE:g} jobs a slot, not {rate}")
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if number < 10**16 else f"{Decimal(int(number)):.1e}"
