@@ -1,0 +1,13 @@
+# Buyers talk to the broker. This is only for the status page and the metrics.
+apiVersion: v1
+kind: Service
+metadata:
+  name: slotprice
+spec:
+  clusterIP: None
+  # They matter most while the daemon cannot sell.
+  publishNotReadyAddresses: true
+  ports:
+    - name: http
+      port: 9464
+      targetPort: http

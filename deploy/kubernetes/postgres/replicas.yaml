@@ -1,0 +1,33 @@
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: slotprice
+spec:
+  replicas: 3
+  # In a rollout, time for one replica to take up markets before the next gives its own away.
+  minReadySeconds: 10
+  template:
+    spec:
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: slotprice
+      containers:
+        - name: slotprice
+          env:
+            - name: SLOTPRICE_LEDGER__URL
+              value: postgresql://slotprice@postgres:5432/slotprice # your database
+            - name: SLOTPRICE_LEDGER__PASSWORD_FILE
+              value: /run/secrets/slotprice/ledger-password
+      volumes:
+        - name: secrets
+          secret:
+            items:
+              - { key: mqtt-password, path: mqtt-password }
+              - { key: ledger-password, path: ledger-password }
+        # Only a working directory here.
+        - name: ledger
+          emptyDir: {}

@@ -1,0 +1,130 @@
+# A job is one ledger with its replicas. A market's series come from whichever replica sells it,
+# and its totals from the ledger, so they are merged by (job, market) and never added up.
+groups:
+  - name: slotprice-service
+    rules:
+      - alert: SlotpriceDown
+        expr: up{job=~"slotprice.*"} == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} does not answer."
+          runbook: Read the end of its log; exit status 2 names a bad config or a refused ledger.
+
+      - alert: SlotpriceMissing
+        # A deleted pod takes its `up` with it.
+        expr: |
+          (group by (job) (last_over_time(up{job=~"slotprice.*"}[6h])) unless on (job) up)
+          or absent(last_over_time(up{job=~"slotprice.*"}[6h]))
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Prometheus finds no daemon to scrape.
+          runbook: Check that its pods are scheduled, and that the job's name starts with slotprice.
+
+      - alert: SlotpriceBrokerLost
+        expr: slotprice_broker_connected == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} has no broker, and sells nothing."
+          runbook: The log's "no broker" lines give the cause; it reconnects by itself.
+
+      - alert: SlotpriceLedgerFailing
+        # The second half finds a ledger that fails again and again between scrapes.
+        expr: slotprice_ledger_up == 0 or increase(slotprice_ledger_failures_total[1m]) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} cannot commit bookings."
+          runbook: Free disk space or bring the database back; selling resumes by itself.
+
+      - alert: SlotpriceOverloaded
+        expr: sum by (job, market) (rate(slotprice_errors_total{code="overloaded"}[2m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} turns requests away."
+          runbook: Check the ledger's disk and the CPU; lower limits.requests_per_client_second, or add replicas.
+
+      - alert: SlotpriceReloadRefused
+        expr: slotprice_config_reload_successful == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} still runs on its old config."
+          runbook: Mend what the log's "reload refused" line names, and reload, before a restart meets it.
+
+  - name: slotprice-pricing
+    interval: 1m
+    rules:
+      - alert: SlotpriceRefitsFailing
+        # Retries slow down to one in 256 slots, which only the second half still sees.
+        expr: |
+          sum by (job, market) (increase(slotprice_refit_failures_total[1h])) > 2.5
+          or (
+            sum by (job, market) (increase(slotprice_refit_failures_total[6h])) > 0
+            unless sum by (job, market) (increase(slotprice_refit_duration_seconds_count[6h])) > 0
+          )
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} cannot update its policy."
+          runbook: The log's "refit failed" lines give the cause; if the worker died, give it more memory.
+
+      - alert: SlotpriceExploreStalled
+        expr: |
+          max by (job, market) (slotprice_phase{phase="explore"}) == 1
+          unless max by (job, market) (slotprice_paused) == 1
+          unless delta((max by (job, market) (slotprice_explore_progress_ratio))[10m:1m]) > 0
+        for: 2h
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} has explored for two hours without progress."
+          runbook: Check that jobs arrive and that the ACL lets them in; in grid mode, lower learning.samples.
+
+      - alert: SlotpriceRevenueLow
+        # With under 100 jobs, half of the expected revenue can be bad luck.
+        expr: |
+          (
+            max by (job, market) (max_over_time(slotprice_revenue_total[6h]))
+            - min by (job, market) (min_over_time(slotprice_revenue_total[6h]))
+          )
+          < 0.5 * 60 * sum_over_time(
+            (max by (job, market) (slotprice_expected_revenue_per_second))[6h:1m]
+          )
+          and (
+            max by (job, market) (max_over_time(slotprice_arrivals_total[6h]))
+            - min by (job, market) (min_over_time(slotprice_arrivals_total[6h]))
+          ) >= 100
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} earned under half of what its policy expected in six hours."
+          runbook: Look at acceptance and errors; a policy in grid or off mode does not follow demand.
+
+      - alert: SlotpriceDemandDrift
+        expr: delta((max by (job, market) (slotprice_drifts_total))[1h:1m]) > 0
+        labels:
+          severity: info
+        annotations:
+          summary: "Demand in {{ $labels.market }} has shifted."
+          runbook: It relearns by itself; check that the price range still covers what buyers pay.
+
+      - alert: SlotpricePriceAtEdge
+        expr: max by (job, market, edge) (slotprice_price_at_edge) == 1
+        for: 1h
+        labels:
+          severity: info
+        annotations:
+          summary: "The best price in {{ $labels.market }} sits at prices.{{ $labels.edge }}."
+          runbook: Widen that end of the price range and reload; what was learned is kept.
