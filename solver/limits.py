@@ -60,8 +60,8 @@ def check_size(
         )
         if objective.slots > longest:
             raise TooLargeError(
-                f"a horizon of {_count(objective.slots)} slots is too large: at {size} the limit is "
-                f"{longest:,} slots. Shorten the horizon, or use the long-run average"
+                f"a horizon of {_count(objective.slots)} slots is too large: at {size} the limit "
+                f"is {longest:,} slots. Shorten the horizon, or use the long-run average"
             )
 
 

@@ -148,9 +148,9 @@ def _truthfulness(study: Study) -> Iterator[str]:
         yield "Even so, truthful menus cost nothing here."
         return
     yield (
-        f"Truthful menus cost {100 - 100 * revenue / ideal:.2g}%: pricing each length by itself would earn "
-        f"{_amount(ideal)} if every buyer asked for its own. It earns {_amount(real)} from buyers "
-        "who book a longer entry when that is cheaper."
+        f"Truthful menus cost {100 - 100 * revenue / ideal:.2g}%: pricing each length by itself "
+        f"would earn {_amount(ideal)} if every buyer asked for its own. It earns {_amount(real)} "
+        "from buyers who book a longer entry when that is cheaper."
     )
 
 
