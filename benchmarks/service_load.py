@@ -11,6 +11,9 @@ from dataclasses import dataclass, field
 
 import paho.mqtt.client as paho
 
+# One stream for all runs: the learner would take a repeated one for a narrow demand.
+_draw = random.Random(0)
+
 
 @dataclass
 class Run:
@@ -38,16 +41,16 @@ def send_orders(
     keep_latency: Callable[[], bool] = lambda: True,
 ) -> Run:
     """`generous` orders take any price and delay; the others have lognormal values."""
-    run, draw, tag = Run(), random.Random(0), secrets.token_hex(4)
+    run, tag = Run(), secrets.token_hex(4)
     numbers = iter(range(count))
     sent_at: dict[str, float] = {}
 
     def send_next() -> None:
         if (number := next(numbers, None)) is None:
             return
-        job, length = f"{tag}-{number}", draw.choice([1, 1, 2, 2, 4, 8])
-        value = 1000 if generous else round(length * draw.lognormvariate(1.2, 0.6), 2)
-        limits = {"max_price": value, "max_delay": 12 if generous else draw.randint(0, 12)}
+        job, length = f"{tag}-{number}", _draw.choice([1, 1, 2, 2, 4, 8])
+        value = 1000 if generous else round(length * _draw.lognormvariate(1.2, 0.6), 2)
+        limits = {"max_price": value, "max_delay": 12 if generous else _draw.randint(0, 12)}
         order = json.dumps({"type": "order", "job": job, "length": length, **limits})
         sent_at[job] = time.perf_counter()
         client.publish(f"slotprice/v1/{markets[number % len(markets)]}/request/load", order, qos=1)
