@@ -1,0 +1,165 @@
+import re
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect
+
+from daemon.config import MarketConfig
+from daemon.ledger import Totals
+from daemon.service.status_page import MARKETS_A_PAGE, render_status
+from daemon.service.view import MarketView
+from learner import Menu, Progress
+from tests.support.buyer import Buyer
+from tests.support.daemon import KNOWN_DEMAND, market
+from tests.support.desk import NOON_US
+
+MARKUP = "<i id=x>'\"&amp;"
+expect.set_options(timeout=30_000)
+
+
+def make_view(name="gpu", **keys):
+    """At backlog s, length ℓ costs 2ℓ + s, and the last backlog offers only the first length."""
+    config = MarketConfig.model_validate(market(**keys))
+    policy = []
+    for backlog in range(config.max_delay + 1):
+        lengths = config.lengths[: 1 if backlog == config.max_delay else None]
+        policy.append(Menu(backlog, lengths, tuple((2 * n + backlog) * 10**6 for n in lengths)))
+    return MarketView(
+        name=name,
+        config=config,
+        totals=Totals(revenue_micros=1_234_500_001, bookings=7, arrivals=20),
+        progress=Progress("exploit", 1.0, 20, 0.8, 2.5, 0, None),
+        slot=NOON_US // config.slot_us,
+        backlog_slots=2,
+        menu=policy[2],
+        policy=tuple(policy),
+        policy_age_seconds=300,
+        servers_taken=(config.servers,) * 3 + (0,) * (config.rules().reach_slots - 2),
+        open_quotes=0,
+    )
+
+
+def large_view(name="gpu", lengths=32, max_delay=95):
+    return make_view(name, lengths=list(range(1, lengths + 1)), max_delay=max_delay, servers=1000)
+
+
+def show(page, *views, obstacles=()):
+    page.set_content(render_status(list(views), list(obstacles), {}))
+
+
+def names(views, **query):
+    return re.findall(r"<h2>(.*?)</h2>", render_status(views, [], query))
+
+
+def test_shows_a_markets_phase_revenue_menu_schedule_and_policy(page):
+    show(page, make_view())
+    assert page.locator(".badge").all_inner_texts() == ["Selling", "exploit"]
+    assert page.locator("dd").all_inner_texts() == [
+        "1,234.500001 USD",
+        "150 USD an hour",
+        "7 of 20 jobs",
+        "0.8 jobs a slot",
+        "2 slots",
+    ]
+    assert page.locator(".menu b").all_inner_texts() == ["4", "6", "10", "18"]
+    assert "to start at 12:03:00 UTC" in page.inner_text(".menu")
+    heights = page.locator(".booked").evaluate_all("bars => bars.map(b => b.getBBox().height)")
+    assert heights == [100] * 3 + [0] * 18
+    longest = page.locator("tbody tr").last.locator("th, td").all_inner_texts()
+    assert longest == ["8", *map(str, range(16, 28)), "–"]
+    assert page.inner_text("th[aria-current]") == "2"
+
+
+def test_says_what_is_not_normal(page):
+    exploring = replace(
+        make_view("new"), policy=(), progress=Progress("explore", 0.259, 9, 0, None, 0, None)
+    )
+    paused = replace(make_view("old", paused=True), menu=Menu(0, (), ()))
+    paused = replace(paused, progress=replace(paused.progress, price_edge="max"))
+    show(page, exploring, paused, obstacles=["broker: not connected"])
+    assert page.title() == "Not selling · slotprice"
+    for words in (
+        "broker: not connected",
+        "25% explored, from 9 answers",
+        "Paused",
+        "Nothing is on offer",
+        "sits at prices.max",
+    ):
+        assert words in page.inner_text("body")
+    show(page)
+    assert page.inner_text("main") == "No market is open here."
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_fits_a_phone_in_either_scheme(page, scheme):
+    page.set_viewport_size({"width": 320, "height": 640})
+    page.emulate_media(color_scheme=scheme)
+    fine = {"min": "1000.000001", "max": "1000.000009", "step": "0.000001"}
+    awkward = make_view("w" * 128, currency="W" * 16, prices=fine)
+    awkward = replace(awkward, menu=Menu(0, (1,), (1_000_000_001,)), totals=Totals(2**62))
+    show(page, large_view(), awkward)
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    spilling = "items => items.filter(item => item.scrollWidth > item.clientWidth).length"
+    assert page.locator(".menu li, dd").evaluate_all(spilling) == 0
+    colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    assert (int(re.search(r"\d+", colour)[0]) < 128) == (scheme == "dark")
+
+
+def test_its_size_is_bounded_for_any_catalog_and_any_number_of_markets():
+    huge = large_view(lengths=400, max_delay=400)
+    html = render_status([replace(huge, name=f"m{number}") for number in range(5000)], [], {})
+    assert len(html) < 250_000
+    assert "32 of 400 lengths are shown" in html
+    assert "a sample of 400 lengths by 401 backlogs" in html
+
+
+def test_every_market_is_on_some_page_and_can_be_found():
+    view = make_view()
+    views = [replace(view, name=f"M{number}") for number in range(2 * MARKETS_A_PAGE + 1)]
+    pages = [names(views, page=str(number)) for number in (1, 2, 3)]
+    assert [name for shown in pages for name in shown] == [view.name for view in views]
+    assert names(views, market=" m24 ") == ["M24"]
+    assert names(views, market="none") == []
+    assert names(views, page="99") == pages[2]
+    for nonsense in ("", "-1", "two", "9" * 5000):
+        assert names(views, page=nonsense) == pages[0]
+
+
+def test_follows_a_real_daemon_in_place_and_keeps_its_secrets(page, broker, make_daemon):
+    mqtt = {"url": f"mqtt://127.0.0.1:{broker.port}", "username": "seller", "password": "hunter2"}
+    markets = {"gpu": market(learning=KNOWN_DEMAND, currency=MARKUP)}
+    markets |= {f"other{number:02}": market() for number in range(MARKETS_A_PAGE)}
+    daemon = make_daemon(broker, mqtt=mqtt, markets=markets).start()
+    fetched, complaints = [], []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+
+    response = page.goto(daemon.url)
+    revenue = page.get_by_label("gpu").locator("dd").first
+    expect(revenue).to_have_text(f"0 {MARKUP}")
+    page.evaluate("scrollTo(0, 400); window.kept = document.querySelector('table')")
+    with Buyer(broker.port, "alice-corp") as buyer:
+        price = buyer.order("job-4711")["price"]
+    expect(revenue).to_have_text(f"{price} {MARKUP}")
+    assert page.evaluate("[scrollY, window.kept.isConnected]") == [400, True]
+    assert not re.search("alice-corp|job-4711|hunter2|seller", daemon.get("/")[1])
+
+    page.get_by_role("link", name="Next").click()
+    expect(page.locator("h2")).to_have_text(["other11"])
+    page.get_by_label("Find a market").fill(MARKUP)
+    page.keyboard.press("Enter")
+    expect(page.locator("main")).to_have_text("No market of that name is open here.")
+    assert page.get_by_label("Find a market").input_value() == MARKUP
+    assert complaints == []
+    assert all(url.startswith(daemon.url) for url in fetched)
+
+    assert "default-src 'none'" in response.headers["content-security-policy"]
+    planted = "document.body.append(Object.assign(document.createElement('script'), {text: %r}))"
+    page.evaluate(planted % "window.ran = true")
+    assert page.evaluate("window.ran") is None
+
+    daemon.stop()
+    expect(page.get_by_role("alert")).to_contain_text("does not answer")
+    daemon.start()
+    expect(page.locator("#unreachable")).to_be_hidden()
