@@ -70,7 +70,9 @@ def _assumptions(result: Backtest, scenario: Scenario) -> str:
         lead = "These inputs were assumed, not measured. The figures are only as good as they are."
         parts += [_text("p", lead), _list(scenario.assumed)]
     else:
-        parts.append(_text("p", "No input was assumed: the log gives times, values and delays."))
+        parts.append(
+            _text("p", "Nothing was assumed beyond the times, values and delays in the log.")
+        )
     if found := cautions(result):
         parts += [_text("p", "Bear in mind:"), _list(found)]
     return _tag("aside", parts)

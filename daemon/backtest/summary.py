@@ -101,7 +101,7 @@ def summary(result: Backtest, scenario: Scenario) -> str:
     paragraphs = [
         [f"{scenario.title}: {extent(result)}; seed {scenario.seed}.", *scenario.facts],
         table,
-        assumed if scenario.assumed else ["Assumed: nothing; the log gives every input."],
+        assumed if scenario.assumed else ["Assumed: nothing beyond what the log says."],
         cautions(result),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)

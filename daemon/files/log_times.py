@@ -41,6 +41,8 @@ class Moments:
         if positive.size and not self.has_dates and self._unit_seconds is None:
             self._unit_seconds = self._unit_shown(positive)
             seconds *= self._unit_seconds
+        if (self._unit_seconds or 1) > 1:
+            seconds = seconds.round(3)  # A fraction of a day can fall just short of its second.
         is_calendar = positive.size and seconds[seconds > 0].min() > _UNIX_1990
         seconds[(seconds < 0) | ((seconds == 0) & bool(is_calendar))] = np.nan
         rule = "is too late to be in seconds. Pass --time-unit"

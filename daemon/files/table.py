@@ -94,9 +94,16 @@ class Table:
     def read(self) -> None:
         width = len(self.header.names)
         adders = [(column.index, column.add) for column in self._columns]
-        for line_number, cells in self._rows():
-            if len(cells) != width:
-                cells = self._fitted(cells)
+        cells_above = width
+        for line_number, cells in self._split_lines():
+            if line_number > MAX_LINES:
+                raise InputError(f"{self.path}: more than the limit of {MAX_LINES:,} lines")
+            if not (cells and cells[0][:1].isdigit()) and self._holds_no_row(cells):
+                continue
+            count = len(cells)
+            if count != width:
+                cells = self._fitted(cells, cells_above)
+            cells_above = count
             self._line_numbers.append(line_number)
             for index, add in adders:
                 add(cells[index])
@@ -159,21 +166,18 @@ class Table:
                     f" {self.header.first_row}. Move the header to the top"
                 )
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        header = self.header
-        texts = [name.text for name in header.names]
-        for line_number, cells in self._split_lines():
-            if line_number > MAX_LINES:
-                raise InputError(f"{self.path}: more than the limit of {MAX_LINES:,} lines")
-            first = cells[0] if cells else ""
-            if not first[:1].isdigit():
-                if not "".join(cells).strip(_FILLER) or [cell.strip() for cell in cells] == texts:
-                    continue
-                # "#17" in a full row is more likely an id than a comment.
-                is_id = first[1:].isdigit() and len(cells) == len(texts) and not header.is_swf
-                if is_comment(first) and not is_id:
-                    continue
-            yield line_number, cells
+    def _holds_no_row(self, cells: list[str]) -> bool:
+        first, texts = cells[0].strip() if cells else "", [n.text for n in self.header.names]
+        if not "".join(cells).strip(_FILLER) or [cell.strip() for cell in cells] == texts:
+            return True
+        if first.startswith("```"):  # Copied from a web page.
+            return True
+        if first.casefold() == "total":
+            # In a column of names, it could be a name.
+            return any(column.index == 0 for column in self._columns)
+        # "#17" in a full row is more likely an id than a comment.
+        is_id = first[1:].isdigit() and len(cells) == len(texts) and not self.header.is_swf
+        return is_comment(first) and not is_id
 
     def _split_lines(self) -> Iterator[tuple[int, list[str]]]:
         header, delimiter = self.header, self.header.delimiter
@@ -201,11 +205,13 @@ class Table:
         rows = sum(line.count(self.header.delimiter or " ") == delimiters for line in later_lines)
         return rows > 0 and (rows == len(later_lines) or len(cells) != delimiters + 1)
 
-    def _fitted(self, cells: list[str]) -> list[str]:
+    def _fitted(self, cells: list[str], cells_above: int) -> list[str]:
         """Empty cells at the end of a row come and go. Any other difference shifts columns."""
         width, delimiter = len(self.header.names), self.header.delimiter
         if self.header.is_swf:
             is_ragged = len(cells) < width
+        elif not self.header.has_quotes and cells_above + len(cells) == width + 1:
+            is_ragged = True  # The rest of a row with a line break in a cell.
         else:
             is_ragged = delimiter is None or bool("".join(cells[width:]).strip())
         if not is_ragged:

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,6 +25,7 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _WINDOWS_FALLBACK = "slotprice-cp1252"
 
 
@@ -56,8 +58,6 @@ def open_lines(path: Path) -> Iterator[Iterator[str]]:
         while line := file.readline(MAX_LINE_CHARS + 1):
             number += 1
             chars += len(line)
-            if "\0" in line:
-                raise InputError(f"{path}, line {number}: not text; is the file damaged?")
             if len(line) > MAX_LINE_CHARS:
                 raise InputError(f"{path}, line {number}: longer than the limit of 1 MB")
             if chars > MAX_FILE_BYTES:
@@ -99,7 +99,7 @@ def _encoding(path: Path, sample: bytes) -> str:
     even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(sample) / 4:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    if even_zeros or odd_zeros:
+    if len(_CONTROL_BYTE.findall(sample)) > 1 + len(sample) / 20:
         raise InputError(f"{path}: not a text file")
     return "utf-8"
 

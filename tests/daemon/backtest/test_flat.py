@@ -1,0 +1,64 @@
+import json
+from fractions import Fraction
+
+import pytest
+
+from daemon.backtest import Jobs, best_flat_rate, flat, replay
+from daemon.backtest.scenario import Scenario
+from daemon.files import read_job_log
+from learner import Menu, Progress
+
+
+class FlatLearner:
+    """Posts one rate through the real market, in exact arithmetic."""
+
+    def __init__(self, catalog, rate):
+        self.max_delay = catalog.max_delay
+        prices = {n: [p for p in catalog.prices_micros if p >= rate * n] for n in catalog.lengths}
+        self.offer = {length: enough[0] for length, enough in prices.items() if enough}
+
+    def menu(self, backlogs):
+        delay = next(backlog for backlog, servers in enumerate(backlogs) if servers)
+        offer = self.offer if delay <= self.max_delay else {}
+        return Menu(delay, tuple(offer), tuple(offer.values()))
+
+    def progress(self):
+        return Progress("exploit", 1, 0, 0, None, 0, None)
+
+    def __getattr__(self, _):
+        return lambda *_, **__: None
+
+
+@pytest.mark.parametrize(("servers", "floor"), [(1, 0), (3, 0), (2, 7)])
+def test_it_is_the_best_that_any_rate_earns_in_the_real_market(market, demand, servers, floor):
+    prices = {"min": 2, "max": 20, "step": 1.5}
+    config = market(servers=servers, floor_per_slot=floor, lengths=[1, 3, 4], prices=prices)
+    jobs, catalog = Jobs.draw(demand, 300, seed=servers, rate=1.5), config.catalog()
+    rates = {Fraction(price, n) for price in catalog.prices_micros for n in catalog.lengths}
+    rates = {max(rate, catalog.floor_per_slot_micros) for rate in rates}
+    best = max(replay(jobs, config, FlatLearner(catalog, rate)).revenue for rate in rates)
+    found = best_flat_rate(jobs, config)
+    assert found.sales.revenue == best > 0
+    assert found.price_per_slot >= floor
+
+
+def test_closing_in_on_a_fine_grid_finds_what_trying_every_rate_does(market, demand, monkeypatch):
+    config = market(prices={"min": 0.1, "max": 40, "step": 0.1})
+    jobs = Jobs.draw(demand, 500, seed=0)
+    exact = best_flat_rate(jobs, config).sales.revenue
+    monkeypatch.setattr(flat, "_BUDGET_OFFERS", 0)
+    assert best_flat_rate(jobs, config).sales.revenue == pytest.approx(exact, rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["nasa-jobs", "genai-jobs"])
+def test_it_agrees_with_independent_figures(shared, market, name):
+    reference = json.loads((shared / "scenarios" / "reference.json").read_text())[name]
+    config = market(slot_seconds=reference["slot_seconds"], lengths=range(1, 9), max_delay=12)
+    log = read_job_log(shared / "scenarios" / f"{name}.csv")
+    jobs = Scenario.from_log(log, config, None, seed=0).jobs
+    assert len(jobs) == reference["jobs"]
+    # The reference matches rates in steps of a quarter. On genai-jobs, 10/3 earns a little more.
+    seller = flat.FlatSeller(jobs, config)
+    by_quarters = max(seller.sell(quarters * 250_000).revenue for quarters in range(1, 161))
+    assert by_quarters == reference["best_flat_rate_revenue"]
+    assert by_quarters <= best_flat_rate(jobs, config).sales.revenue <= by_quarters * 1.0005

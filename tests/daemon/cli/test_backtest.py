@@ -1,0 +1,91 @@
+import csv
+import json
+from itertools import islice
+
+import pytest
+
+from benchmarks.backtest_logs import sacct_lines
+from tests.support.daemon import slotprice
+from tests.support.programs import REPO
+
+DEMAND = REPO / "examples" / "demand.csv"
+MARKET = """
+slot_seconds = 1800
+lengths = [1, 2, 4]
+max_delay = 4
+prices = { min = 0.5, max = 20, step = 0.5 }
+"""
+PRICED = "time,length,value,max_delay\n18000,3,99,4\n5,0,99,4\n0,1,99,0\n0,5,99,4\n9000,1,0,4\n"
+
+
+@pytest.fixture
+def backtest(tmp_path):
+    def backtest(log, *arguments):
+        known = f'learning = {{ mode = "off", demand = "{DEMAND}" }}'
+        config = f"[markets.one]{MARKET}{known}\n[markets.learns]{MARKET}"
+        (tmp_path / "slotprice.toml").write_text(config)
+        (tmp_path / "log").write_text(log)
+        market = () if "--market" in arguments else ("--market", "one")
+        config_option = "--config", tmp_path / "slotprice.toml"
+        return slotprice("backtest", tmp_path / "log", *config_option, *market, *arguments)
+
+    return backtest
+
+
+def test_bookings_name_their_rows_and_add_up_to_the_figures(backtest, tmp_path):
+    bookings = tmp_path / "bookings.csv"
+    bookings.write_text("old")
+    result = backtest(PRICED, "--json", "--bookings", bookings)
+    figures = json.loads(result.stdout)
+    assert all(type(number) in (int, float) for number in figures.values())
+    assert (figures["jobs"], figures["too_long"], figures["skipped_no_run_time"]) == (4, 1, 1)
+    header, *rows = csv.reader(bookings.read_text().splitlines())
+    assert header == ["job", "server", "start_slot", "length", "price"]
+    assert [row[:4] for row in rows] == [["2", "0", "1", "1"], ["0", "0", "11", "4"]]
+    assert (figures["bookings"], figures["revenue"]) == (2, sum(float(row[4]) for row in rows))
+    assert f"Replaced {bookings}" in result.stderr
+
+
+def test_a_schedulers_log_runs_on_an_assumed_price_and_says_so(backtest):
+    log = "".join(islice(sacct_lines(), 81))
+    result = backtest(log, "--market", "learns", "--assume-price", "4", "--assume-spread", "1.5")
+    steps = log.count(".batch")
+    for words in ("80 rows", f"{steps} steps folded", "typically 4.00 USD an hour", "2.67 and 6"):
+        assert words in result.stdout
+
+
+def test_json_counts_what_was_assumed(backtest):
+    options = "--time-column", "in", "--duration-column", "took", "--duration-unit", "hours"
+    result = backtest("in,took\n0,1\n9,3\n", "--assume-demand", DEMAND, "--json", *options)
+    figures = json.loads(result.stdout)
+    assert (figures["assumed_values"], figures["assumed_arrivals"], figures["too_long"]) == (
+        2,
+        0,
+        1,
+    )
+    assert "Assumed: Values: drawn by length" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "Pass --assume-price with a typical price an hour, or --assume-demand"),
+        (("--assume-price", "1", "--assume-demand", DEMAND), "not both"),
+        (("--assume-spread", "2"), "go with --assume-price"),
+        (("--report", "no/such/folder/report.html"), "there is no folder"),
+    ],
+)
+def test_bad_input_gets_one_message(backtest, arguments, message):
+    result = backtest("time,duration\n0,60\n", *arguments)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert message in result.stderr
+
+
+def test_an_input_is_never_overwritten(backtest, tmp_path):
+    result = backtest(PRICED, "--bookings", tmp_path / "log")
+    assert (result.returncode, (tmp_path / "log").read_text()) == (2, PRICED)
+
+
+def test_the_example_log_is_the_generators():
+    lines = (REPO / "examples" / "sacct.txt").read_text().splitlines(keepends=True)
+    assert lines == list(islice(sacct_lines(steps=False), len(lines)))

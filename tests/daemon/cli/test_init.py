@@ -1,0 +1,54 @@
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from daemon.cli import init
+from daemon.config import load_config
+from daemon.errors import InputError
+from daemon.files import read_job_log
+from tests.support.daemon import slotprice
+from tests.support.programs import REPO
+
+
+def test_a_new_config_passes_check(tmp_path):
+    config = tmp_path / "slotprice.toml"
+    assert slotprice("init", "--config", config).returncode == 0
+    assert "is valid" in slotprice("check", "--config", config).stdout
+
+
+def test_a_file_is_replaced_only_by_force_and_never_the_log(tmp_path):
+    config = tmp_path / "slotprice.toml"
+    config.write_text("mine")
+    with pytest.raises(InputError, match="exists"):
+        init.command(config_path=config)
+    with pytest.raises(InputError, match="it is the log"):
+        init.command(config, config, force=True)
+    assert config.read_text() == "mine"
+    init.command(config_path=config, force=True)
+    assert list(load_config(config).markets) == ["main"]
+
+
+def test_the_terms_suit_the_log(tmp_path, capsys):
+    log_path, config = REPO / "examples" / "sacct.txt", tmp_path / "slotprice.toml"
+    init.command(log_path, config, assume_price=3)
+    market = load_config(config).markets["main"]
+    lengths = read_job_log(log_path).lengths_in(market.slot_us)
+    assert (lengths <= market.lengths[-1]).mean() >= 0.95
+    assert (lengths > 1).mean() > 0.5
+    per_slot = 3 * market.slot_seconds / 3_600
+    assert market.prices.min < per_slot / 2
+    assert market.prices.max > 2 * per_slot * market.lengths[-1]
+    assert "3,000 rows" in capsys.readouterr().out
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(st.tuples(st.integers(0, 10**6), st.floats(1e-6, 1e10)), min_size=1, max_size=5),
+    st.none() | st.floats(1e-6, 1e9),
+    st.none() | st.floats(0.01, 2e6),
+)
+def test_any_log_gives_a_valid_config(tmp_path, jobs, price, slot_seconds):
+    log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
+    log.write_text("time,duration\n" + "".join(f"{time},{run}\n" for time, run in jobs))
+    init.command(log, config, price, slot_seconds, force=True)
+    assert load_config(config).markets["main"].prices.min > 0
