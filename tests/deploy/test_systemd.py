@@ -1,0 +1,110 @@
+import re
+import shlex
+import signal
+import socketserver
+import subprocess
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+from tests.deploy.sandbox import DEPLOY, HTTP, VENV_BIN, Sandbox, attempt, planted, run
+from tests.support.programs import wait_until
+
+UNIT = (DEPLOY / "systemd" / "slotprice.service").read_text()
+CONFIG = "/etc/slotprice/slotprice.toml"
+
+
+def settings(key):
+    return re.findall(rf"^{key}=(.*)$", UNIT.replace("\\\n", ""), re.MULTILINE)
+
+
+@pytest.fixture
+def host(tmp_path, broker):
+    """A machine after the install steps of the manual."""
+    with Sandbox(tmp_path / "host", broker.port) as host:
+        (host.folder("/opt/slotprice") / "bin").symlink_to(VENV_BIN)
+        host.copy(DEPLOY / "systemd" / "slotprice.toml", CONFIG)
+        host.folder(f"/var/lib/{settings('StateDirectory')[0]}")
+        yield host
+
+
+@contextmanager
+def notify_socket(address):
+    """Yields a function that waits for states. Like systemd, it reads all the time."""
+    heard = []
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            heard.extend(self.request[0].decode().splitlines())
+
+    def hear(*states):
+        for state in states:
+            wait_until(lambda state=state: state in heard, state)
+            del heard[: heard.index(state) + 1]
+
+    with socketserver.UnixDatagramServer(f"\0{address}", Handler) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield hear
+        finally:
+            server.shutdown()
+
+
+def analyze(host, unit, *arguments):
+    return attempt("systemd-analyze", *arguments, host.write("/slotprice.service", unit))
+
+
+def test_systemd_accepts_the_unit(host):
+    verify = ("verify", "--recursive-errors=no")
+    result = analyze(host, UNIT, *verify)
+    assert result.returncode == 0, result.stderr
+    assert analyze(host, planted(UNIT, "WatchdogSec", "WatchdogSecs"), *verify).returncode
+
+
+def test_its_exposure_is_at_most_2(host):
+    security = ("security", "--offline=true", "--threshold=20")
+    result = analyze(host, UNIT, *security)
+    assert result.returncode == 0, result.stdout
+    assert analyze(host, planted(UNIT, "CapabilityBoundingSet=\n", ""), *security).returncode
+
+
+def test_its_commands_start_reload_and_stop_the_daemon_as_systemd_expects(host):
+    for credential in settings("LoadCredential"):
+        host.write(f"/credentials/{credential.partition(':')[0]}", "a password\n")
+    variables = dict(
+        line.replace("%d", str(host.path("/credentials"))).split("=", 1)
+        for line in settings("Environment")
+    )
+    address = f"slotprice-test-{host.ports[HTTP]}"
+    hear = host.enter_context(notify_socket(address))
+    variables |= {"NOTIFY_SOCKET": f"@{address}", "WATCHDOG_USEC": "400000"}
+
+    def reload():
+        commands = " && ".join(settings("ExecReload")).replace("$MAINPID", str(daemon.pid))
+        options = {"env": host.environment(variables), "capture_output": True, "text": True}
+        return subprocess.run(["sh", "-c", host.localise(commands)], **options)
+
+    daemon = host.spawn("daemon", shlex.split(settings("ExecStart")[0]), variables).process
+    hear("READY=1")
+    assert host.get("/readyz")
+    assert host.path("/var/lib/slotprice/ledger.db").exists()
+    hear("STATUS=selling", "WATCHDOG=1", "WATCHDOG=1")
+
+    good = (DEPLOY / "systemd" / "slotprice.toml").read_text()
+    host.write(CONFIG, good + "paused = true\n")
+    assert reload().returncode == 0
+    hear("RELOADING=1", "READY=1")
+    assert 'slotprice_paused{market="gpu"} 1' in host.get("/metrics")
+    host.write(CONFIG, good + "pause = true\n")
+    refused = reload()
+    assert refused.returncode == int(settings("RestartPreventExitStatus")[0])
+    assert "markets.gpu.pause" in refused.stderr
+
+    daemon.send_signal(signal.SIGTERM)
+    hear("STOPPING=1")
+    assert daemon.wait(30) == 0
+
+
+def test_the_shipped_config_passes_check():
+    assert "is valid" in run("slotprice", "check", "--config", DEPLOY / "systemd/slotprice.toml")
