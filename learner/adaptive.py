@@ -1,20 +1,18 @@
 """The mode `adaptive`: a short search for the scale of prices, then sell and refit for good."""
 
-import zlib
 from collections.abc import Callable
+from dataclasses import replace
 
-import numpy as np
-
-from learner.arrays import Floats
-from learner.base import BaseLearner, Fit
+from learner.base import MOST_CACHED_MENUS, BaseLearner, Fit
 from learner.draws import slot_draws
+from learner.estimate import Hint
 from learner.flat import flat_menu, sellable_prices
 from learner.guess import guessed_cells
 from learner.interface import Catalog, Menu, Observation
-from learner.ladder import Ladder
-from learner.probes import NO_PROBE, Probe, Probes
+from learner.ladder import Ladder, PriceEdge
+from learner.probes import NO_PROBE, Probe
 from learner.refit import Outcome, ProbedFit, Refit
-from learner.snapshot import State
+from learner.snapshot import State, json_object, to_json
 from learner.staircase import Staircase
 from learner.table import Table, table_axes
 from solver import Demand
@@ -22,47 +20,44 @@ from solver import Demand
 _GROWTH_PER_FIT = 0.2
 _FEWEST_NEW_ANSWERS = 12
 _ANSWERS_PER_DRIFT_TEST = 500
-_MOST_CACHED_MENUS = 4_096
+_ANSWERS_TO_WARN = 150  # Earlier fits are too rough to send an operator to the config.
 
 
 class AdaptiveLearner(BaseLearner):
-    def __init__(self, catalog: Catalog, seed: int) -> None:
+    def __init__(self, catalog: Catalog, seed: int, guess: Demand | None) -> None:
         super().__init__(catalog, seed)
+        self._guess = guess
         self._sellable = sellable_prices(catalog)
         self._staircase = Staircase(self._sellable)
-        self._prices = tuple(table_axes(catalog)[2].tolist())
-        terms = catalog.lengths, self._prices, catalog.max_delay, catalog.floor_per_slot_micros
-        self._terms_crc = zlib.crc32(repr((*terms, catalog.servers)).encode())
-        self._stored_probes: Probes | None = None
+        self._fitted_catalog = replace(
+            catalog, prices_micros=tuple(table_axes(catalog)[2].tolist())
+        )
         self._probe = NO_PROBE
         self._probed: dict[tuple[Probe, int, tuple[int, ...]], Menu] = {}
-        self._warm: list[Floats] | None = None
+        self._hint: Hint | None = None
+        self._hint_json = "null"
         # The count of observations at which the next fit is due.
         self._fit_due = 0
         self._observations_lent = 0
 
-    def restore(self, state: State) -> Table | None:
-        if own := state.get("adaptive"):
-            self._staircase.restore(own["staircase"])
-            if own["probes"] and own["terms_crc"] == self._terms_crc:
-                self._stored_probes = Probes.from_state(own["probes"])
-                self._fit_due = int(own["fit_due"])
-        return super().restore(state)
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if own := state["modes"].get("adaptive"):
+            self._staircase.restore(own["explore"])
+            self._hint = own["hint"] and Hint.from_state(own["hint"])
+        else:
+            self._staircase.answers = self._history.unsettled
+        if self._history.settled.weight:
+            self._staircase.finish()
 
-    def _first_fit(self, table: Table | None, demand: Demand | None) -> Fit | None:
+    def _first_fit(self) -> Fit | None:
         history = self._history
-        if table is None and demand is not None:
-            table = Table.from_demand(demand, self._catalog)
-        if table is None:
-            return None
-        if not history.settled.weight:
-            guess = guessed_cells(table)
-            history.settle(guess, guess.state())
-            self._fit_due = 4 * _FEWEST_NEW_ANSWERS
-        plain = Fit.solve(table, self._catalog, self._prices)
-        shape = 1, self._catalog.max_delay + 1, len(self._catalog.lengths)
-        probes = self._stored_probes or Probes(np.zeros(shape, np.int64), history.settled.weight)
-        return ProbedFit(plain.table, plain.ladder, probes, probes.state())
+        if self._guess is not None and not history.settled.weight:
+            cells = guessed_cells(Table.from_demand(self._guess, self._fitted_catalog))
+            history.settle(cells, cells.to_json())
+            self._staircase.finish()
+        job = self._due_refit()
+        return self._take_refit(job()) if job else None
 
     def _use(self, fit: Fit) -> None:
         super()._use(fit)
@@ -70,7 +65,8 @@ class AdaptiveLearner(BaseLearner):
 
     def _open_slot(self) -> None:
         if isinstance(self._fit, ProbedFit):
-            self._probe = self._fit.probes.draw(*slot_draws(self._seed, self._slot))
+            rate = self._load.rate / self._catalog.servers
+            self._probe = self._fit.probes.draw(*slot_draws(self._seed, self._slot), rate)
         else:
             self._staircase.open_slot(self._load.slot)
 
@@ -95,46 +91,48 @@ class AdaptiveLearner(BaseLearner):
         if menu is None:
             assert isinstance(self._fit, ProbedFit)
             probed = self._fit.probes.apply(probe, delay, choices, ladder.prices_micros)
-            if len(self._probed) >= _MOST_CACHED_MENUS:
+            if len(self._probed) >= MOST_CACHED_MENUS:
                 self._probed.clear()
             menu = self._probed[probe, delay, choices] = self._menu_of(ladder, delay, probed)
         return menu
 
     def _due_refit(self) -> Callable[[], object] | None:
         history, load = self._history, self._load
-        if self._fit is None and self._staircase.share_done < 1:
+        if self._fit is None and not (
+            self._staircase.share_done == 1 and (history.unsettled or history.settled.weight)
+        ):
             return None
         must_fit = history.observations >= self._fit_due
         if not must_fit and history.unsettled < _ANSWERS_PER_DRIFT_TEST:
             return None
         self._observations_lent = history.observations
         return Refit(
-            self._catalog,
+            self._fitted_catalog,
             history.settled,
             history.lend(),
-            self._fit.table if self._fit else None,
-            self._warm,
-            None if load.is_one_a_slot else max(load.rate, 1e-6),
+            self._fit.demand if isinstance(self._fit, ProbedFit) else None,
+            self._hint,
+            None if load.is_one_a_slot else max((load.rate + load.usual_rate) / 2, 1e-6),
             must_fit,
             seed=(self._seed % 2**64, history.observations),
         )
 
     def _take_refit(self, result: object) -> Fit | None:
         assert isinstance(result, Outcome)
-        self._history.settle(result.cells, result.cells_state)
+        self._history.settle(result.cells, result.cells_json)
         self._drifts += result.drifted
-        self._warm = result.warm
-        if result.fit:
-            growth = max(_FEWEST_NEW_ANSWERS, round(_GROWTH_PER_FIT * result.cells.weight))
+        if fit := result.fit:
+            self._hint, self._hint_json = fit.hint, fit.hint_json
+            # The made-up answers of a guess do not put off the next fit.
+            answers = min(result.cells.weight, self._observations_lent)
+            growth = max(_FEWEST_NEW_ANSWERS, round(_GROWTH_PER_FIT * answers))
             self._fit_due = self._observations_lent + growth
-        return result.fit
+        return fit
 
-    def _state(self) -> State:
-        fit = self._next_fit or self._fit
-        own = {
-            "staircase": self._staircase.state(),
-            "probes": fit.probes_state if isinstance(fit, ProbedFit) else None,
-            "terms_crc": self._terms_crc,
-            "fit_due": self._fit_due,
-        }
-        return super()._state() | {"adaptive": own}
+    def _price_edge(self, ladder: Ladder) -> PriceEdge:
+        is_settled = self._history.settled.weight >= _ANSWERS_TO_WARN
+        return super()._price_edge(ladder) if is_settled else None
+
+    def _own_mode_json(self) -> dict[str, str]:
+        own = {"explore": to_json(self._staircase.state()), "hint": self._hint_json}
+        return {"adaptive": json_object(own)}

@@ -8,16 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from learner import snapshot
 from learner.history import History
 from learner.interface import Catalog, Menu, Observation, Progress
-from learner.ladder import ONE_A_SLOT, Ladder
+from learner.ladder import ONE_A_SLOT, Ladder, PriceEdge
 from learner.load import Load
-from learner.snapshot import State
+from learner.snapshot import VERSION, State, json_object, to_json, whole
 from learner.table import Table
 from solver import Demand
 
-_MOST_CACHED_MENUS = 4_096
+MOST_CACHED_MENUS = 4_096
 _RETRY_SLOTS = 4
 
 
@@ -25,13 +24,8 @@ _RETRY_SLOTS = 4
 class Fit:
     """A demand and the policies solved for it."""
 
-    table: Table
+    demand: Table | Demand
     ladder: Ladder
-
-    @classmethod
-    def solve(cls, table: Table, catalog: Catalog, prices_micros: tuple[int, ...]) -> "Fit":
-        table.state()  # Packed here, so that no request waits for it.
-        return cls(table, Ladder(table.problem(catalog, prices_micros), catalog, prices_micros))
 
 
 def least_backlog(backlogs: tuple[int, ...]) -> int:
@@ -48,6 +42,8 @@ class BaseLearner(ABC):
         self._history = History()
         self._load = Load(catalog.servers)
         self._drifts = 0
+        # As they were stored, so that a market can come back to an earlier mode.
+        self._modes_json: dict[str, str] = {}
         self._slot = 0
         self._fit: Fit | None = None
         self._next_fit: Fit | None = None
@@ -63,11 +59,7 @@ class BaseLearner(ABC):
         self._slots_to_retry -= abs(slot - self._slot)
         self._slot = slot
         self._load.advance(slot, listening=listening)
-        if self._next_fit is not None:
-            self._use(self._next_fit)
-        else:
-            self._choose_rung()
-        self._open_slot()
+        self._prepare_slot()
 
     def menu(self, backlogs: tuple[int, ...]) -> Menu:
         backlog = least_backlog(backlogs)
@@ -101,6 +93,7 @@ class BaseLearner(ABC):
             return  # The result of a job that an earlier learner started.
         self._refit_is_out = False
         if fit is None:
+            self._history.take_back()
             self._slots_to_retry = _RETRY_SLOTS ** min(self._failures, 4)
             self._failures += 1
         else:
@@ -108,14 +101,13 @@ class BaseLearner(ABC):
             self._next_fit = self._take_refit(fit)
 
     def progress(self) -> Progress:
-        load, observations = self._load, self._history.observations
-        rate = load.rate if load.is_known else 0.0
+        load, drifts = self._load, self._drifts
+        answers, rate = self._history.observations, load.recent_rate
         if self._fit is None:
-            return Progress("explore", self._explored(), observations, rate, None, 0, None)
+            return Progress("explore", self._explored(), answers, rate, None, drifts, None)
         ladder = self._fit.ladder
         revenue = ladder.revenue_per_slot(None if load.is_one_a_slot else load.rate)
-        edge = ladder.edges[self._first_rung]
-        return Progress("exploit", 1.0, observations, rate, revenue, self._drifts, edge)
+        return Progress("exploit", 1.0, answers, rate, revenue, drifts, self._price_edge(ladder))
 
     def policy(self) -> tuple[Menu, ...]:
         if self._fit is None:
@@ -127,29 +119,35 @@ class BaseLearner(ABC):
         )
 
     def demand(self) -> Demand | None:
-        return self._fit.table.demand() if self._fit else None
+        demand = self._fit.demand if self._fit else None
+        return demand.demand() if isinstance(demand, Table) else demand
 
     def snapshot(self) -> str:
-        return snapshot.dump(self._state())
+        plain = {"version": VERSION, "drifts": self._drifts, "load": self._load.state()}
+        return json_object(
+            {name: to_json(value) for name, value in plain.items()}
+            | self._history.entries()
+            | {"modes": json_object(self._modes_json | self._own_mode_json())}
+        )
 
-    def restore(self, state: State) -> Table | None:
-        """Take over what was stored, but for the demand, which is returned."""
-        self._history.restore(state["history"])
+    def restore(self, state: State) -> None:
+        self._history.restore(state)
         self._load.restore(state["load"])
         self._slot = self._load.slot or 0
-        self._drifts = int(state["drifts"])
-        return Table.from_state(state["demand"]) if state["demand"] else None
+        self._drifts = whole(state["drifts"])
+        self._modes_json = {mode: to_json(own) for mode, own in state["modes"].items()}
 
-    def start(self, table: Table | None, demand: Demand | None) -> None:
-        """Get ready to sell, given the stored demand and the configured one."""
-        if fit := self._first_fit(table, demand):
-            self._use(fit)
-        self._open_slot()
+    def start(self) -> None:
+        """Get ready to sell. This solves the policies, if enough is known."""
+        self._next_fit = self._first_fit()
+        self._prepare_slot()
 
     @abstractmethod
-    def _first_fit(self, table: Table | None, demand: Demand | None) -> Fit | None: ...
+    def _first_fit(self) -> Fit | None: ...
 
-    def _open_slot(self) -> None:  # noqa: B027 (only the modes that explore need it)
+    # The rest of a mode. One that never explores or refits needs none of it.
+
+    def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
 
     def _explore_menu(self, backlog: int) -> Menu:
@@ -161,6 +159,9 @@ class BaseLearner(ABC):
     def _explored(self) -> float:
         raise NotImplementedError
 
+    def _exploit_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
+        return self._policy_menu(ladder, backlog, backlogs)
+
     def _due_refit(self) -> Callable[[], object] | None:
         return None
 
@@ -168,35 +169,33 @@ class BaseLearner(ABC):
         assert isinstance(result, Fit)
         return result
 
-    def _state(self) -> State:
-        fit = self._next_fit or self._fit
-        return {
-            "history": self._history.state(),
-            "load": self._load.state(),
-            "drifts": self._drifts,
-            "demand": fit and fit.table.state(),
-        }
+    def _own_mode_json(self) -> dict[str, str]:
+        return {}
+
+    def _price_edge(self, ladder: Ladder) -> PriceEdge:
+        # At the usual load, or the warning would come and go with every burst.
+        return ladder.edges[self._rung_at(ladder, self._load.usual_rate)]
 
     def _use(self, fit: Fit) -> None:
         self._fit, self._next_fit = fit, None
         self._menus.clear()
-        self._choose_rung()
 
-    def _choose_rung(self) -> None:
-        load = self._load
+    def _prepare_slot(self) -> None:
+        if self._next_fit is not None:
+            self._use(self._next_fit)
         if self._fit is not None:
-            rung = ONE_A_SLOT if load.is_one_a_slot else self._fit.ladder.rung(load.rate)
-            self._first_rung = self._rung = rung
-            self._climb()
+            self._first_rung = self._rung = self._rung_at(self._fit.ladder, self._load.rate)
+            if self._load.arrivals:
+                self._climb()
+        self._open_slot()
+
+    def _rung_at(self, ladder: Ladder, rate: float) -> int:
+        return ONE_A_SLOT if self._load.is_one_a_slot else ladder.rung(rate)
 
     def _climb(self) -> None:
         # A pool fills gradually, so its plan sees a burst in the backlogs without this.
         if self._fit is not None and self._rung != ONE_A_SLOT and self._catalog.servers == 1:
-            load = self._load
-            self._rung = self._fit.ladder.rung(load.rate + load.arrivals * load.rate_per_arrival)
-
-    def _exploit_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        return self._policy_menu(ladder, backlog, backlogs)
+            self._rung = self._fit.ladder.rung(self._load.rate_now)
 
     def _policy_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
         choices = ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
@@ -212,7 +211,7 @@ class BaseLearner(ABC):
                 if highest >= len(ladder.prices_micros):
                     break
                 prices.append(ladder.prices_micros[highest])
-            if len(self._menus) >= _MOST_CACHED_MENUS:
+            if len(self._menus) >= MOST_CACHED_MENUS:
                 self._menus.clear()
             menu = Menu(delay, self._catalog.lengths[: len(prices)], tuple(prices))
             self._menus[delay, choices] = menu

@@ -16,12 +16,13 @@ import numpy as np
 
 from learner.arrays import Floats, Ints
 from learner.interface import Menu
-from learner.snapshot import State, pack, unpack
+from learner.snapshot import State, number, to_json
 
-MOST_CELLS = 5_000
+_MOST_CELLS = 4_000
+_FEWEST_OFFERS = 0.005
 
-# Answers to each menu, by the length bought. Refusals are under None.
-Answers = dict[Menu, dict[int | None, int]]
+# For each menu: its refusals, then its sales of each length.
+Answers = dict[Menu, list[int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,36 +45,36 @@ class Cells:
     def from_answers(cls, answers: Answers) -> Self:
         """One epoch, in which a cell may appear more than once."""
         sizes = [len(menu.lengths) for menu in answers]
-        totals = [sum(counts.values()) for counts in answers.values()]
+        totals = [sum(counts) for counts in answers.values()]
         keys = np.empty((sum(sizes), 4), np.int64)
         keys[:, 0] = np.repeat([menu.delay for menu in answers], sizes)
         keys[:, 2] = list(chain.from_iterable(menu.lengths for menu in answers))
         keys[:, 3] = list(chain.from_iterable(menu.prices_micros for menu in answers))
         keys[:, 1] = np.roll(keys[:, 2], 1) + 1
-        sales, first = np.zeros(len(keys)), 0
-        for menu, counts in answers.items():
-            keys[first, 1] = 1
-            for length, count in counts.items():
-                if length is not None:
-                    sales[first + menu.lengths.index(length)] = count
-            first += len(menu.lengths)
+        keys[np.cumsum(sizes) - sizes, 1] = 1
+        sales = np.array([sold for counts in answers.values() for sold in counts[1:]], np.float64)
         offers = np.repeat(np.array(totals, np.float64), sizes)
         return cls(keys, offers[None], sales[None], np.array([sum(totals)], np.float64))
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        keys, answers = unpack(state["keys"]).reshape(4, -1).T, np.array(state["answers"], float)
-        shape = len(answers), len(keys)
-        offers, sales = (unpack(state[name]).reshape(shape) for name in ("offers", "sales"))
-        return cls(keys, offers, sales, answers)
+        rows, answers = state["cells"], number(state["answers"])
+        if not rows:
+            return cls.empty()
+        keys = np.array([row[:4] for row in rows], np.int64)
+        offers, sales = np.array([row[4:] for row in rows], np.float64).T
+        delays, shortest, longest, prices = keys.T
+        is_sound = (delays >= 0) & (shortest >= 1) & (shortest <= longest) & (prices >= 0)
+        if not (answers and (is_sound & (sales >= 0) & (sales <= offers) & (offers < 1e18)).all()):
+            raise ValueError("a settled cell has impossible counts")
+        return cls(keys, offers[None], sales[None], np.array([answers]))
 
-    def state(self) -> State:
-        return {
-            "keys": pack(self.keys.T, "<i8"),
-            "offers": pack(self.offers, "<f4"),
-            "sales": pack(self.sales, "<f4"),
-            "answers": self.answers.tolist(),
-        }
+    def to_json(self) -> str:
+        """As one epoch."""
+        counts = np.stack([self.offers.sum(axis=0), self.sales.sum(axis=0)]).round(3)
+        offers, sales = ([int(n) if n.is_integer() else n for n in row] for row in counts.tolist())
+        rows = zip(*self.keys.T.tolist(), offers, sales, strict=True)
+        return to_json({"answers": self.weight, "cells": [row for row in rows if row[4]]})
 
     @property
     def weight(self) -> float:
@@ -81,7 +82,7 @@ class Cells:
         return float(self.answers.sum())
 
     def followed_by(self, newer: "Cells") -> "Cells":
-        """The epochs of both, with each cell once and no more than MOST_CELLS of them."""
+        """The epochs of both, with each cell once and no more than a few thousand of them."""
 
         def stacked(old: Floats, new: Floats) -> Floats:
             both = np.zeros(np.add(old.shape, new.shape))
@@ -94,7 +95,12 @@ class Cells:
             stacked(self.sales, newer.sales),
             np.concatenate([self.answers, newer.answers]),
         )
-        return both.merged(both.keys).bounded()
+        return both.merged(both.keys).in_use().bounded()
+
+    def in_use(self) -> "Cells":
+        """Without the cells that have been all but forgotten."""
+        used = self.offers.sum(axis=0) >= _FEWEST_OFFERS
+        return Cells(self.keys[used], self.offers[:, used], self.sales[:, used], self.answers)
 
     def mix_epochs(self, shares: Floats) -> Self:
         """New epochs, of which the n-th holds `shares[n, e]` of the present epoch e."""
@@ -128,12 +134,12 @@ class Cells:
     def bounded(self) -> "Cells":
         """Merge the less used cells with their neighbours, ever more widely, until few remain."""
         cells, width = self, 0.02
-        while len(cells.keys) > MOST_CELLS:
+        while len(cells.keys) > _MOST_CELLS:
             scales = np.array([8, 1, 1, 1]) * width
             groups = (np.log1p(cells.keys) / scales).astype(np.int64)
             if width < 0.3:
                 groups[:, 1:3] = cells.keys[:, 1:3]
-            busiest = np.argsort(-cells.offers.sum(axis=0))[: MOST_CELLS // 4]
+            busiest = np.argsort(-cells.offers.sum(axis=0))[: _MOST_CELLS // 4]
             groups[busiest, 0] = -1 - busiest
             cells, width = cells.merged(groups), width * 1.6
         return cells

@@ -3,13 +3,18 @@
 The epochs are split into an older and a newer part at each boundary. In any group of cells, if
 nothing has changed, sales divide between the parts as the fitted demand expects them to. An error
 of the fit is in both parts and cancels, and a price that the older part never tried has no say.
+
+    deviance = Σ_groups G[g] / (1 + wobble² · sales[g] · older share · newer share)
+
+G is the likelihood-ratio statistic. The divisor lets each group's sales move by `wobble`, as a
+share, however many there are: a shift must be large as well as certain.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import Floats, Ints, interpolation
+from learner.arrays import Floats, Ints
 from learner.cells import Cells
 from learner.evidence import Evidence
 from learner.table import Table
@@ -19,10 +24,11 @@ _MOST_ANSWERS = 100_000
 # Groups by the share of a length's buyers that afford the price.
 _AFFORD_BOUNDS = (0.02, 0.15, 0.4, 0.75)
 _LEAST_AFFORD = 0.005
-_MOST_LENGTH_GROUPS = 6
-# Steady demand passes this about once in a hundred thousand tests.
 _ALARM_DEVIANCE = 32.0
 _KEPT_DEVIANCE = 10.0
+# Real traffic wobbles from day to day, its mix of lengths most, while the best prices stay put.
+_WOBBLE = 0.06
+_LENGTH_WOBBLE = 0.25
 
 
 class Shift(NamedTuple):
@@ -32,23 +38,18 @@ class Shift(NamedTuple):
 
 def largest_shift(cells: Cells, table: Table) -> Shift:
     evidence = Evidence.from_cells(cells, table.lengths)
-    column = np.minimum(
-        np.searchsorted(table.prices_micros, evidence.prices_micros), len(table.prices_micros) - 1
-    )
-    at_delay = interpolation(evidence.delays.astype(np.float64), table.delays.astype(np.float64))
-    chances = (at_delay.T * table.tail[:, evidence.entries, column]).sum(axis=0)
-    interested = (at_delay.T * table.tail[:, evidence.entries, 0]).sum(axis=0) + 1e-4
+    chances = table.chances(evidence.delays, evidence.entries, evidence.prices_micros)
+    interested = table.chances(evidence.delays, evidence.entries, 0 * evidence.entries) + 1e-4
     expected = evidence.offers * (chances + _LEAST_AFFORD * interested)
-    shares = table.tail[0, :, 0] + 1e-9
-    length_groups = ((shares.cumsum() - shares / 2) / shares.sum() * _MOST_LENGTH_GROUPS).astype(
-        int
-    )
     groupings = (
-        np.searchsorted(_AFFORD_BOUNDS, chances / interested),
-        length_groups[evidence.entries],
-        np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4),
+        (np.searchsorted(_AFFORD_BOUNDS, chances / interested), _WOBBLE),
+        (np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4), _WOBBLE),
+        (table.length_groups()[evidence.entries], _LENGTH_WOBBLE),
     )
-    deviances = np.max([_deviances(each, evidence.sales, expected) for each in groupings], axis=0)
+    deviances = np.max(
+        [_deviances(groups, wobble, evidence.sales, expected) for groups, wobble in groupings],
+        axis=0,
+    )
     return Shift(float(deviances.max()), int(deviances.argmax()) + 1)
 
 
@@ -82,12 +83,13 @@ def aged(cells: Cells) -> Cells:
     return cells
 
 
-def _deviances(groups: Ints, sales: Floats, expected: Floats) -> Floats:
-    """The G statistic of older against newer sales, at each boundary between epochs."""
+def _deviances(groups: Ints, wobble: float, sales: Floats, expected: Floats) -> Floats:
+    """The deviance of older against newer sales, at each boundary between epochs."""
     members = np.eye(groups.max() + 1)[groups]
     sales, expected = sales @ members + 1e-12, expected @ members + 1e-12
     all_sales, all_expected = sales.sum(axis=0), expected.sum(axis=0)
     older = sales.cumsum(axis=0)[:-1], expected.cumsum(axis=0)[:-1]
     newer = sales[::-1].cumsum(axis=0)[-2::-1], expected[::-1].cumsum(axis=0)[-2::-1]
     terms = [sold * np.log(sold / due * all_expected / all_sales) for sold, due in (older, newer)]
-    return np.asarray(2 * np.sum(terms, axis=(0, 2)))
+    telling_sales = all_sales * older[1] * newer[1] / all_expected**2
+    return np.asarray((2 * np.sum(terms, axis=0) / (1 + wobble**2 * telling_sales)).sum(axis=1))

@@ -1,96 +1,120 @@
 """From counted answers to a demand, and to other demands that fit them about as well."""
 
+import zlib
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from learner.arrays import Floats, Ints
-from learner.cells import Cells
 from learner.evidence import Evidence
 from learner.interface import Catalog
 from learner.mixture import Layout, Points, tail_of
 from learner.posterior import Counts, Posterior, climb
 from learner.prior import SHAPES, Prior
+from learner.snapshot import State, to_json, whole
 from learner.table import Table, table_axes
 
 _WARM_STEPS = 6
-_COLD_STEPS = 15
+_FRESH_STEPS = 12
+_COLD_STEPS = 30
 # Laplace's evidence is rough for mixtures, so it is trusted only in part.
 _EVIDENCE_TRUST = 0.5
-_DOUBT = 0.7
 _LARGEST_LOG_DOUBT = 2.5
 _NUDGE = 1e-4
 
 
+class Hint(NamedTuple):
+    """Where the last fit of each shape ended. A fit of another `model` starts without it."""
+
+    model: int
+    parameters: list[Floats]
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        parameters = [np.array(each, np.float64) for each in state["parameters"]]
+        if not all(np.isfinite(each).all() for each in parameters):
+            raise ValueError("a parameter of the last fit is not a number")
+        return cls(whole(state["model"]), parameters)
+
+    def to_json(self) -> str:
+        rounded = [each.round(3).tolist() for each in self.parameters]
+        return to_json({"model": self.model, "parameters": rounded})
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """`rivals` are tails on the axes of `table`."""
+
     table: Table
-    rivals: list[Table]
-    parameters: list[Floats]
+    rivals: list[Floats]
+    hint: Hint
 
 
 def estimate(
     catalog: Catalog,
-    cells: Cells,
-    warm: list[Floats] | None,
+    evidence: Evidence,
+    hint: Hint | None,
     rival_count: int,
+    doubt: float,
     rng: np.random.Generator,
 ) -> Estimate:
-    """Fit each shape of mixture, from `warm` if given, and average them by their evidence."""
+    """Fit each shape of mixture, and average them by how well they explain the answers.
+
+    Rivals stray from the fit by `doubt` times the posterior's spread.
+    """
     delays, lengths, prices = table_axes(catalog)
-    layout, priors = _model(catalog.lengths, catalog.max_delay, _least_price(prices))
-    counts = _counts(layout, Evidence.from_cells(cells.pooled(), lengths))
+    layout, priors, model = _model(catalog.lengths, catalog.max_delay, tuple(prices.tolist()))
+    counts = _counts(layout, evidence)
     log_value = _typical_log_value(layout, counts)
+    means = [prior.mean(log_value) for prior in priors]
+    starts, steps = means, _COLD_STEPS
+    if hint and hint.model == model and _shapes(hint.parameters) == _shapes(means):
+        starts, steps = hint.parameters, _WARM_STEPS
     retried = rng.integers(1, len(priors))
     posteriors = []
-    for index, prior in enumerate(priors):
-        mean = prior.mean(log_value)
-        start, steps = (warm[index], _WARM_STEPS) if warm else (mean, _COLD_STEPS)
+    for index, (prior, mean, start) in enumerate(zip(priors, means, starts, strict=True)):
         best = climb(layout, prior, mean, counts, start, steps)
         if index == retried:
-            start = _with_new_segment(layout, prior, best.parameters, rng)
-            other = climb(layout, prior, mean, counts, start, _COLD_STEPS)
+            fresh = _with_new_segment(layout, prior, best.parameters, rng)
+            other = climb(layout, prior, mean, counts, fresh, _FRESH_STEPS)
             best = max(best, other, key=lambda each: each.log_density)
         posteriors.append(best)
 
-    evidence = _EVIDENCE_TRUST * np.array([each.log_evidence for each in posteriors])
-    weights = np.exp(evidence - evidence.max())
+    scores = _EVIDENCE_TRUST * np.array([each.log_evidence for each in posteriors])
+    weights = np.exp(scores - scores.max())
     weights /= weights.sum()
-    log_prices = layout.log_prices(prices)
-    tails = [tail_of(layout, each.parameters, delays, log_prices) for each in posteriors]
+    tails = [tail_of(layout, each.parameters, delays, prices) for each in posteriors]
     rivals = [
-        _rival(layout, posteriors[index], tails[index], delays, log_prices, rng)
+        _rival(layout, posteriors[index], tails[index], delays, prices, doubt, rng)
         for index in rng.choice(len(weights), rival_count, p=weights)
     ]
-    return Estimate(
-        Table(delays, lengths, prices, np.tensordot(weights, tails, axes=1)),
-        [Table(delays, lengths, prices, tail) for tail in rivals],
-        [each.parameters for each in posteriors],
-    )
+    table = Table(delays, lengths, prices, np.tensordot(weights, tails, axes=1))
+    return Estimate(table, rivals, Hint(model, [each.parameters for each in posteriors]))
 
 
 @lru_cache(maxsize=8)
 def _model(
-    lengths: tuple[int, ...], max_delay: int, least_price_micros: float
-) -> tuple[Layout, list[Prior]]:
-    layout = Layout(np.array(lengths), max_delay, least_price_micros)
-    return layout, [Prior(layout, shape) for shape in SHAPES]
+    lengths: tuple[int, ...], max_delay: int, prices_micros: tuple[int, ...]
+) -> tuple[Layout, list[Prior], int]:
+    layout = Layout(np.array(lengths), max_delay, np.array(prices_micros))
+    name = repr((lengths, max_delay, layout.round_steps.tolist(), SHAPES))
+    return layout, [Prior(layout, shape) for shape in SHAPES], zlib.crc32(name.encode())
 
 
-def _least_price(prices_micros: Ints) -> float:
-    """What stands for a price of 0, which has no logarithm."""
-    return float(prices_micros[prices_micros > 0].min(initial=2**60)) / 16
+def _shapes(arrays: list[Floats]) -> list[tuple[int, ...]]:
+    return [each.shape for each in arrays]
 
 
 def _counts(layout: Layout, evidence: Evidence) -> Counts:
-    log_prices = layout.log_prices(evidence.prices_micros)
-    points = Points(evidence.entries, log_prices, layout.waited(evidence.delays))
+    prices, waited = evidence.prices_micros, layout.waited(evidence.delays)
+    points = Points(evidence.entries, layout.log_prices(prices), layout.roundings(prices), waited)
     return Counts(points, evidence.offers[0], evidence.sales[0])
 
 
 def _typical_log_value(layout: Layout, counts: Counts) -> float:
-    """The mean log price paid for a middling job, leaning on the lowest offered if sales are few."""
+    """The mean log price paid for a middling job; with few sales, nearer the lowest offered."""
     log_prices = counts.points.log_prices
     scaled = log_prices - 0.75 * layout.sizes[counts.points.entries]
     return float((scaled @ counts.sales + log_prices.min()) / (counts.sales.sum() + 1))
@@ -112,12 +136,13 @@ def _rival(
     posterior: Posterior,
     tail: Floats,
     delays: Ints,
-    log_prices: Floats,
+    prices_micros: Ints,
+    doubt: float,
     rng: np.random.Generator,
 ) -> Floats:
     """A draw from the posterior, made linear so that it stays where the answers pin it down."""
     nudged = posterior.parameters + _NUDGE * posterior.deviation(rng)
-    change = (tail_of(layout, nudged, delays, log_prices) - tail) / (tail + 1e-12) / _NUDGE
-    drawn = tail * np.exp(np.clip(_DOUBT * change, -_LARGEST_LOG_DOUBT, _LARGEST_LOG_DOUBT))
+    change = (tail_of(layout, nudged, delays, prices_micros) - tail) / (tail + 1e-12) / _NUDGE
+    drawn = tail * np.exp(np.clip(doubt * change, -_LARGEST_LOG_DOUBT, _LARGEST_LOG_DOUBT))
     drawn = np.minimum.accumulate(np.minimum.accumulate(drawn, axis=2), axis=0)
     return np.asarray(drawn / max(1, drawn[0, :, 0].sum()))

@@ -12,18 +12,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
-
-from learner.arrays import Ints
 from learner.base import BaseLearner, Fit
 from learner.draws import slot_draws
 from learner.flat import flat_menu, sellable_prices
+from learner.grid_counts import GridCounts, frequencies
 from learner.interface import Catalog, Menu, Observation
+from learner.ladder import Ladder
 from learner.prices import solvable_prices
-from learner.snapshot import State, pack, unpack
-from learner.table import Table
-from solver import Demand
+from learner.snapshot import State, json_object, slot_or_none, to_json, whole
 
 _PATIENCE_DRAINS = 2  # In multiples of the time that the longest backlog takes to drain.
 
@@ -33,27 +29,29 @@ class GridLearner(BaseLearner):
         super().__init__(catalog, seed)
         self._samples = samples
         self._prices = sellable_prices(catalog)
-        delays = catalog.max_delay + 1
-        self._answers = np.zeros((delays, len(self._prices)), np.int64)
-        self._sales = np.zeros((delays, len(catalog.lengths), len(self._prices)), np.int32)
-        self._patience_slots = _PATIENCE_DRAINS * (delays + catalog.lengths[-1])
+        self._counts = GridCounts()
+        self._is_done = False
+        self._patience_slots = _PATIENCE_DRAINS * (catalog.max_delay + 1 + catalog.lengths[-1])
         self._slots_stalled = 0
+        self._is_paused = False
         self._last_slot: int | None = None
         self._draw = 0.0
         # By delay, the dearest cell that filled during this slot.
         self._filled_now: dict[int, int] = {}
         self._list_cells()
 
-    def restore(self, state: State) -> Table | None:
-        if grid := state.get("grid"):
-            self._restore_counts(grid)
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        if own := state["modes"].get("grid"):
+            self._counts = GridCounts.from_state(own["cells"])
+            self._is_done = bool(own["done"] and self._counts.cells)
+            self._slots_stalled = whole(own["slots_stalled"])
+            self._last_slot = slot_or_none(own["slot"])
+            self._filled_now = {whole(delay): whole(price) for delay, price in own["filled_now"]}
             self._list_cells()
-            self._slots_stalled, self._last_slot = grid["slots_stalled"], state["load"]["slot"]
-            self._filled_now = dict(grid["filled_now"])
-        return super().restore(state)
 
-    def _first_fit(self, table: Table | None, demand: Demand | None) -> Fit | None:
-        return Fit.solve(table, self._catalog, solvable_prices(self._catalog)) if table else None
+    def _first_fit(self) -> Fit | None:
+        return _solve_grid(self._catalog, self._counts.to_json()) if self._is_done else None
 
     def _open_slot(self) -> None:
         slot = self._load.slot
@@ -84,19 +82,18 @@ class GridLearner(BaseLearner):
 
     def _explore_answer(self, observation: Observation) -> None:
         (delay, _, prices), bought = observation
-        price, catalog = prices[0], self._catalog
+        price = prices[0]
         column = bisect_left(self._prices, price)
         is_cell = price == prices[-1] and self._prices[column : column + 1] == (price,)
-        if not is_cell or delay > catalog.max_delay:
+        if self._is_done or not is_cell or delay > self._catalog.max_delay:
             return
-        self._answers[delay, column] += 1
-        if bought is not None and bought <= catalog.lengths[-1]:
-            self._sales[delay, bisect_left(catalog.lengths, bought), column] += 1
+        answers = self._counts.add(delay, price, bought)
+        if bought is not None:
             self._dearest_sold[delay] = max(self._dearest_sold[delay], price)
-        answers = self._answers[delay, column]
         if answers <= self._samples:
             self._missing -= 1
             self._slots_stalled = 0
+            self._is_done = not self._missing
         if answers == self._samples:
             self._unfinished[delay].remove(price)
             self._filled_now[delay] = max(self._filled_now.get(delay, -1), price)
@@ -104,54 +101,43 @@ class GridLearner(BaseLearner):
                 self._open_delays.remove(delay)
 
     def _explored(self) -> float:
-        return 1 - self._missing / max(self._answers.size * self._samples, 1)
+        return 1 - self._missing / max(self._needed, 1)
 
     def _due_refit(self) -> Callable[[], object] | None:
-        if self._fit is not None or self._missing or not self._prices:
+        if self._fit is not None or not self._is_done:
             return None
-        prices = np.array(self._prices)
-        return partial(_solve_grid, self._catalog, prices, self._answers.copy(), self._sales.copy())
+        return partial(_solve_grid, self._catalog, self._counts.to_json())
 
-    def _state(self) -> State:
-        state = super()._state()
-        if not state["demand"]:
-            sold = np.flatnonzero(self._sales)
-            state["grid"] = {
-                "lengths": self._catalog.lengths,
-                "prices_micros": self._prices,
-                "answers": pack(self._answers, "<u4"),
-                "sale_steps": pack(np.diff(sold, prepend=0), "<u4"),
-                "sales": pack(self._sales.take(sold), "<u4"),
-                "slots_stalled": self._slots_stalled,
-                "filled_now": list(self._filled_now.items()),
-            }
-        return state
-
-    def _restore_counts(self, grid: State) -> None:
-        """Keep the cells that this catalog still has."""
-        answers = unpack(grid["answers"])
-        sales = np.zeros((len(answers), len(grid["lengths"]), answers.shape[1]), np.int32)
-        sales.put(unpack(grid["sale_steps"]).cumsum(), unpack(grid["sales"]))
-        _, old, new = np.intersect1d(grid["prices_micros"], self._prices, return_indices=True)
-        delays = min(len(answers), len(self._answers))
-        self._answers[:delays, new] = answers[:delays, old]
-        for i, length in enumerate(grid["lengths"]):
-            entry = bisect_left(self._catalog.lengths, length)
-            if entry < len(self._catalog.lengths):
-                self._sales[:delays, entry, new] += sales[:delays, i, old]
+    def _own_mode_json(self) -> dict[str, str]:
+        plain = {
+            "done": self._is_done,
+            "slot": self._last_slot,
+            "slots_stalled": self._slots_stalled,
+            "filled_now": list(self._filled_now.items()),
+        }
+        entries = {name: to_json(value) for name, value in plain.items()}
+        return {"grid": json_object(entries | {"cells": self._counts.to_json()})}
 
     def _list_cells(self) -> None:
-        prices = np.array(self._prices, np.int64)
-        self._missing = int(np.maximum(self._samples - self._answers, 0).sum())
-        self._unfinished = [prices[row < self._samples].tolist() for row in self._answers]
-        self._open_delays = [delay for delay, cells in enumerate(self._unfinished) if cells]
-        self._dearest_sold = (self._sales.any(axis=1) * prices).max(axis=1, initial=0).tolist()
-        self._is_paused = False
+        """Cells of an earlier catalog stay in the counts, but only this one's are posted."""
+        delays = range(self._catalog.max_delay + 1)
+        self._missing = self._needed = len(delays) * len(self._prices) * self._samples
+        self._dearest_sold = [0] * len(delays)
+        on_sale, finished = set(self._prices), set()
+        for (delay, price), cell in self._counts.cells.items():
+            if delay in delays and price in on_sale:
+                self._missing -= min(cell.answers, self._samples)
+                if cell.answers >= self._samples:
+                    finished.add((delay, price))
+                if cell.sales:
+                    self._dearest_sold[delay] = max(self._dearest_sold[delay], price)
+        self._unfinished = [
+            [price for price in self._prices if (delay, price) not in finished] for delay in delays
+        ]
+        self._open_delays = [delay for delay in delays if self._unfinished[delay]]
+        self._is_done |= self._needed > 0 and not self._missing
 
 
-def _solve_grid(
-    catalog: Catalog, prices_micros: Ints, answers: Ints, sales: NDArray[np.int32]
-) -> Fit:
-    frequencies = sales / answers[:, None]
-    table = Table(np.arange(len(answers)), np.array(catalog.lengths), prices_micros, frequencies)
-    return Fit.solve(table, catalog, solvable_prices(catalog))
+def _solve_grid(catalog: Catalog, counts_json: str) -> Fit:
+    table, prices = frequencies(counts_json, catalog.lengths), solvable_prices(catalog)
+    return Fit(table, Ladder(table.problem(catalog, prices), catalog, prices))

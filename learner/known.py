@@ -4,7 +4,7 @@ from learner.base import BaseLearner, Fit
 from learner.interface import Catalog
 from learner.ladder import Ladder
 from learner.prices import solvable_prices
-from learner.table import Table, problem_of
+from learner.table import problem_of
 from solver import Demand
 
 
@@ -13,12 +13,6 @@ class KnownDemand(BaseLearner):
         super().__init__(catalog, seed)
         self._demand = demand
 
-    def demand(self) -> Demand:
-        return self._demand
-
-    def _first_fit(self, table: Table | None, demand: Demand | None) -> Fit:
+    def _first_fit(self) -> Fit:
         catalog, prices = self._catalog, solvable_prices(self._catalog)
-        ladder = Ladder(problem_of(self._demand, catalog, prices), catalog, prices)
-        table = Table.from_demand(self._demand, catalog)
-        table.state()
-        return Fit(table, ladder)
+        return Fit(self._demand, Ladder(problem_of(self._demand, catalog, prices), catalog, prices))

@@ -1,15 +1,28 @@
 """How many jobs a slot to expect next.
 
-The forecast blends three moving averages: the last few slots show a burst, the last dozens the
-time of day, and the last hundreds what the load falls back to. They are updated only when a slot
-had arrivals, so a run of idle slots costs nothing and gives the same result however it is passed.
+    rate = usual + gain · (Σ_k weight[k] · average[k] − usual)
+
+The moving averages are over the last few slots (a burst), the last dozens (the time of day) and
+the last hundreds (`usual`). The gain is a running regression of the next slots' arrivals on the
+term in brackets: near 1 where busy spells last, and small where they are only chance.
+
+A slot's arrivals count in full up to a cap over the forecast and by their logarithm beyond, since
+a batch of hundreds says little of the next slot. Sums are updated only when a slot had arrivals,
+so a run of idle slots costs nothing and gives the same result however it is passed.
 """
 
-from learner.snapshot import State
+import math
+
+from learner.snapshot import State, number, slot_or_none, whole
 
 _MEMORY_SLOTS = (3, 16, 500)
-_WEIGHTS = (0.4, 0.2, 0.4)
+_WEIGHTS = (0.4, 0.35, 0.25)
 _KEEP = tuple(1 - 1 / slots for slots in _MEMORY_SLOTS)
+_AHEAD_SLOTS = 6
+_GAIN_KEEP = 0.999
+_GAIN_PRIOR = 2.0
+_GAIN_SCALE = 1.3  # Missing a busy spell costs more than imagining one.
+_LEAST_GAIN = 0.15
 # Poisson arrivals give this many single jobs in a row less than once in 150,000 slots.
 _REGULAR_SLOTS = 12
 
@@ -21,9 +34,24 @@ class Load:
         self._first_guess = float(servers)
         self._jobs = [0.0] * len(_KEEP)
         self._slots = [0.0] * len(_KEEP)
+        self._undamped_jobs = 0.0
+        # The regression's two sums, and the fading forecasts that the next arrivals will judge.
+        self._foreseen = self._came = self._pending = 0.0
         self._idle_slots = 0
         self._singles_needed = 0
         self._forecast()
+
+    @property
+    def rate_now(self) -> float:
+        """The forecast with the running slot's arrivals. It only rises until the slot ends."""
+        return self.rate + self._damped_arrivals() * self._rate_per_arrival
+
+    @property
+    def recent_rate(self) -> float:
+        """The plain average of the last dozens of slots."""
+        fade = _KEEP[1] ** self._idle_slots
+        slots = self._slots[1] * fade + (1 - fade) * _MEMORY_SLOTS[1]
+        return self._undamped_jobs * fade / slots if slots else 0.0
 
     def advance(self, slot: int, *, listening: bool) -> None:
         if listening and self.slot is not None and slot > self.slot:
@@ -43,37 +71,63 @@ class Load:
         return {
             "slot": self.slot,
             "arrivals": self.arrivals,
-            "jobs": self._jobs,
+            "jobs": [*self._jobs, self._undamped_jobs],
             "slots": self._slots,
+            "gain": [self._foreseen, self._came, self._pending],
             "idle_slots": self._idle_slots,
             "singles_needed": self._singles_needed,
         }
 
     def restore(self, state: State) -> None:
-        self.slot, self.arrivals = state["slot"], state["arrivals"]
-        self._jobs, self._slots = state["jobs"], state["slots"]
-        self._idle_slots, self._singles_needed = state["idle_slots"], state["singles_needed"]
+        self.slot, self.arrivals = slot_or_none(state["slot"]), whole(state["arrivals"])
+        *self._jobs, self._undamped_jobs = map(number, state["jobs"])
+        self._slots = [number(slots) for slots in state["slots"]]
+        foreseen, came, pending = state["gain"]
+        self._foreseen = number(foreseen)
+        self._came, self._pending = number(came, -math.inf), number(pending, -math.inf)
+        self._idle_slots = whole(state["idle_slots"])
+        self._singles_needed = whole(state["singles_needed"])
         self._forecast()
 
+    def _damped_arrivals(self) -> float:
+        arrivals, cap = self.arrivals, self._cap
+        return arrivals if arrivals <= cap else cap * (1 + math.log(arrivals / cap) / 2)
+
     def _close_slot(self) -> None:
+        arrivals, passed = self._damped_arrivals(), self._idle_slots + 1
+        blend = average = 0.0
         for i, keep in enumerate(_KEEP):
-            fade = keep ** (self._idle_slots + 1)
-            self._jobs[i] = self._jobs[i] * fade + self.arrivals
+            fade = keep**passed
+            self._jobs[i] = self._jobs[i] * fade + arrivals
             self._slots[i] = self._slots[i] * fade + (1 - fade) * _MEMORY_SLOTS[i]
+            average = self._jobs[i] / self._slots[i]
+            blend += _WEIGHTS[i] * average
+        self._undamped_jobs = self._undamped_jobs * _KEEP[1] ** passed + self.arrivals
         self._idle_slots = 0
 
+        # Scaled so that a quiet spell has as much say as a busy one.
+        excess = (blend - average) / (blend + average) ** 2
+        pending = self._pending * (1 - 1 / _AHEAD_SLOTS) ** (passed - 1)
+        self._came = self._came * _GAIN_KEEP + arrivals * pending / _AHEAD_SLOTS - excess * average
+        self._foreseen = self._foreseen * _GAIN_KEEP + excess * (blend - average)
+        self._pending = pending * (1 - 1 / _AHEAD_SLOTS) + excess
+
     def _forecast(self) -> None:
-        rate = per_arrival = 0.0
-        self.is_known = bool(self._slots[0] or self._idle_slots)
-        if self.is_known:
+        blend = usual = self._first_guess
+        per_arrival = 0.0
+        is_known = bool(self._slots[0] or self._idle_slots)
+        if is_known:
+            blend = 0.0
             for i, keep in enumerate(_KEEP):
                 fade = keep**self._idle_slots
-                weight = _WEIGHTS[i] / (self._slots[i] * fade + (1 - fade) * _MEMORY_SLOTS[i])
-                rate += weight * self._jobs[i] * fade
-                per_arrival += weight
-        else:
-            rate = self._first_guess
-        self.is_one_a_slot = not self._singles_needed and (self.is_known or rate == 1)
-        self.rate = 1.0 if self.is_one_a_slot else rate
-        # What each arrival in the running slot adds to the forecast.
-        self.rate_per_arrival = per_arrival
+                slots = self._slots[i] * fade + (1 - fade) * _MEMORY_SLOTS[i]
+                usual = self._jobs[i] * fade / slots
+                blend += _WEIGHTS[i] * usual
+                per_arrival += _WEIGHTS[i] / slots
+        gain = _GAIN_SCALE * (self._came + _GAIN_PRIOR) / (self._foreseen + _GAIN_PRIOR)
+        gain = min(max(gain, _LEAST_GAIN), 1.0)
+        self.is_one_a_slot = not self._singles_needed and (is_known or usual == 1)
+        self.usual_rate = usual
+        self.rate = 1.0 if self.is_one_a_slot else usual + gain * (blend - usual)
+        self._rate_per_arrival = gain * per_arrival
+        self._cap = 2 + 2 * blend

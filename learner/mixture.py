@@ -3,12 +3,13 @@
     tail[s, i, p] = Σ_k share[k, i] · affords[k, i, p] · waits[k, s, i]
 
     share    a softmax over segments and lengths, beside the jobs that are too long to buy
-    affords  logistic((1 − (p / median[k, i])^skew[k]) / (skew[k] · spread[k]))
+    affords  logistic((1 − (seen[k, p] / median[k, i])^skew[k]) / (skew[k] · spread[k]))
     waits    exp(−ℓ^impatience[k] · Σ_{s' < s} hazard[k, s'])
+    seen     p · exp(Σ_r bunching[k, r] · rounding[r, p]), for values bunched at round numbers
 
 Skew 0 gives log-logistic values and skew 1 logistic ones. The parameters are an array (K, N). A
 row holds, as `Layout` says, the logs of shares and medians at a few lengths, the logs of hazards
-over a few spans of delay, and three numbers for the rest.
+over a few spans of delay, the spread, skew and impatience, and the bunching at each round step.
 """
 
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from learner.arrays import Floats, Ints, interpolation, spread
 
 _MOST_LENGTH_KNOTS = 12
 _MOST_DELAY_KNOTS = 8
+_MOST_ROUND_STEPS = 5
 _LARGEST_EXPONENT = 30.0
 # Every sale is possible, so one surprise cannot make the likelihood zero.
 _LEAST_CHANCE = 1e-6
@@ -27,7 +29,7 @@ _LEAST_CHANCE = 1e-6
 class Layout:
     """Where each parameter sits in a segment's row, for one catalog."""
 
-    def __init__(self, lengths: Ints, max_delay: int, least_price_micros: float) -> None:
+    def __init__(self, lengths: Ints, max_delay: int, prices_micros: Ints) -> None:
         log_lengths = np.log(lengths)
         self.widths = np.diff(lengths, prepend=0)
         # Log length, from a middling length that leans to the short ones as jobs do.
@@ -35,16 +37,26 @@ class Layout:
         self.size_knots = self.sizes[spread(0, len(lengths) - 1, _MOST_LENGTH_KNOTS)]
         self.from_knots = interpolation(self.sizes, self.size_knots)
         self.delay_knots = spread(0, max(max_delay, 1), _MOST_DELAY_KNOTS)
-        self._least_price_micros = least_price_micros
+        # What stands for a price of 0, which has no logarithm.
+        self._least_price_micros = float(prices_micros[prices_micros > 0].min(initial=2**60)) / 16
+        self.round_steps = _round_steps(prices_micros)
         knots, spans = len(self.size_knots), len(self.delay_knots) - 1
         self.shares = slice(0, knots)
         self.medians = slice(knots, 2 * knots)
         self.hazards = slice(2 * knots, 2 * knots + spans)
         self.spread, self.skew, self.impatience = range(2 * knots + spans, 2 * knots + spans + 3)
-        self.width = self.impatience + 1
+        self.width = self.impatience + 1 + len(self.round_steps)
+        self.bunching = slice(self.impatience + 1, self.width)
 
     def log_prices(self, prices_micros: Ints) -> Floats:
         return np.log(np.maximum(prices_micros, self._least_price_micros))
+
+    def roundings(self, prices_micros: Ints) -> Floats:
+        """(R, C): how far the log price seems to move, if values are rounded to each step."""
+        prices, steps = np.maximum(prices_micros, 1), self.round_steps[:, None]
+        multiples = np.ceil(prices / steps)
+        least_values = steps * np.sqrt(multiples * np.maximum(multiples - 1, 0.5))
+        return np.asarray(np.log(least_values / prices) * (prices > steps / 2))
 
     def waited(self, delays: Ints) -> Floats:
         """How many slots of each span of delay a wait covers. The last span has no end."""
@@ -57,6 +69,7 @@ class Points(NamedTuple):
 
     entries: Ints
     log_prices: Floats
+    roundings: Floats
     waited: Floats
 
 
@@ -67,19 +80,14 @@ class Reading:
         self._layout, self._points = layout, points
         self._shares = _shares(layout, parameters)
         medians = parameters[:, layout.medians] @ layout.from_knots.T
-        self._excess = points.log_prices - medians[:, points.entries]
+        seen = points.log_prices + parameters[:, layout.bunching] @ points.roundings
+        self._excess = seen - medians[:, points.entries]
         self._values = _Values(layout, parameters, self._excess)
         self._hazards = _exp(parameters[:, layout.hazards])
         self._haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)[:, points.entries]
         self._worn = self._haste * (self._hazards @ points.waited.T)
         self._parts = self._shares[:, points.entries] * self._values.affords * np.exp(-self._worn)
         self.chances: Floats = self._parts.sum(axis=0) + _LEAST_CHANCE
-
-    def price_slopes(self) -> Floats:
-        """d log chance / d log price, at each point."""
-        values = self._values
-        slopes = self._parts * (values.affords - 1) * values.growth / values.spread
-        return np.asarray(slopes.sum(axis=0) / self.chances)
 
     def jacobian(self) -> Floats:
         """d log chance / d parameter, as (K·N, C)."""
@@ -98,13 +106,16 @@ class Reading:
         by_skew = self._excess * values.growth / values.spread - values.score
         rows[:, layout.skew] = by_score * by_skew / values.skew
         rows[:, layout.impatience] = -credit * self._worn * layout.sizes[points.entries]
+        np.multiply(-by_median[:, None], points.roundings, out=rows[:, layout.bunching])
         return rows.reshape(-1, len(self.chances))
 
 
-def tail_of(layout: Layout, parameters: Floats, delays: Ints, log_prices: Floats) -> Floats:
-    """The model at every delay, length and price. `log_prices` is (L, P) or (P,)."""
+def tail_of(layout: Layout, parameters: Floats, delays: Ints, prices_micros: Ints) -> Floats:
+    """The model at every delay, length and price."""
     medians = parameters[:, layout.medians] @ layout.from_knots.T
-    excess = log_prices - medians[:, :, None]
+    moved = parameters[:, layout.bunching] @ layout.roundings(prices_micros)
+    seen = np.maximum.accumulate(layout.log_prices(prices_micros) + moved, axis=1)
+    excess = seen[:, None] - medians[:, :, None]
     affords = _Values(layout, parameters, excess.reshape(len(excess), -1)).affords
     haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)
     worn = _exp(parameters[:, layout.hazards]) @ layout.waited(delays).T
@@ -123,6 +134,14 @@ class _Values:
         self.growth = _exp(self.skew * excess)
         self.score = (self.growth - 1) / (self.skew * self.spread)
         self.affords = 1 / (1 + _exp(self.score))
+
+
+def _round_steps(prices_micros: Ints) -> Ints:
+    """The steps such as 0.5, 1, 5 and 10 that these prices can tell apart."""
+    steps = np.array([digit * 10**power for power in range(1, 16) for digit in (1, 5)])
+    finest = np.diff(prices_micros).min(initial=2**60)
+    visible = steps[(steps > finest) & (steps <= prices_micros[-1] / 2)]
+    return np.asarray(visible[-_MOST_ROUND_STEPS:])
 
 
 def _shares(layout: Layout, parameters: Floats) -> Floats:

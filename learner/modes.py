@@ -7,7 +7,7 @@ from learner.base import BaseLearner
 from learner.grid import GridLearner
 from learner.interface import Catalog, Learner
 from learner.known import KnownDemand
-from learner.snapshot import load, reading
+from learner.snapshot import parse, reading
 from solver import Demand
 
 
@@ -23,12 +23,12 @@ def make_learner(
     """A learner that can sell at once.
 
     `samples` is the answers that `grid` needs in each cell. `demand` is the known demand for
-    `off`, and for `adaptive` a starting guess that a stored fit overrides. `snapshot` may come
+    `off`, and for `adaptive` a starting guess that a stored history overrides. `snapshot` may come
     from any catalog and mode; one that is damaged or from a newer version raises ValueError.
     """
     learner: BaseLearner
     if mode == "adaptive":
-        learner = AdaptiveLearner(catalog, seed)
+        learner = AdaptiveLearner(catalog, seed, demand)
     elif mode == "grid":
         if samples < 1:
             raise ValueError(f"samples must be 1 or more, not {samples}")
@@ -39,10 +39,9 @@ def make_learner(
         learner = KnownDemand(catalog, seed, demand)
     else:
         raise ValueError(f'mode must be "adaptive", "grid" or "off", not {mode!r}')
-    table = None
     if snapshot is not None:
-        state = load(snapshot)
+        state = parse(snapshot)
         with reading():
-            table = learner.restore(state)
-    learner.start(table, demand)
+            learner.restore(state)
+    learner.start()
     return learner

@@ -42,7 +42,8 @@ class Posterior:
     def deviation(self, rng: np.random.Generator) -> Floats:
         """A draw of how far the true parameters may be from these."""
         noise = rng.standard_normal(self.parameters.size)
-        return np.linalg.solve(self.precision_root.T, noise).reshape(self.parameters.shape)
+        drawn = np.asarray(np.linalg.solve(self.precision_root.T, noise), np.float64)
+        return drawn.reshape(self.parameters.shape)
 
 
 def climb(

@@ -1,34 +1,52 @@
 """Departures from the policy that are worth trying.
 
 Most slots follow a *rival*: the best prices for a demand drawn from the posterior (Thompson
-sampling). Rivals come ever closer to the policy as answers add up. A model can also be sure and
-wrong, so a shrinking share of slots tries a distant price or a later start regardless.
+sampling). Rivals come ever closer to the policy as answers add up. Some slots follow a *hunch*,
+as many as the hunches' promise warrants. A model can also be sure and wrong, so a share that
+shrinks as 1/√answers tries a distant price or a later start regardless.
+
+Rivals and hunches are priced against the fitted demand's opportunity costs,
+
+    cost[s, i] = h(s − 1) − h(s + ℓ_i − 1)                                  shape (S, L)
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from learner.arrays import Ints
-from learner.interface import Catalog
-from learner.snapshot import State, pack, unpack
-from learner.table import Table
-from solver import Average, Horizon, solve
+from learner.arrays import Floats
+from learner.evidence import Evidence
+from learner.hunches import draw_hunches, search_in
+from solver import Problem, solve
 
 RIVALS = 12
+_HUNCHES = 12
 
-_PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 1.45)
-_PRICE_SHARE = 1.0
-_START_SHARE = 0.15
-_LEAST_SHARE = 0.003
+# A hunch that proves true pays for as long as the market runs, which the answers so far foretell.
+_HUNCH_SHARE = 3.0
+_MOST_HUNCH_SHARE = 0.5
+_PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
+_PRICE_SHARE = 0.3
+_START_SHARE = 0.06
+_FEWEST_ANSWERS = 50
+# Until about this many answers, a wrong policy is the greater risk; later, the cost of probing.
+_YOUNG_ANSWERS = 1_500
+_FIRST_DOUBT = 0.7
+_LAST_DOUBT = 0.35
+# Dear prices cost little to try in a busy spell, so probes are planned for a few loads.
+_LOAD_STEP = 2.5
 
 
 class Probe(NamedTuple):
-    """What one slot tries. At most one field is set."""
+    """What one slot tries: a rival, a price factor or a later start."""
 
     rival: int | None = None
+    load: int = 0  # Which plan of the rival to follow.
     price_factor: float | None = None
     later_slots: int = 0
 
@@ -38,45 +56,28 @@ NO_PROBE = Probe()
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """`choices[0]` (S, L) is the policy at the present load, and the rest are its rivals.
+    """`choices[0]` (loads, S, L) is the policy; its rivals follow, then any hunches.
 
-    Where one of them offers nothing, its choice is one past the last price.
+    Where one of them offers nothing, its choice is one past the last price. `load_bounds` are
+    the rates at which the next load begins. The shares are of all slots.
     """
 
-    choices: Ints
-    answers: float
+    choices: NDArray[np.int16]
+    load_bounds: tuple[float, ...]
+    start_share: float
+    price_share: float
+    hunch_share: float
 
-    @classmethod
-    def solve(
-        cls, tables: list[Table], catalog: Catalog, rate: float | None, answers: float
-    ) -> Self:
-        prices = tuple(tables[0].prices_micros.tolist())
-        objective = Average() if isinstance(catalog.objective, Horizon) else catalog.objective
-        if catalog.servers > 1:
-            rate = (rate or 1) / catalog.servers
-        policies = (
-            solve(table.problem(catalog, prices), objective, rate).policy for table in tables
-        )
-        return cls(np.array([np.searchsorted(p.prices, p.menus()) for p in policies]), answers)
-
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        return cls(unpack(state["choices"]), float(state["answers"]))
-
-    def state(self) -> State:
-        return {"choices": pack(self.choices, "<u1"), "answers": self.answers}
-
-    def draw(self, kind: float, which: float) -> Probe:
-        """The probe for two random numbers in [0, 1)."""
-        scale = max(self.answers, 50) ** -0.5
-        start_share = max(_START_SHARE * scale, _LEAST_SHARE / 4)
-        if kind < start_share:
+    def draw(self, kind: float, which: float, rate: float) -> Probe:
+        """The probe for two random numbers in [0, 1), at `rate` jobs a server a slot."""
+        if kind < self.start_share:
             return Probe(later_slots=1 + int(which**3 * (self.choices.shape[1] - 1)))
-        if kind < start_share + max(_PRICE_SHARE * scale, _LEAST_SHARE):
+        if kind < self.start_share + self.price_share:
             return Probe(price_factor=_PRICE_FACTORS[int(which * len(_PRICE_FACTORS))])
-        if len(self.choices) == 1:
-            return NO_PROBE
-        return Probe(rival=1 + int(which * (len(self.choices) - 1)))
+        load = bisect_left(self.load_bounds, rate)
+        if kind < self.start_share + self.price_share + self.hunch_share:
+            return Probe(1 + RIVALS + int(which * _HUNCHES), load)
+        return Probe(1 + int(which * RIVALS), load)
 
     def apply(
         self, probe: Probe, delay: int, choices: tuple[int, ...], prices_micros: tuple[int, ...]
@@ -88,9 +89,54 @@ class Probes:
             return tuple(min(bisect_left(prices_micros, price), top) for price in scaled)
         if probe.rival is None:
             return choices
-        usual, wanted = self.choices[0, delay].tolist(), self.choices[probe.rival, delay].tolist()
+        usual = self.choices[0, probe.load, delay].tolist()
+        wanted = self.choices[probe.rival, probe.load, delay].tolist()
         padded = choices + (len(prices_micros),) * (len(usual) - len(choices))
         return tuple(map(_towards, padded, usual, wanted))
+
+
+def doubt(answers: float) -> float:
+    """How far rivals stray, as a share of the posterior's spread."""
+    return float(max(_FIRST_DOUBT * min(_YOUNG_ANSWERS / answers, 1) ** 0.35, _LAST_DOUBT))
+
+
+def plan_probes(
+    problem: Problem,
+    rivals: Iterable[Floats],
+    rate: float | None,
+    evidence: Evidence,
+    answers: float,
+    rng: np.random.Generator,
+) -> Probes:
+    """`rate` is the usual load of one server."""
+    rates = [None] if rate is None else [rate / _LOAD_STEP, rate, rate * _LOAD_STEP]
+    costs = np.array([_opportunity_costs(problem, each) for each in rates])
+    hunches, promise = draw_hunches(problem, costs[len(rates) // 2], evidence, _HUNCHES, rng)
+    backlogs = np.tile(np.arange(problem.max_delay + 1), len(rates))
+    choices = [
+        search_in(problem, tail).best(np.concatenate(costs), backlogs).reshape(costs.shape)
+        for tail in chain([problem.tail], rivals, hunches)
+    ]
+    sureness = max(answers, _FEWEST_ANSWERS) ** 0.5
+    return Probes(
+        np.array(choices, np.int16),
+        () if rate is None else (rate / _LOAD_STEP**0.5, rate * _LOAD_STEP**0.5),
+        _START_SHARE / sureness,
+        _PRICE_SHARE / sureness,
+        min(_HUNCH_SHARE * promise * min(sureness, _YOUNG_ANSWERS**0.5), _MOST_HUNCH_SHARE),
+    )
+
+
+def _opportunity_costs(problem: Problem, rate: float | None) -> Floats:
+    solution = solve(problem, rate=rate)
+    backlogs, values = np.arange(problem.max_delay + 1)[:, None], solution.values
+    # Past the longest delay nothing is sold, so each further slot loses an average slot's revenue.
+    beyond = values[-1] - solution.revenue * np.arange(1, problem.lengths[-1] + 1)
+    values = np.append(values, beyond)
+    costs = values[np.maximum(backlogs - 1, 0)] - values[backlogs + problem.lengths - 1]
+    if rate is not None:  # The job comes amid the slot, not just before its end.
+        costs = (costs + values[backlogs] - values[backlogs + problem.lengths]) / 2
+    return np.asarray(costs)
 
 
 def _towards(choice: int, usual: int, wanted: int) -> int:

@@ -4,30 +4,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from learner.arrays import Floats
 from learner.base import Fit
-from learner.cells import Cells
+from learner.cells import Answers, Cells
 from learner.drift import aged, forget_drift
-from learner.estimate import estimate
+from learner.estimate import Hint, estimate
+from learner.evidence import Evidence
 from learner.interface import Catalog
-from learner.probes import RIVALS, Probes
-from learner.snapshot import State
+from learner.ladder import Ladder
+from learner.mix import at_steady_mix
+from learner.probes import RIVALS, Probes, doubt, plan_probes
 from learner.table import Table
 
 
 @dataclass(frozen=True)
 class ProbedFit(Fit):
+    demand: Table
     probes: Probes
-    probes_state: State
+    hint: Hint
+    hint_json: str
 
 
 @dataclass(frozen=True)
 class Outcome:
     cells: Cells
-    cells_state: State
+    cells_json: str
     drifted: bool
     fit: ProbedFit | None
-    warm: list[Floats] | None
 
 
 @dataclass(frozen=True)
@@ -36,22 +38,31 @@ class Refit:
 
     catalog: Catalog
     settled: Cells
-    new: Cells
+    new: Answers
     table: Table | None
-    warm: list[Floats] | None
+    hint: Hint | None
     rate: float | None
     must_fit: bool
     seed: tuple[int, int]
 
     def __call__(self) -> Outcome:
-        cells = self.settled.followed_by(self.new) if self.new.weight else self.settled
+        cells = self.settled.followed_by(Cells.from_answers(self.new)) if self.new else self.settled
         kept = forget_drift(cells, self.table) if self.table else None
+        if self.table and not kept:
+            cells = at_steady_mix(cells, self.table)
         cells = aged(kept or cells)
-        if not self.must_fit and kept is None:
-            return Outcome(cells, cells.state(), False, None, self.warm)
-        rng = np.random.default_rng(self.seed)
-        found = estimate(self.catalog, cells, None if kept else self.warm, RIVALS, rng)
-        probes = Probes.solve([found.table, *found.rivals], self.catalog, self.rate, cells.weight)
-        plain = Fit.solve(found.table, self.catalog, tuple(found.table.prices_micros.tolist()))
-        fit = ProbedFit(plain.table, plain.ladder, probes, probes.state())
-        return Outcome(cells, cells.state(), kept is not None, fit, found.parameters)
+        drifted = kept is not None
+        fit = self._fit(cells, None if drifted else self.hint) if self.must_fit or drifted else None
+        return Outcome(cells, cells.to_json(), drifted, fit)
+
+    def _fit(self, cells: Cells, hint: Hint | None) -> ProbedFit:
+        catalog, rng = self.catalog, np.random.default_rng(self.seed)
+        evidence = Evidence.from_cells(cells.pooled(), np.array(catalog.lengths))
+        found = estimate(catalog, evidence, hint, RIVALS, doubt(cells.weight), rng)
+        problem = found.table.problem(catalog, catalog.prices_micros)
+        rivals = (found.table.at_every_delay(tail, catalog.max_delay) for tail in found.rivals)
+        # A pool's probes are those of one server with its share of the arrivals.
+        rate = self.rate if catalog.servers == 1 else (self.rate or 1) / catalog.servers
+        probes = plan_probes(problem, rivals, rate, evidence, cells.weight, rng)
+        ladder = Ladder(problem, catalog, catalog.prices_micros)
+        return ProbedFit(found.table, ladder, probes, found.hint, found.hint.to_json())

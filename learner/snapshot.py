@@ -1,42 +1,46 @@
-"""The stored form of a learner: JSON with a version and a checksum.
+"""The stored form of a learner: plain JSON that holds what was seen, not what was concluded.
 
-Arrays are little-endian, deflated and in base 64. Each part of the learner writes and reads its
-own entry of the state. Later versions must open every earlier one.
+Prices are in millionths and lengths and delays in slots, so it suits any catalog, and policies
+are solved anew from it. Every later release must open format 1:
+
+    version        1
+    observations   answers ever given
+    drifts         shifts of the demand ever noticed
+    load           the moving averages of arrivals (`load`)
+    settled        {answers, cells: [[delay, shortest, longest, price, offers, sales]]}
+    recent         [[delay, lengths, prices, refusals, sales by length]], one entry a menu
+    modes          by mode, how far it has explored (`staircase`, `grid_counts`)
+
+Each part writes its own entry as text, so that the large ones can be written ahead of time.
 """
 
-import base64
 import json
-import zlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 VERSION = 1
 
 State = dict[str, Any]
 
-
-def dump(state: State) -> str:
-    body = _canonical(state)
-    return f'{{"version":{VERSION},"crc32":{zlib.crc32(body.encode())},"state":{body}}}'
+to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def load(snapshot: str) -> State:
+def json_object(entries: Mapping[str, str]) -> str:
+    """From entries that are JSON already."""
+    return "{" + ",".join(f"{to_json(name)}:{text}" for name, text in entries.items()) + "}"
+
+
+def parse(snapshot: str) -> State:
     with reading():
-        stored = json.loads(snapshot)
-        is_newer = stored["version"] > VERSION
-    if is_newer:
+        state: State = json.loads(snapshot)
+        version = whole(state["version"])
+    if version > VERSION:
         raise ValueError(
-            f"the learner's snapshot has format {stored['version']}, and this version of "
+            f"the learner's snapshot has format {version}, and this version of "
             f"slotprice reads formats up to {VERSION}: upgrade slotprice"
         )
-    with reading():
-        state: State = stored["state"]
-        if zlib.crc32(_canonical(state).encode()) != stored["crc32"]:
-            raise ValueError("its checksum does not match")
     return state
 
 
@@ -45,22 +49,25 @@ def reading() -> Iterator[None]:
     """Report whatever goes wrong while a snapshot is taken apart as damage."""
     try:
         yield
-    except (ValueError, TypeError, LookupError, RecursionError, zlib.error) as error:
+    except KeyError as error:
+        raise ValueError(f"the learner's snapshot is damaged: {error} is missing") from error
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
         raise ValueError(f"the learner's snapshot is damaged: {error}") from error
 
 
-def pack(array: NDArray[Any], dtype: str) -> State:
-    deflated = zlib.compress(array.astype(dtype).tobytes(), level=1)
-    return {"dtype": dtype, "shape": array.shape, "data": base64.b64encode(deflated).decode()}
+def whole(value: object) -> int:
+    if not isinstance(value, int) or not 0 <= value < 2**63:
+        raise ValueError(f"{value!r:.40} is not a count")
+    return value
 
 
-def unpack(packed: State) -> NDArray[Any]:
-    """The array, widened to 64 bits."""
-    stored = np.frombuffer(zlib.decompress(base64.b64decode(packed["data"])), packed["dtype"])
-    return stored.astype(np.float64 if stored.dtype.kind == "f" else np.int64).reshape(
-        packed["shape"]
-    )
+def number(value: object, least: float = 0.0) -> float:
+    if not isinstance(value, int | float) or not (math.isfinite(value) and value >= least):
+        raise ValueError(f"{value!r:.40} is not a number in range")
+    return float(value)
 
 
-def _canonical(state: State) -> str:
-    return json.dumps(state, separators=(",", ":"), sort_keys=True)
+def slot_or_none(value: object) -> int | None:
+    if value is not None and not isinstance(value, int):
+        raise ValueError(f"{value!r:.40} is not a slot")
+    return value

@@ -1,10 +1,11 @@
-"""An estimate of the demand, in real lengths and prices, so that it serves any catalog.
+"""An estimate of the demand for a catalog's lengths, at some delays and real prices.
 
     tail[j, i, p] = P[a job needs lengths[i], V ≥ prices_micros[p], D ≥ delays[j]]
 
 Between the listed delays the tail is a straight line; past the last delay or price it is 0.
 """
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -12,12 +13,12 @@ import numpy as np
 from learner.arrays import MICROS, Floats, Ints, interpolation, spread
 from learner.interface import Catalog
 from learner.prices import FITTED_PRICES, thinned_prices
-from learner.snapshot import State, pack, unpack
 from solver import Demand, Problem
 
 _MOST_DELAYS = 16
 _MOST_CELLS = 120_000
 _FEWEST_PRICES = 16
+_LENGTH_GROUPS = 6
 _NEGLIGIBLE_WEIGHT = 1e-9
 
 
@@ -39,12 +40,12 @@ def problem_of(demand: Demand, catalog: Catalog, prices_micros: tuple[int, ...])
     )
 
 
+@dataclass(frozen=True, eq=False)
 class Table:
-    def __init__(self, delays: Ints, lengths: Ints, prices_micros: Ints, tail: Floats) -> None:
-        self.delays, self.lengths, self.prices_micros = delays, lengths, prices_micros
-        # Rounded as it is stored, so that a restored learner solves the very same policy.
-        self.tail = tail.astype(np.float16).astype(np.float64)
-        self._state: State | None = None
+    delays: Ints
+    lengths: Ints
+    prices_micros: Ints
+    tail: Floats
 
     @classmethod
     def from_demand(cls, demand: Demand, catalog: Catalog) -> Self:
@@ -52,41 +53,31 @@ class Table:
         tail = problem_of(demand, catalog, tuple(prices.tolist())).tail
         return cls(delays, lengths, prices, tail[delays])
 
-    @classmethod
-    def from_state(cls, state: State) -> Self:
-        axes = (np.array(state[name]) for name in ("delays", "lengths", "prices_micros"))
-        delays, lengths, prices = axes
-        tail = unpack(state["tail"]).reshape(len(delays), len(lengths), len(prices))
-        table = cls(delays, lengths, prices, tail)
-        table._state = state
-        return table
-
-    def state(self) -> State:
-        if self._state is None:
-            self._state = {
-                "delays": self.delays.tolist(),
-                "lengths": self.lengths.tolist(),
-                "prices_micros": self.prices_micros.tolist(),
-                "tail": pack(self.tail, "<f2"),
-            }
-        return self._state
-
     def problem(self, catalog: Catalog, prices_micros: tuple[int, ...]) -> Problem:
         padded = np.pad(self.tail, ((0, 0), (0, 0), (0, 1)))
         priced = padded[:, :, np.searchsorted(self.prices_micros, prices_micros)]
-        regrouped = np.zeros((len(self.delays), len(catalog.lengths) + 1, len(prices_micros)))
-        for i, entry in enumerate(np.searchsorted(catalog.lengths, self.lengths)):
-            regrouped[:, entry] += priced[:, i]
         return Problem(
             catalog.lengths,
             np.array(prices_micros) / MICROS,
-            np.minimum(self._at_every_delay(regrouped[:, :-1], catalog.max_delay), 1),
+            np.minimum(self.at_every_delay(priced, catalog.max_delay), 1),
             catalog.floor_per_slot_micros / MICROS,
         )
 
+    def chances(self, delays: Ints, entries: Ints, prices_micros: Ints) -> Floats:
+        """The tail at some cells, each read at the next price up or else at the last."""
+        columns = np.searchsorted(self.prices_micros[:-1], prices_micros)
+        weights = interpolation(delays.astype(np.float64), self.delays.astype(np.float64))
+        return np.asarray((weights.T * self.tail[:, entries, columns]).sum(axis=0))
+
+    def length_groups(self) -> Ints:
+        """For each length, one of a few runs of lengths that have about as many jobs each."""
+        shares = self.tail[0, :, 0] + _NEGLIGIBLE_WEIGHT
+        middles = (shares.cumsum() - shares / 2) / shares.sum()
+        return np.asarray(middles * _LENGTH_GROUPS, np.int64)
+
     def demand(self) -> Demand:
         """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""
-        tail = self._at_every_delay(self.tail, int(self.delays[-1]))
+        tail = self.at_every_delay(self.tail, int(self.delays[-1]))
         weights, more_patient = np.zeros_like(tail), np.zeros_like(tail[0])
         for delay in reversed(range(len(tail))):
             layer = np.maximum(_falling(tail[delay] - more_patient), 0)
@@ -102,7 +93,8 @@ class Table:
             np.append(kept, max(1 - kept.sum(), 0)),
         )
 
-    def _at_every_delay(self, tail: Floats, max_delay: int) -> Floats:
+    def at_every_delay(self, tail: Floats, max_delay: int) -> Floats:
+        """`tail`, given at this table's delays, at each delay from 0."""
         delays = np.arange(max_delay + 1.0)
         if np.array_equal(delays, self.delays):
             return tail

@@ -1,0 +1,48 @@
+"""Keeps a changing mix of lengths from passing for a response to price.
+
+If long jobs grow commoner while their price happens to rise, they seem not to mind the price.
+So each epoch's offers are scaled by how common their length was then, in the model
+
+    sales[e, c] ~ Poisson(offers[e, c] · tail[c] · mix[e, group of c] · error[length, price])
+
+`error` is free, so epochs are compared at equal prices. `mix` averages 1 over epochs and over
+lengths, and is shrunk to 1 (James–Stein), so that steady traffic is left as it is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from learner.cells import Cells
+from learner.table import Table
+
+_ROUNDS = 4
+_ERROR_PRIOR_SALES = 10.0
+_MIX_PRIOR_SALES = 3.0
+_CHANCE_MULTIPLE = 2.0  # Of the chi-square that chance alone would give.
+
+
+def at_steady_mix(cells: Cells, table: Table) -> Cells:
+    delays, _, longest, prices = cells.keys.T
+    entries = np.searchsorted(table.lengths[:-1], longest)
+    groups = np.unique(table.length_groups()[entries], return_inverse=True)[1]
+    if len(cells.answers) < 2 or not groups.any():
+        return cells
+    members = np.eye(groups.max() + 1)[groups]
+    priced = entries * len(table.prices_micros) + np.searchsorted(table.prices_micros[:-1], prices)
+    fitted = cells.offers * table.chances(delays, entries, prices)
+    sales, all_sales = cells.sales @ members, np.bincount(priced, cells.sales.sum(axis=0))
+    mix = np.ones_like(sales)
+    for _ in range(_ROUNDS):
+        expected = fitted * mix[:, groups]
+        all_expected = np.bincount(priced, expected.sum(axis=0))
+        errors = (all_sales + _ERROR_PRIOR_SALES) / (all_expected + _ERROR_PRIOR_SALES)
+        due = (expected * errors[priced]) @ members + 1e-9
+        # Neither a group's sales in all nor an epoch's are a matter of mix.
+        due *= (sales.sum(axis=0) + 1e-9) / due.sum(axis=0)
+        due *= (sales.sum(axis=1, keepdims=True) + 1e-9) / due.sum(axis=1, keepdims=True)
+        excess = (sales - due) / (due + _MIX_PRIOR_SALES)
+        chi_square = (excess * (sales - due)).sum(axis=1, keepdims=True)
+        by_chance = _CHANCE_MULTIPLE * groups.max()
+        mix *= 1 + excess * (1 - by_chance / np.maximum(chi_square, by_chance))
+    return replace(cells, offers=np.maximum(cells.offers * mix[:, groups], cells.sales))
