@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats
-from solver.fluid import solve_fluid
+from solver.fluid import COST_SHADE, solve_fluid
 from solver.menus import MenuSearch
 from solver.objective import AVERAGE, Discounted, Horizon, Objective
 from solver.pool_chain import PoolChain
@@ -81,8 +81,7 @@ class _Pricing:
         self._fluid_costs = np.tile(
             self._fluid.slot_cost * problem.lengths, (len(self.chain.work), 1)
         )
-        # Just under the fluid cost, at which the best sale may gain exactly nothing.
-        self._average = self._settle(0.99 * self._fluid_costs, discount_of(AVERAGE))
+        self._average = self._settle(self._fluid_costs, discount_of(AVERAGE))
         self._fidelity = self.chain.fidelity(self._average.slot, self._average.starts)
 
     def stages(self, objective: Objective) -> list[_Stage]:
@@ -100,8 +99,8 @@ class _Pricing:
         # The mean backlog is never below the least.
         starts, levels = np.nonzero(np.arange(backlogs)[:, None] <= np.array([*level_ends, np.inf]))
         table = np.zeros((backlogs, len(costs), lengths), dtype=np.min_scalar_type(prices))
-        table[starts, levels] = self._search.best(self._toward_fluid(costs)[levels], starts)
-        # Work only rises within a slot, so with this a buyer never gains by asking again.
+        table[starts, levels] = self._search.best(COST_SHADE * self._toward_fluid(costs)[levels], starts)
+        # Work only rises within a slot, so with this no start gets cheaper by asking again.
         return np.maximum.accumulate(table, axis=1)
 
     def forecast(self, stages: list[_Stage]) -> float:
@@ -163,16 +162,17 @@ class _Pricing:
         return stages
 
     def _toward_fluid(self, costs: Floats) -> Floats:
-        chain, average = self.chain, self._average.costs
+        chain, average, fluid = self.chain, self._average.costs, self._fluid_costs
         busy = self._servers * float(self._fluid.bookings @ self._problem.lengths)
         swept = np.clip(
             chain.work, busy * (chain.remainder_slots - 1), busy * chain.remainder_slots
         )
-        gap = self._fluid_costs - chain.nearest(swept) @ average
+        gap = fluid - chain.nearest(swept) @ average
         # An objective that minds the future less than the average does is corrected less.
         minded = np.divide(costs, average, out=np.ones_like(costs), where=average > 0).clip(0, 1)
-        corrected: Floats = np.maximum(costs + (1 - self._fidelity) * minded * gap, 0)
-        return corrected
+        corrected: Floats = costs + (1 - self._fidelity) * minded * gap
+        # Toward it, and never away from it or past it.
+        return corrected.clip(np.minimum(costs, fluid), np.maximum(costs, fluid))
 
     def _greatest_backlog(self) -> int:
         return self._problem.max_delay + int(self._problem.lengths[-1])

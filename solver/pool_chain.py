@@ -15,6 +15,7 @@ Taking each sum as normal gives the chance of each shape at each level.
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.fluid import COST_SHADE
 from solver.menus import MenuSearch
 from solver.problem import Problem
 from solver.slot import Slot, scatter, truthful_sales
@@ -31,6 +32,9 @@ class PoolChain:
     def __init__(self, problem: Problem, servers: int, rate: float, mix: Floats) -> None:
         self._problem, self._rate = problem, rate
         lengths = problem.lengths
+        paid = np.where(problem.tail[0] > 0, problem.prices, 0).max(axis=1)
+        # No slot is worth more than the most that anyone pays for one.
+        self._most_costs = (paid / lengths).max() * lengths
         self.remainder_slots, variance = _remainder(lengths, mix)
         # Even steps up to the work of a busy pool, and widening ones for a queue beyond it.
         top = np.arcsinh((problem.max_delay + 1 + lengths[-1]) / self.remainder_slots)
@@ -53,7 +57,7 @@ class PoolChain:
 
     def slot(self, search: MenuSearch, costs: Floats) -> Slot:
         """A slot under the best menus for `costs`. Each length has a lower and an upper column."""
-        choices = search.best(costs[self._levels], self._backlogs)
+        choices = search.best(COST_SHADE * costs[self._levels], self._backlogs)
         chances, prices = truthful_sales(self._problem, choices, self._backlogs)
         sales, takings = self._by_level @ chances, self._by_level @ (chances * prices)
         mean_prices = np.divide(takings, sales, out=np.zeros_like(sales), where=sales > 0)
@@ -70,7 +74,8 @@ class PoolChain:
         ending = self.tick @ next_values
         split = slot.mid_slot_costs(ending[:, None] - ending[slot.sold], starts) * self._sold_shares
         lower, upper = np.hsplit(split, 2)
-        return np.asarray(lower + upper)
+        # Levels that the chain seldom reaches can show any cost while its menus are still poor.
+        return np.asarray(np.clip(lower + upper, 0, self._most_costs))
 
     def fidelity(self, slot: Slot, starts: Floats) -> float:
         """The pool's true noise over this chain's, which a grid coarser than a job inflates."""
@@ -102,6 +107,10 @@ def _shapes(
     busy = np.unique(np.linspace(0, servers - 1, _BUSY_COUNTS).round())
     queued = np.union1d(np.arange(1, problem.max_delay + 3), np.ceil(work[1:] / servers))
     least = np.concatenate([busy, servers * queued])
+    start = np.concatenate([0 * busy, queued])
+    # No server is booked further ahead than this, so a sale never leaves the grid.
+    reach = problem.max_delay + problem.lengths[-1]
+    most = np.where(start <= problem.max_delay, start + (servers - 1) * reach, np.inf)
     # With a queue, the start's own slot is on average half given out.
     centres = np.concatenate([busy * mean, servers * queued + (servers - 1) * (mean - 0.5)])
     # The stretch of work that each shape stands for is both its prior weight and a blur.
@@ -112,7 +121,7 @@ def _shapes(
     spreads = jobs * variance + (jobs > 0) * widths**2 / 12 + _LEAST_VARIANCE
 
     score = np.log(widths / np.sqrt(spreads)) - (work[:, None] - centres) ** 2 / (2 * spreads)
-    score[work[:, None] < least] = -np.inf
+    score[(work[:, None] < least) | (work[:, None] > most)] = -np.inf
     chances = np.exp(score - score.max(axis=1, keepdims=True))
     chances /= chances.sum(axis=1, keepdims=True)
 

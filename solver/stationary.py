@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.fluid import solve_fluid
+from solver.fluid import COST_SHADE, solve_fluid
 from solver.menus import MenuSearch
 from solver.objective import Average, Discounted
 from solver.policy import Solution, steady_policy
@@ -131,8 +131,7 @@ def solve_stationary(
 
 def _first_guess(problem: Problem, rate: float, search: MenuSearch) -> Ints:
     costs = solve_fluid(problem, rate, search.separately).slot_cost * problem.lengths
-    # Just under the fluid cost, at which the best sale may gain exactly nothing.
-    return search.best(np.tile(0.99 * costs, (len(problem.tail), 1)))
+    return search.best(np.tile(COST_SHADE * costs, (len(problem.tail), 1)))
 
 
 def _iterate_exactly(

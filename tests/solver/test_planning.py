@@ -101,3 +101,10 @@ def test_a_pool_sells_all_that_it_can_to_buyers_who_are_all_alike(load, servers)
     )
     assert planned.menu(0, (servers,)) == (1,)
     assert planned.revenue_per_slot == approx(6 * servers * min(load, 0.5), rel=0.02)
+
+
+@pytest.mark.parametrize(("length", "max_delay", "servers"), [(2_000, 5, 2), (1, 0, 64)])
+def test_a_swamped_pool_is_not_forecast_to_sell_more_than_it_has(length, max_delay, servers):
+    problem = market([(length, 6, 9)], [length], [6], max_delay).problem
+    forecast = plan(problem, Average(), 20.0 * servers, servers).revenue_per_slot
+    assert forecast == approx(6 * servers / length, rel=0.02)
