@@ -1,29 +1,41 @@
 """The `slotprice` command: gathers the subcommands and turns bad input into exit code 2."""
 
-import importlib
-import importlib.util
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
+from daemon.cli import backtest, check, demo, init, ledger, run, simulate, solve
 from daemon.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (demo, init, check, run, solve, simulate, backtest):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+app.add_typer(ledger.app, name="ledger")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"slotprice {version('slotprice')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     """Sell time on servers over MQTT, and learn what to charge."""
 
 
 def main() -> None:
-    for name in sys.argv[1:2]:
-        if importlib.util.find_spec(f"daemon.cli.{name}"):
-            module = importlib.import_module(f"daemon.cli.{name}")
-            if hasattr(module, "app"):
-                app.add_typer(module.app, name=name)
-            else:
-                app.command(name)(module.command)
     try:
         app()
     except InputError as error:
