@@ -17,7 +17,7 @@ from solver.slot import truthful_sales
 
 # Where values are bunched, the best sale gains next to nothing over its cost, and a cost a hair
 # too high refuses them all. A hair too low loses little. So inexact costs are scaled by this.
-COST_SHADE = 0.99
+COST_SHADE = 0.998
 _MAX_CUTS = 64
 
 

@@ -37,6 +37,7 @@ class _Steady(NamedTuple):
     costs: Floats
     slot: Slot
     starts: Floats
+    revenue: float
 
 
 class _Stage(NamedTuple):
@@ -82,6 +83,10 @@ class _Pricing:
             self._fluid.slot_cost * problem.lengths, (len(self.chain.work), 1)
         )
         self._average = self._settle(self._fluid_costs, discount_of(AVERAGE))
+        if self._average.starts @ self.chain.work > servers * self.chain.remainder_slots:
+            # A standing queue can be a trap, which hides the buyers who pay more but never wait.
+            dearest = np.tile(self.chain.most_costs, (len(self.chain.work), 1))
+            self._average = _last_good([self._settle(dearest, discount_of(AVERAGE)), self._average])
         self._fidelity = self.chain.fidelity(self._average.slot, self._average.starts)
 
     def stages(self, objective: Objective) -> list[_Stage]:
@@ -99,7 +104,9 @@ class _Pricing:
         # The mean backlog is never below the least.
         starts, levels = np.nonzero(np.arange(backlogs)[:, None] <= np.array([*level_ends, np.inf]))
         table = np.zeros((backlogs, len(costs), lengths), dtype=np.min_scalar_type(prices))
-        table[starts, levels] = self._search.best(COST_SHADE * self._toward_fluid(costs)[levels], starts)
+        table[starts, levels] = self._search.best(
+            COST_SHADE * self._toward_fluid(costs)[levels], starts
+        )
         # Work only rises within a slot, so with this no start gets cheaper by asking again.
         return np.maximum.accumulate(table, axis=1)
 
@@ -127,25 +134,32 @@ class _Pricing:
         return np.linalg.matrix_power(matrix, slots)
 
     def _settle(self, costs: Floats, discount: float) -> _Steady:
-        """Policy iteration as in `stationary`, by half steps: whole ones overshoot and cycle."""
+        """Policy iteration as in `stationary`, by half steps: whole ones overshoot and cycle.
+
+        Bunched values can make even those cycle, so a step that loses revenue is not returned.
+        """
         identity = np.eye(len(costs))
+        tried: list[_Steady] = []
+        settled = False
         for round_ in range(_MAX_ROUNDS):
             slot = self.chain.slot(self._search, costs)
             system = identity - discount * self.chain.moves(slot)
             system[:, 0] = 1
             inverse = np.linalg.inv(system)
             relative, starts = inverse @ slot.gain(0.0), np.maximum(inverse[0], 0)
+            tried.append(_Steady(costs, slot, starts, relative[0]))
+            if settled:
+                break
             relative[0] = 0
             change = self.chain.costs(slot, discount * relative, starts) - costs
             costs = costs + (change / 2 if round_ else change)
             visits = slot.visits(starts)
-            if (visits @ np.abs(change)).sum() <= _SETTLED * (visits @ np.abs(costs)).sum():
-                break
-        return _Steady(costs, slot, starts)
+            settled = (visits @ np.abs(change)).sum() <= _SETTLED * (visits @ costs).sum()
+        return _last_good(tried)
 
     def _horizon_stages(self, slots: int) -> list[_Stage]:
         """Backward induction, with the menus held for longer the further off the end is."""
-        costs, slot, starts = self._average
+        costs, slot, starts, _ = self._average
         values = np.append(np.zeros(len(costs)), 1)
         stages: list[_Stage] = []
         done = 0
@@ -176,3 +190,8 @@ class _Pricing:
 
     def _greatest_backlog(self) -> int:
         return self._problem.max_delay + int(self._problem.lengths[-1])
+
+
+def _last_good(tried: list[_Steady]) -> _Steady:
+    best = max(steady.revenue for steady in tried)
+    return next(each for each in reversed(tried) if each.revenue >= best - _SETTLED * abs(best))

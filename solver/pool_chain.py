@@ -34,7 +34,7 @@ class PoolChain:
         lengths = problem.lengths
         paid = np.where(problem.tail[0] > 0, problem.prices, 0).max(axis=1)
         # No slot is worth more than the most that anyone pays for one.
-        self._most_costs = (paid / lengths).max() * lengths
+        self.most_costs = (paid / lengths).max() * lengths
         self.remainder_slots, variance = _remainder(lengths, mix)
         # Even steps up to the work of a busy pool, and widening ones for a queue beyond it.
         top = np.arcsinh((problem.max_delay + 1 + lengths[-1]) / self.remainder_slots)
@@ -75,7 +75,7 @@ class PoolChain:
         split = slot.mid_slot_costs(ending[:, None] - ending[slot.sold], starts) * self._sold_shares
         lower, upper = np.hsplit(split, 2)
         # Levels that the chain seldom reaches can show any cost while its menus are still poor.
-        return np.asarray(np.clip(lower + upper, 0, self._most_costs))
+        return np.asarray(np.clip(lower + upper, 0, self.most_costs))
 
     def fidelity(self, slot: Slot, starts: Floats) -> float:
         """The pool's true noise over this chain's, which a grid coarser than a job inflates."""

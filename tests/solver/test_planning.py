@@ -108,3 +108,18 @@ def test_a_swamped_pool_is_not_forecast_to_sell_more_than_it_has(length, max_del
     problem = market([(length, 6, 9)], [length], [6], max_delay).problem
     forecast = plan(problem, Average(), 20.0 * servers, servers).revenue_per_slot
     assert forecast == approx(6 * servers / length, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("rows", "servers", "load"),
+    [
+        ([(1, 5, 12, 1)], 2, 500),
+        ([(3, 9, 12, 20), (3, 3, 12, 20), (8, 17, 3, 1)], 64, 10),
+        ([(2, 8, 9, 84), (2, 10, 5, 16)], 8, 2.5),
+    ],
+)
+def test_bunched_values_neither_shut_a_busy_pool_nor_trap_it_in_a_queue(rows, servers, load):
+    bunched, rate = market(rows, [1, 2, 3, 8], range(1, 41), 12), load * servers
+    planned = plan(bunched.problem, Average(), rate, servers)
+    revenue = sell_pool(bunched, planned.menu, servers, rate, slots=int(30_000 / rate))
+    assert revenue >= 0.9 * servers * fluid_bound(bunched.problem, load)
