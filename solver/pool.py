@@ -83,7 +83,7 @@ class _Pricing:
             self._fluid.slot_cost * problem.lengths, (len(self.chain.work), 1)
         )
         self._average = self._settle(self._fluid_costs, discount_of(AVERAGE))
-        if self._average.starts @ self.chain.work > servers * self.chain.remainder_slots:
+        if self._average.starts @ self.chain.work > servers * (self.chain.remainder_slots + 1):
             # A standing queue can be a trap, which hides the buyers who pay more but never wait.
             dearest = np.tile(self.chain.most_costs, (len(self.chain.work), 1))
             self._average = _last_good([self._settle(dearest, discount_of(AVERAGE)), self._average])
