@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from daemon.backtest.flat import FlatRate, best_flat_rate
 from daemon.backtest.jobs import Jobs
-from daemon.backtest.replay import OnProgress, Sales, replay
+from daemon.backtest.replay import OnProgress, Sales, replay, unwatched
 from daemon.config import MarketConfig
 from learner import Learner, make_learner
 from solver import Demand
@@ -41,7 +41,7 @@ def backtest(
     config: MarketConfig,
     seed: int = 0,
     demand: Demand | None = None,
-    start_task: Callable[[str], OnProgress | None] = lambda _: None,
+    start_task: Callable[[str], OnProgress] = lambda _: unwatched,
 ) -> Backtest:
     """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it."""
     learner = config.make_learner(seed)
@@ -55,7 +55,7 @@ def known_demand_sales(
     jobs: Jobs,
     config: MarketConfig,
     demand: Demand | None = None,
-    on_progress: OnProgress | None = None,
+    on_progress: OnProgress = unwatched,
 ) -> Sales:
     """Sells by the policy solved for `demand`, or else for the mix of these very jobs.
 

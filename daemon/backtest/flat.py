@@ -12,7 +12,7 @@ from heapq import heapreplace
 import numpy as np
 
 from daemon.backtest.jobs import Floats, Ints, Jobs, in_batches
-from daemon.backtest.replay import OnProgress, Sales
+from daemon.backtest.replay import OnProgress, Sales, unwatched
 from daemon.config import MarketConfig
 from daemon.money import MICROS
 
@@ -28,7 +28,7 @@ class FlatRate:
 
 
 def best_flat_rate(
-    jobs: Jobs, config: MarketConfig, on_progress: OnProgress | None = None
+    jobs: Jobs, config: MarketConfig, on_progress: OnProgress = unwatched
 ) -> FlatRate:
     seller = FlatSeller(jobs, config)
     rates = seller.distinct_rates()
@@ -42,7 +42,7 @@ def best_flat_rate(
                 sales = seller.sell(rates[index])
                 if sales.revenue > best.revenue:
                     best_index, best = index, sales
-            if on_progress and len(window) == len(rates):
+            if len(window) == len(rates):
                 on_progress((index + 1) / len(rates))
         if stride == 1:
             return FlatRate(float(rates[best_index]) / MICROS, best)

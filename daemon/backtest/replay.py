@@ -16,6 +16,10 @@ from learner import Learner
 OnProgress = Callable[[float], None]
 
 
+def unwatched(share: float) -> None:
+    """For when nobody follows the progress."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sales:
     """One entry a booking, in the order of sale. `jobs` holds indices into the jobs sold to."""
@@ -48,7 +52,7 @@ class Sales:
 
 
 def replay(
-    jobs: Jobs, config: MarketConfig, learner: Learner, on_progress: OnProgress | None = None
+    jobs: Jobs, config: MarketConfig, learner: Learner, on_progress: OnProgress = unwatched
 ) -> Sales:
     """A refit takes no time here: it is in use from the slot after the one that made it due."""
     market = Market(replace(config.rules(), paused=False), learner)
@@ -68,7 +72,7 @@ def replay(
                 explore_jobs += 1
             if refit := learner.start_refit():
                 learner.finish_refit(refit())
+                on_progress(job / len(jobs))
             job += 1
-        if on_progress:
-            on_progress(job / len(jobs))
+        on_progress(job / len(jobs))
     return Sales.from_rows(rows, explore_jobs)

@@ -10,7 +10,7 @@ from daemon.backtest.scenario import Scenario
 from daemon.backtest.wording import HOUR_SECONDS, counted, money, span
 from daemon.money import format_money
 
-COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice earned")
+COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice earns")
 
 _MANY_TOO_LONG = 0.25
 _FEW_JOBS = 1_000

@@ -3,25 +3,19 @@
 import json
 import os
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import Progress
-
 from daemon.backtest import backtest
-from daemon.backtest.replay import OnProgress
 from daemon.backtest.report import report
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import cautions, figures, summary, write_bookings
+from daemon.cli.solve_progress import progress
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import open_output, write_demand
-
-_SECONDS_BETWEEN_LINES = 10
 
 
 @dataclass(frozen=True)
@@ -46,7 +40,7 @@ class Outputs:
 
 
 def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
-    with _progress() as start_task:
+    with progress() as start_task:
         result = backtest(scenario.jobs, config, scenario.seed, scenario.demand, start_task)
     if outputs.as_json:
         print(json.dumps(figures(result, scenario)))
@@ -75,32 +69,3 @@ def _announced(path: Path) -> Iterator[None]:
     verb = "Replaced" if os.path.isfile(path) else "Wrote"  # noqa: PTH113
     yield
     print(f"{verb} {path}.", file=sys.stderr)
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str], OnProgress]]:
-    """Bars on a terminal; elsewhere a line for each task, and now and then during a long one."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield _plain_task
-        return
-    with Progress(console=console, transient=True) as bars:
-
-        def start_task(name: str) -> OnProgress:
-            task = bars.add_task(name, total=1)
-            return lambda share: bars.update(task, completed=share)
-
-        yield start_task
-
-
-def _plain_task(name: str) -> OnProgress:
-    said_at = time.monotonic()
-    print(f"{name}…", file=sys.stderr)
-
-    def say(share: float) -> None:
-        nonlocal said_at
-        if time.monotonic() - said_at > _SECONDS_BETWEEN_LINES:
-            said_at = time.monotonic()
-            print(f"{name}: {share:.0%}", file=sys.stderr)
-
-    return say

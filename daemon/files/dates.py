@@ -31,7 +31,9 @@ _TIME_OF_DAY = re.compile(
     rf" ?(?:(?P<half>[ap])\.?m\b\.?)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
     r" ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?(?: utc)?"
 )
-_FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of)\b|(?<=\d)(?:st|nd|rd|th)")
+_FILLER = re.compile(
+    r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of)\b|(?<=\d)(?:st|nd|rd|th)|@"
+)
 _DAY = re.compile(r"(\d{1,4}|[a-z]+)([-/. ,年]+)(\d{1,2}|[a-z]+)[-/. ,月]+(\d{1,4})[.日]?")
 
 

@@ -34,9 +34,10 @@ class Name(NamedTuple):
         words = _WORD.findall(_BRACKETS.sub(" ", spaced)) or _WORD.findall(spaced)
         units = _WORD.findall(" ".join(_BRACKETS.findall(spaced)))
         if len(words) > 1 and (words[-1] in UNIT_SECONDS or words[-1] in _OTHER_UNITS):
-            units.append(words.pop())
-            if words[-1] == "in":
-                words.pop()
+            units.append(words[-1])
+            # submit_hour is the hour of the day, and must not pass for submit.
+            if words[-1] not in ("minute", "hour", "day"):
+                del words[-2 if words[-2] == "in" else -1 :]
         return cls(text, "".join(words), UNIT_SECONDS.get(units[-1]) if units else None)
 
 

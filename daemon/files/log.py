@@ -69,14 +69,14 @@ class JobLog:
     def accounting(self) -> str:
         reasons = ", ".join(f"{n:,} {why.value}" for why, n in self.skipped.items() if n)
         skipped = f"{sum(self.skipped.values()):,} skipped" + (f": {reasons}" if reasons else "")
-        return f"{self.row_count:,} rows, {len(self.rows):,} used, {skipped}"
+        rows = "1 row" if self.row_count == 1 else f"{self.row_count:,} rows"
+        return f"{rows}, {len(self.rows):,} used, {skipped}"
 
 
 def read_job_log(path: Path, options: LogOptions | None = None) -> JobLog:
     """A scheduler's log may have some bad rows, which are counted. A priced log may have none."""
     options = options or LogOptions()
-    has_header = not options.named or not all(name.isdecimal() for name in options.named)
-    with open_table(path, options.known_keys(), has_header=has_header) as table:
+    with open_table(path, options.known_keys(), has_header=options.has_header) as table:
         reader = _LogReader(table, options)
         table.read()
     return reader.job_log()

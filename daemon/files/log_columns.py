@@ -17,11 +17,12 @@ _SUBMIT = _keys(
     "submit submittime submitted submittedat submittedtime submittimestamp submitdate submitts"
     " submission submissiontime submissiondate timesubmit subtime arrival arrivaltime arrivedat"
     " arrivaltimestamp queued queuedat queuedtimestamp qtime enqueuetime created createdat"
-    " createtime creationtime gmtcreate requesttime time timestamp datetime date ts eligible"
+    " createtime creationtime gmtcreate timesubmission requesttime time timestamp datetime date ts"
+    " eligible"
 )
 _START = _keys(
     "start starttime started startedat starttimestamp startdate timestart begin begintime"
-    " scheduledtime"
+    " startingtime scheduledtime"
 )
 _END = _keys(
     "end endtime ended endedat endtimestamp enddate timeend finish finishtime finished finishedat"
@@ -30,7 +31,7 @@ _END = _keys(
 _DURATION = _keys(
     "elapsed elapsedraw elapsedtime duration jobduration runduration runtime runningtime"
     " actualduration actualruntime exectime executiontime servicetime processingtime wallclock"
-    " wallclocktime wallduration ruwallclock walltimeused usedwalltime"
+    " wallclocktime wallduration ruwallclock walltimeused usedwalltime wallclockruntime"
 )
 _LIMIT = _keys("timelimit timelimitraw")
 _JOB_ID = _keys("jobid jobidraw")
@@ -51,6 +52,10 @@ class LogOptions:
     @property
     def named(self) -> list[str]:
         return [name for name in (self.time_column, self.duration_column, self.end_column) if name]
+
+    @property
+    def has_header(self) -> bool:
+        return not self.named or not all(name.isdecimal() for name in self.named)
 
     def known_keys(self) -> set[str]:
         usual = {*_SUBMIT, *_START, *_END, *_DURATION, *_LIMIT, *_JOB_ID, *_PRICED, "walltime"}
@@ -102,6 +107,10 @@ def choose_columns(table: Table, options: LogOptions) -> LogColumns:
         columns.date = table.find("date")
     if columns.length is None:
         columns.job_id = table.find(*_JOB_ID)
+    # sacct --noheader, where the id comes first unless it was moved.
+    is_bare_sacct = not options.has_header and table.header.delimiter == "|"
+    if is_bare_sacct and 0 not in (columns.time, columns.duration, columns.end):
+        columns.job_id = 0
     return columns
 
 

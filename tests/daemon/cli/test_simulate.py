@@ -26,7 +26,6 @@ def test_the_summary_names_the_baselines_and_what_was_assumed(tmp_path):
     result = simulate("--jobs", "5", "--rate", "0.5", "--report", tmp_path / "report.html")
     for words in ("Best flat rate", "knows the demand", "Poisson", "ran out with exploring"):
         assert words in result.stdout
-    assert "Selling" in result.stderr
     assert "<svg" in (tmp_path / "report.html").read_text()
 
 

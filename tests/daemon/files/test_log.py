@@ -8,6 +8,7 @@ from daemon.files import LogOptions, read_job_log
 from daemon.files.log import Skip
 
 MOMENT = datetime(2026, 1, 25, 14, 3, tzinfo=UTC).timestamp()
+IN_MINUTES = {"time_unit_seconds": 60, "duration_unit_seconds": 60}
 
 SACCT = """\
 JobID|JobName|Submit|Start|Elapsed|Timelimit|State
@@ -147,15 +148,15 @@ def test_a_doubtful_date_follows_the_rest_of_its_file_or_the_option(save):
     [
         ("job_id,submit_time,start_time,end_time\n1.0,60,100,190\n", {}),
         ("date,time,duration\n1970-01-01,00:01,90\n", {}),
-        ("Came,Took\n1,1.5\n", {"time_column": "came", "duration_column": "TOOK"}),
+        ("Came,Took\n1,1.5\n", {"time_column": "came", "duration_column": "TOOK", **IN_MINUTES}),
         ("came,left\n60,150\n", {"time_column": "came", "end_column": "left"}),
+        ("submit_hour,submit_time,duration\n0,60,90\n", {}),
+        ("5|60|0:01:30\n5.batch|60|0:01:30\n", {"time_column": "2", "duration_column": "3"}),
         ("a,60,90\n", {"time_column": "2", "duration_column": "3"}),
         ("when,time\n60,90\n", {"time_column": "when", "duration_column": "time"}),
     ],
 )
 def test_columns_by_their_names_or_by_options(save, text, options):
-    if "Came" in text:
-        options = {**options, "time_unit_seconds": 60, "duration_unit_seconds": 60}
     log = read_job_log(save(text), LogOptions(**options))
     assert (seconds(log.times_us), seconds(log.durations_us)) == ([60], [90])
 
@@ -184,7 +185,7 @@ def test_a_priced_log_keeps_each_jobs_row_and_leaves_out_empty_jobs(save):
         ("time,duration\n0,12:30\n", "may be minutes and seconds, or hours and minutes"),
         ("time,duration\n0,5\n9e13,5\n", "Pass --time-unit"),
         ("time,duration\n2026-02-30,5\n", "'2026-02-30' is not a date"),
-        ("time,duration\n0,0\n", "no row is a job (1 rows, 0 used, 1 skipped: 1 with no run time)"),
+        ("time,duration\n0,0\n", "no row is a job (1 row, 0 used, 1 skipped: 1 with no run time)"),
         ("time,length,value,max_delay\n0,1,2,3\n0,1,2,3\n0,1,x,3\n", "line 4, column 'value'"),
         ("time,length,value,max_delay\n0,1,2,3\n,1,2,3\n", "line 3, column 'time'"),
         ("length,value,max_delay\n1,2,3\n-1,2,3\n", "line 3, column 'length'"),
