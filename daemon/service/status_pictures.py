@@ -97,7 +97,7 @@ def policy_table(view: MarketView) -> str:
     if len(backlogs) < len(policy) or len(rows) < len(lengths):
         key += f" · a sample of {len(lengths):,} lengths by {len(policy):,} backlogs"
     return (
-        f'<div class="scroll" tabindex="0"><table><thead><tr><td></td>'
+        '<div class="scroll" tabindex="0"><table><thead><tr><td></td>'
         f'<th colspan="{len(backlogs)}" class="across">backlog, in slots</th></tr>'
         f"<tr><th>length</th>{head}</tr></thead><tbody>{body}</tbody></table></div>"
         f'<p class="aside axis"><span>cheaper {scale} dearer a slot</span><span>{key}</span></p>'

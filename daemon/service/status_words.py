@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 from daemon.charts.svg import short_number
 from daemon.money import format_money
@@ -10,6 +11,7 @@ from daemon.service.view import MarketView
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
 
+@lru_cache(maxsize=4096)
 def money(micros: int) -> str:
     return f"{Decimal(format_money(micros)):,f}"
 
@@ -18,9 +20,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+@lru_cache(maxsize=4096)
 def duration(seconds: float) -> str:
     unit, size = next(((unit, size) for unit, size in _UNITS if seconds >= 2 * size), ("s", 1))
-    return f"{short_number(round(seconds / size, 2))} {unit}"
+    return f"{short_number(seconds / size)} {unit}"
 
 
 def span(view: MarketView, slots: int) -> str:
