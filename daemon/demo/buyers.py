@@ -62,15 +62,16 @@ class Buyers:
             gap_seconds = self._rng.exponential(slot_seconds / JOBS_A_SLOT)
             due += gap_seconds * (_SLOWDOWN if number < _SLOW_JOBS else 1)
             await asyncio.sleep(due - time.monotonic())
-            drawn = (column.item() for column in self._demand.sample(1, self._rng))
-            job = Job(int(time.time() / slot_seconds), *drawn)
+            (length,), (value,), (max_delay,) = self._demand.sample(1, self._rng)
+            job = Job(int(time.time() / slot_seconds), int(length), float(value), int(max_delay))
             reply = await self._order(client, f"job-{number}", job)
             self.score.add(job, Decimal(reply.get("price", 0)))
 
     async def _order(self, client: aiomqtt.Client, name: str, job: Job) -> dict[str, Any]:
         limits = {"max_price": job.value, "max_delay": job.max_delay}
         order = json.dumps({"type": "order", "job": name, "length": job.length, **limits})
-        answer = self._waiting[name] = asyncio.get_running_loop().create_future()
+        self._waiting[name] = asyncio.get_running_loop().create_future()
+        answer = self._waiting[name]
         while not answer.done():
             await client.publish(self._topics.request(FAST_MARKET, _CLIENT), order, qos=1)
             await asyncio.wait([answer], timeout=_RETRY_SECONDS)

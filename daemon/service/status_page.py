@@ -13,7 +13,6 @@ from importlib.resources import files
 from urllib.parse import urlencode
 
 from aiohttp import web
-from aiohttp.abc import AbstractStreamWriter
 
 from daemon.charts.svg import element
 from daemon.service.status_market import market_section
@@ -40,20 +39,11 @@ _HEADERS = {
 }
 
 
-def status_response(views: list[MarketView], obstacles: list[str]) -> web.Response:
-    return _StatusResponse(views, obstacles)
-
-
-class _StatusResponse(web.Response):
-    """Renders once it meets its request, whose query chooses among many markets."""
-
-    def __init__(self, views: list[MarketView], obstacles: list[str]) -> None:
-        super().__init__(headers=_HEADERS, content_type="text/html", charset="utf-8")
-        self._views, self._obstacles = views, obstacles
-
-    async def prepare(self, request: web.BaseRequest) -> AbstractStreamWriter | None:
-        self.text = render_status(self._views, self._obstacles, request.query)
-        return await super().prepare(request)
+def status_response(
+    views: list[MarketView], obstacles: list[str], query: Mapping[str, str]
+) -> web.Response:
+    page = render_status(views, obstacles, query)
+    return web.Response(text=page, headers=_HEADERS, content_type="text/html")
 
 
 def render_status(views: list[MarketView], obstacles: list[str], query: Mapping[str, str]) -> str:

@@ -43,8 +43,8 @@ async def serve_http(service: Observed, config: HttpConfig) -> AsyncIterator[str
 
 
 def _application(service: Observed) -> web.Application:
-    async def status(_: web.Request) -> web.Response:
-        return status_response(await service.observe(), service.obstacles())
+    async def status(request: web.Request) -> web.Response:
+        return status_response(await service.observe(), service.obstacles(), request.query)
 
     async def metrics(request: web.Request) -> web.Response:
         await service.observe()
