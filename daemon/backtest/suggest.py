@@ -19,7 +19,7 @@ _ROUND_SLOT_SECONDS = (
 )
 _SHARE_THAT_FITS = 0.95
 # Short slots waste less time, but the work of pricing grows with the slots in a length.
-_SLOTS_IN_LONGEST, _SLOTS_IN_MEDIAN = 32, 4
+_SLOTS_IN_LONGEST, _SLOTS_IN_MEDIAN = 32, 3
 _EVERY_LENGTH_UP_TO = 8
 _DELAY_RANGE = 12, 48
 # Prices reach this many times below and above the typical one.
