@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon.config import MarketConfig
 from solver import Demand
 
 Array = NDArray[Any]
@@ -22,6 +23,11 @@ class Terms(NamedTuple):
     prices: tuple[float, float, float] = (1, 40, 1)  # The least, the most and the step.
     floor_per_slot: float = 0
     servers: int = 1
+
+    def config(self, slot_seconds: int = 60) -> MarketConfig:
+        prices = dict(zip(("min", "max", "step"), self.prices, strict=True))
+        keys = self._asdict() | {"prices": prices, "slot_seconds": slot_seconds}
+        return MarketConfig.model_validate(keys)
 
 
 class Case(NamedTuple):

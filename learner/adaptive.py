@@ -17,6 +17,8 @@ from learner.staircase import Staircase
 from learner.table import Table, table_axes
 from solver import Demand
 
+# So many answers end exploring even if they all came in one slot, and so at one price.
+_AMPLE_ANSWERS = 100
 _GROWTH_PER_FIT = 0.2
 _FEWEST_NEW_ANSWERS = 12
 _ANSWERS_PER_DRIFT_TEST = 500
@@ -79,7 +81,7 @@ class AdaptiveLearner(BaseLearner):
         self._staircase.add(observation.bought is not None)
 
     def _explored(self) -> float:
-        return self._staircase.share_done
+        return min(max(self._staircase.share_done, self._history.unsettled / _AMPLE_ANSWERS), 1.0)
 
     def _exploit_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
         probe, delay = self._probe, backlog
@@ -99,7 +101,7 @@ class AdaptiveLearner(BaseLearner):
     def _due_refit(self) -> Callable[[], object] | None:
         history, load = self._history, self._load
         if self._fit is None and not (
-            self._staircase.share_done == 1 and (history.unsettled or history.settled.weight)
+            self._explored() == 1 and (history.unsettled or history.settled.weight)
         ):
             return None
         must_fit = history.observations >= self._fit_due
@@ -112,7 +114,7 @@ class AdaptiveLearner(BaseLearner):
             history.lend(),
             self._fit.demand if isinstance(self._fit, ProbedFit) else None,
             self._hint,
-            None if load.is_one_a_slot else max((load.rate + load.usual_rate) / 2, 1e-6),
+            None if load.is_one_a_slot else load.usual_rate,
             must_fit,
             seed=(self._seed % 2**64, history.observations),
         )

@@ -7,7 +7,8 @@ of the fit is in both parts and cancels, and a price that the older part never t
     deviance = Σ_groups G[g] / (1 + wobble² · sales[g] · older share · newer share)
 
 G is the likelihood-ratio statistic. The divisor lets each group's sales move by `wobble`, as a
-share, however many there are: a shift must be large as well as certain.
+share, however many there are: a shift must be large as well as certain. Cells are grouped by
+price and by delay. They are not grouped by length, since `mix` follows that without forgetting.
 """
 
 from typing import NamedTuple
@@ -26,9 +27,8 @@ _AFFORD_BOUNDS = (0.02, 0.15, 0.4, 0.75)
 _LEAST_AFFORD = 0.005
 _ALARM_DEVIANCE = 32.0
 _KEPT_DEVIANCE = 10.0
-# Real traffic wobbles from day to day, its mix of lengths most, while the best prices stay put.
+# Real traffic wobbles from day to day while the best prices stay put.
 _WOBBLE = 0.06
-_LENGTH_WOBBLE = 0.25
 
 
 class Shift(NamedTuple):
@@ -42,14 +42,10 @@ def largest_shift(cells: Cells, table: Table) -> Shift:
     interested = table.chances(evidence.delays, evidence.entries, 0 * evidence.entries) + 1e-4
     expected = evidence.offers * (chances + _LEAST_AFFORD * interested)
     groupings = (
-        (np.searchsorted(_AFFORD_BOUNDS, chances / interested), _WOBBLE),
-        (np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4), _WOBBLE),
-        (table.length_groups()[evidence.entries], _LENGTH_WOBBLE),
+        np.searchsorted(_AFFORD_BOUNDS, chances / interested),
+        np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4),
     )
-    deviances = np.max(
-        [_deviances(groups, wobble, evidence.sales, expected) for groups, wobble in groupings],
-        axis=0,
-    )
+    deviances = np.max([_deviances(each, evidence.sales, expected) for each in groupings], axis=0)
     return Shift(float(deviances.max()), int(deviances.argmax()) + 1)
 
 
@@ -83,7 +79,7 @@ def aged(cells: Cells) -> Cells:
     return cells
 
 
-def _deviances(groups: Ints, wobble: float, sales: Floats, expected: Floats) -> Floats:
+def _deviances(groups: Ints, sales: Floats, expected: Floats) -> Floats:
     """The deviance of older against newer sales, at each boundary between epochs."""
     members = np.eye(groups.max() + 1)[groups]
     sales, expected = sales @ members + 1e-12, expected @ members + 1e-12
@@ -92,4 +88,4 @@ def _deviances(groups: Ints, wobble: float, sales: Floats, expected: Floats) -> 
     newer = sales[::-1].cumsum(axis=0)[-2::-1], expected[::-1].cumsum(axis=0)[-2::-1]
     terms = [sold * np.log(sold / due * all_expected / all_sales) for sold, due in (older, newer)]
     telling_sales = all_sales * older[1] * newer[1] / all_expected**2
-    return np.asarray((2 * np.sum(terms, axis=0) / (1 + wobble**2 * telling_sales)).sum(axis=1))
+    return np.asarray((2 * np.sum(terms, axis=0) / (1 + _WOBBLE**2 * telling_sales)).sum(axis=1))

@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
+from learner.arrays import Floats
 from learner.evidence import Evidence
 from learner.interface import Catalog
 from learner.mixture import Layout, Points, tail_of
-from learner.posterior import Counts, Posterior, climb
+from learner.posterior import Counts, climb
 from learner.prior import SHAPES, Prior
 from learner.snapshot import State, to_json, whole
 from learner.table import Table, table_axes
@@ -23,6 +23,7 @@ _COLD_STEPS = 30
 _EVIDENCE_TRUST = 0.5
 _LARGEST_LOG_DOUBT = 2.5
 _NUDGE = 1e-4
+_NEGLIGIBLE = 1e-12
 
 
 class Hint(NamedTuple):
@@ -86,11 +87,16 @@ def estimate(
     weights = np.exp(scores - scores.max())
     weights /= weights.sum()
     tails = [tail_of(layout, each.parameters, delays, prices) for each in posteriors]
-    rivals = [
-        _rival(layout, posteriors[index], tails[index], delays, prices, doubt, rng)
-        for index in rng.choice(len(weights), rival_count, p=weights)
-    ]
-    table = Table(delays, lengths, prices, np.tensordot(weights, tails, axes=1))
+    tail = np.tensordot(weights, tails, axes=1)
+    rivals = []
+    for index in rng.choice(len(weights), rival_count, p=weights):
+        # A draw from the posterior, made linear so that it stays where the answers pin it down.
+        nudged = posteriors[index].parameters + _NUDGE * posteriors[index].deviation(rng)
+        moved = tail_of(layout, nudged, delays, prices) - tails[index]
+        change = moved / (tails[index] + _NEGLIGIBLE) / _NUDGE
+        apart = np.log((tails[index] + _NEGLIGIBLE) / (tail + _NEGLIGIBLE))
+        rivals.append(_strayed(tail, doubt * (change + apart)))
+    table = Table(delays, lengths, prices, tail)
     return Estimate(table, rivals, Hint(model, [each.parameters for each in posteriors]))
 
 
@@ -131,18 +137,8 @@ def _with_new_segment(
     return start
 
 
-def _rival(
-    layout: Layout,
-    posterior: Posterior,
-    tail: Floats,
-    delays: Ints,
-    prices_micros: Ints,
-    doubt: float,
-    rng: np.random.Generator,
-) -> Floats:
-    """A draw from the posterior, made linear so that it stays where the answers pin it down."""
-    nudged = posterior.parameters + _NUDGE * posterior.deviation(rng)
-    change = (tail_of(layout, nudged, delays, prices_micros) - tail) / (tail + 1e-12) / _NUDGE
-    drawn = tail * np.exp(np.clip(doubt * change, -_LARGEST_LOG_DOUBT, _LARGEST_LOG_DOUBT))
+def _strayed(tail: Floats, log_factors: Floats) -> Floats:
+    """The tail times those factors, put back into the shape of a tail."""
+    drawn = tail * np.exp(np.clip(log_factors, -_LARGEST_LOG_DOUBT, _LARGEST_LOG_DOUBT))
     drawn = np.minimum.accumulate(np.minimum.accumulate(drawn, axis=2), axis=0)
     return np.asarray(drawn / max(1, drawn[0, :, 0].sum()))

@@ -8,6 +8,7 @@ from learner.table import Table
 
 _WORTH_ANSWERS = 600
 _DELAYS = 6
+_REACH = 1.4
 
 
 def guessed_cells(table: Table) -> Cells:
@@ -15,12 +16,14 @@ def guessed_cells(table: Table) -> Cells:
     rows = spread(0, len(table.delays) - 1, _DELAYS)
     delays, prices = table.delays[rows], table.prices_micros
     revenues = table.tail[0] * prices
-    best = prices[revenues.argmax(axis=1)][:, None] + 1.0
-    # Around and above the price that is best for an idle server, per step of log price.
+    # Reaching a little past the well-paying prices shows where they end. Further up the guess is
+    # left silent, or it would keep the learner from looking for buyers that it omits.
+    revenues = np.maximum(revenues, revenues[:, np.searchsorted(prices, prices / _REACH)])
+    revenues[:, 0] += 1e-9
     steps = np.diff(np.log1p(prices), append=np.log1p(prices[-1]) + 0.02).clip(max=0.3)
-    nearness = np.exp(-((np.log((prices + 1) / best) - 0.3) ** 2) / 0.5) * steps
+    interest = (revenues / revenues.max(axis=1, keepdims=True)) ** 2 * steps
     by_delay = 1 / (2.0 + np.arange(len(rows)))
-    shares = by_delay[:, None, None] / by_delay.sum() * nearness / nearness.sum(axis=1)[:, None]
+    shares = by_delay[:, None, None] / by_delay.sum() * interest / interest.sum(axis=1)[:, None]
     row, entry, column = np.nonzero(shares > shares.max() * 1e-3)
     offers = _WORTH_ANSWERS * shares[row, entry, column]
     shortest = np.append(0, table.lengths)[entry] + 1

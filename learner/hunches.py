@@ -5,11 +5,10 @@ A *hunch* is the fitted demand with something hopeful, drawn at random, laid ove
     a further segment   max(tail[s, i, p], share[i] · affords[i, p] · waits[s])
     higher values       tail[s, i, p / factor[i]], for one length or for all
 
-Its *promise* is its likelihood ratio to the fit times the share of revenue that it would add.
+    promise = likelihood ratio to the fit · share of revenue gained if true / share lost if false
+
 Posting its prices soon confirms or refutes it, so the promise falls as answers add up.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,9 +22,11 @@ _RAISES = 64
 _MOST_LOG_RATIO = 1.5  # Beyond this, the fit itself takes the hunch up.
 _LEAST_CHANCE = 1e-5
 _RAREST_IDLE = 0.05
+_LEAST_LOSS = 0.2
+_LEAST_GAIN = 0.03  # Smaller hopes are left to the rivals.
 
 
-class _Hunches:
+class _Tails:
     """H hunches. The first are further segments, and the rest have higher values."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
@@ -74,35 +75,44 @@ class _Hunches:
         return rows
 
 
-def draw_hunches(
-    problem: Problem, costs: Floats, evidence: Evidence, count: int, rng: np.random.Generator
-) -> tuple[Iterator[Floats], float]:
-    """The tails of `count` hunches, drawn by their promise, and the mean promise of all."""
-    hunches, every = _Hunches(problem, rng), np.arange(_SEGMENTS + _RAISES)
-    offers, sales = evidence.offers.sum(axis=0), evidence.sales.sum(axis=0)
-    delays = np.minimum(evidence.delays, problem.max_delay)
-    columns = np.searchsorted(problem.prices[:-1], evidence.prices_micros / MICROS)
-    fitted = problem.tail[delays, evidence.entries, columns]
-    more = hunches.at_cells(delays, evidence.entries, columns) - fitted
-    sold = sales > 0
-    log_ratios = np.log1p(more[:, sold] / (fitted[sold] + _LEAST_CHANCE)) @ sales[sold]
-    log_ratios -= more @ offers
+class Hunches:
+    """Hunches, weighed against the answers so far."""
 
-    # Each is judged at one backlog: an idle server's, or one that buyers have met.
-    backlogs = rng.choice(delays, len(every), p=offers / offers.sum()) * (every % 2)
-    hoped = _best_gains(problem, hunches.rows(every, backlogs), costs[backlogs])
-    usual = _best_gains(problem, problem.tail, costs)
-    added = np.maximum(hoped - usual[backlogs], 0)
-    promises = np.exp(np.minimum(log_ratios, _MOST_LOG_RATIO)) * added / (added + usual[0] + 1e-12)
-    # A hunch about an idle server can only be tried on one, so it must not miss the occasion.
-    idle_share = offers[delays == 0].sum() / offers.sum()
-    promises[backlogs == 0] /= (2 * max(idle_share, _RAREST_IDLE)) ** 0.5
-    if not promises.any():
-        return iter(()), 0.0
-    all_delays = np.arange(problem.max_delay + 1)
-    drawn = rng.choice(every, count, p=promises / promises.sum())
-    tails = (hunches.rows(np.full_like(all_delays, each), all_delays) for each in drawn)
-    return tails, float(promises.mean())
+    def __init__(self, problem: Problem, evidence: Evidence, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        self._tails = tails = _Tails(problem, rng)
+        offers, sales = evidence.offers.sum(axis=0), evidence.sales.sum(axis=0)
+        delays = np.minimum(evidence.delays, problem.max_delay)
+        columns = np.searchsorted(problem.prices[:-1], evidence.prices_micros / MICROS)
+        fitted = problem.tail[delays, evidence.entries, columns]
+        more = tails.at_cells(delays, evidence.entries, columns) - fitted
+        sold = sales > 0
+        log_ratios = np.log1p(more[:, sold] / (fitted[sold] + _LEAST_CHANCE)) @ sales[sold]
+        self._weights = np.exp(np.minimum(log_ratios - more @ offers, _MOST_LOG_RATIO))
+
+        # Each is judged at one backlog: an idle server's, or one that buyers have met.
+        every = np.arange(_SEGMENTS + _RAISES)
+        self._backlogs = rng.choice(delays, len(every), p=offers / offers.sum()) * (every % 2)
+        self._hoped = tails.rows(every, self._backlogs)
+        # A hunch about an idle server can only be tried on one, so it must not miss the occasion.
+        idle_share = offers[delays == 0].sum() / offers.sum()
+        self._weights[self._backlogs == 0] /= (2 * max(idle_share, _RAREST_IDLE)) ** 0.5
+
+    def draw(self, costs: Floats, count: int) -> tuple[Ints, float]:
+        """The choices (count, S, L) of hunches drawn by their promise, and the mean promise."""
+        problem, backlogs = self._problem, self._backlogs
+        fitted, judged_costs = problem.tail[backlogs], costs[backlogs]
+        usual = _gains(problem, problem.tail, MenuSearch(problem).best(costs), costs)
+        stake = usual[0] + 1e-12
+        choices = search_in(problem, self._hoped).best(judged_costs)
+        added = _gains(problem, self._hoped, choices, judged_costs) - usual[backlogs]
+        added = np.maximum(added - _LEAST_GAIN * stake, 0)
+        lost = (usual[backlogs] - _gains(problem, fitted, choices, judged_costs)).clip(0)
+        promises = self._weights * added / (added + stake) / (_LEAST_LOSS + lost / stake) + 1e-100
+        delays = np.arange(problem.max_delay + 1)
+        drawn = self._rng.choice(len(promises), count, p=promises / promises.sum())
+        tails = (self._tails.rows(np.full_like(delays, each), delays) for each in drawn)
+        return np.array([search_in(problem, tail).best(costs) for tail in tails]), promises.mean()
 
 
 def search_in(problem: Problem, tail: Floats) -> MenuSearch:
@@ -110,8 +120,7 @@ def search_in(problem: Problem, tail: Floats) -> MenuSearch:
     return MenuSearch(Problem(problem.lengths, problem.prices, tail, problem.floor_per_slot))
 
 
-def _best_gains(problem: Problem, tail: Floats, costs: Floats) -> Floats:
-    choices = search_in(problem, tail).best(costs)
+def _gains(problem: Problem, tail: Floats, choices: Ints, costs: Floats) -> Floats:
     priced = np.minimum(choices, len(problem.prices) - 1)
     chances = np.take_along_axis(tail, priced[:, :, None], axis=2)[:, :, 0] * (choices == priced)
     return np.asarray((chances * (problem.prices[priced] - costs)).sum(axis=1))

@@ -15,7 +15,8 @@ PriceEdge = Literal["min", "max"] | None
 
 ONE_A_SLOT = -1  # The rung for the paper's arrivals; it is stored last.
 
-# Powers of two in jobs a server a slot. Prices move little at either end, so rungs are fewer.
+# Powers of two in jobs a server a slot. Prices move little at either end, so rungs are fewer
+# there, and most where a server is about full, so there they are half a power apart.
 _BUSY_POWERS = (5, 7, 9)
 _MAX_EDGE_SHARE = 0.2
 _MIN_EDGE_SHARE = 0.5
@@ -25,7 +26,8 @@ _HARDLY_ANYONE = 0.01
 def ladder_rates(catalog: Catalog) -> list[float]:
     # At this rate a server is half used even if every job buys the longest length.
     quiet = -math.ceil(math.log2(catalog.lengths[-1])) - 1
-    powers = (quiet - 2, *range(quiet, _BUSY_POWERS[0]), *_BUSY_POWERS)
+    halves = [power + 0.5 for power in range(max(quiet + 2, -4), 2)]
+    powers = sorted([quiet - 2, *range(quiet, _BUSY_POWERS[0]), *halves, *_BUSY_POWERS])
     return [catalog.servers * 2.0**power for power in powers]
 
 

@@ -16,7 +16,7 @@ import math
 from learner.snapshot import State, number, slot_or_none, whole
 
 _MEMORY_SLOTS = (3, 16, 500)
-_WEIGHTS = (0.4, 0.35, 0.25)
+_WEIGHTS = (0.3, 0.5, 0.2)
 _KEEP = tuple(1 - 1 / slots for slots in _MEMORY_SLOTS)
 _AHEAD_SLOTS = 6
 _GAIN_KEEP = 0.999

@@ -97,7 +97,7 @@ class Reading:
         by_score = credit * (values.affords - 1)
         rows = np.empty((len(credit), layout.width, len(self.chances)))
         np.multiply(credit[:, None], at_knots, out=rows[:, layout.shares])
-        rows[:, layout.shares] -= (self._shares @ layout.from_knots)[:, :, None]
+        rows[:, layout.shares] -= (self._shares @ layout.from_knots)[:, :, None] * credit.sum(0)
         by_median = -by_score * values.growth / values.spread
         np.multiply(by_median[:, None], at_knots, out=rows[:, layout.medians])
         np.multiply((-credit * self._haste)[:, None], points.waited.T, out=rows[:, layout.hazards])

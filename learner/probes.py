@@ -13,7 +13,7 @@ Rivals and hunches are priced against the fitted demand's opportunity costs,
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +21,14 @@ from numpy.typing import NDArray
 
 from learner.arrays import Floats
 from learner.evidence import Evidence
-from learner.hunches import draw_hunches, search_in
+from learner.hunches import Hunches, search_in
 from solver import Problem, solve
 
 RIVALS = 12
-_HUNCHES = 12
+_HUNCHES = 8
 
 # A hunch that proves true pays for as long as the market runs, which the answers so far foretell.
-_HUNCH_SHARE = 3.0
+_HUNCH_SHARE = 2.0
 _MOST_HUNCH_SHARE = 0.5
 _PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
 _PRICE_SHARE = 0.3
@@ -39,7 +39,8 @@ _YOUNG_ANSWERS = 1_500
 _FIRST_DOUBT = 0.7
 _LAST_DOUBT = 0.35
 # Dear prices cost little to try in a busy spell, so probes are planned for a few loads.
-_LOAD_STEP = 2.5
+# They are in slots asked of a server each slot, and all move up if the usual load is higher.
+_LOADS = np.array([0.5, 1.5, 4, 11])
 
 
 class Probe(NamedTuple):
@@ -66,7 +67,7 @@ class Probes:
     load_bounds: tuple[float, ...]
     start_share: float
     price_share: float
-    hunch_share: float
+    hunch_shares: tuple[float, ...]  # By load.
 
     def draw(self, kind: float, which: float, rate: float) -> Probe:
         """The probe for two random numbers in [0, 1), at `rate` jobs a server a slot."""
@@ -75,7 +76,7 @@ class Probes:
         if kind < self.start_share + self.price_share:
             return Probe(price_factor=_PRICE_FACTORS[int(which * len(_PRICE_FACTORS))])
         load = bisect_left(self.load_bounds, rate)
-        if kind < self.start_share + self.price_share + self.hunch_share:
+        if kind < self.start_share + self.price_share + self.hunch_shares[load]:
             return Probe(1 + RIVALS + int(which * _HUNCHES), load)
         return Probe(1 + int(which * RIVALS), load)
 
@@ -109,22 +110,29 @@ def plan_probes(
     rng: np.random.Generator,
 ) -> Probes:
     """`rate` is the usual load of one server."""
-    rates = [None] if rate is None else [rate / _LOAD_STEP, rate, rate * _LOAD_STEP]
+    rates = [None] if rate is None else _probed_rates(problem, rate)
     costs = np.array([_opportunity_costs(problem, each) for each in rates])
-    hunches, promise = draw_hunches(problem, costs[len(rates) // 2], evidence, _HUNCHES, rng)
     backlogs = np.tile(np.arange(problem.max_delay + 1), len(rates))
     choices = [
         search_in(problem, tail).best(np.concatenate(costs), backlogs).reshape(costs.shape)
-        for tail in chain([problem.tail], rivals, hunches)
+        for tail in chain([problem.tail], rivals)
     ]
+    hunches = Hunches(problem, evidence, rng)
+    hunch_choices, promises = zip(*(hunches.draw(each, _HUNCHES) for each in costs), strict=True)
     sureness = max(answers, _FEWEST_ANSWERS) ** 0.5
+    per_promise = _HUNCH_SHARE * min(sureness, _YOUNG_ANSWERS**0.5)
     return Probes(
-        np.array(choices, np.int16),
-        () if rate is None else (rate / _LOAD_STEP**0.5, rate * _LOAD_STEP**0.5),
+        np.concatenate([choices, np.stack(hunch_choices, axis=1)]).astype(np.int16),
+        tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates))),
         _START_SHARE / sureness,
         _PRICE_SHARE / sureness,
-        min(_HUNCH_SHARE * promise * min(sureness, _YOUNG_ANSWERS**0.5), _MOST_HUNCH_SHARE),
+        tuple(float(min(per_promise * promise, _MOST_HUNCH_SHARE)) for promise in promises),
     )
+
+
+def _probed_rates(problem: Problem, usual_rate: float) -> list[float]:
+    rates = _LOADS / np.average(problem.lengths, weights=problem.tail[0, :, 0] + 1e-12)
+    return list((rates * max(usual_rate / rates[-1], 1)).tolist())
 
 
 def _opportunity_costs(problem: Problem, rate: float | None) -> Floats:

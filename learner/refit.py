@@ -61,8 +61,9 @@ class Refit:
         found = estimate(catalog, evidence, hint, RIVALS, doubt(cells.weight), rng)
         problem = found.table.problem(catalog, catalog.prices_micros)
         rivals = (found.table.at_every_delay(tail, catalog.max_delay) for tail in found.rivals)
-        # A pool's probes are those of one server with its share of the arrivals.
-        rate = self.rate if catalog.servers == 1 else (self.rate or 1) / catalog.servers
+        rate = self.rate
+        if catalog.servers > 1:  # A pool's probes are those of one server with its share of jobs.
+            rate = (rate or 1) / catalog.servers
         probes = plan_probes(problem, rivals, rate, evidence, cells.weight, rng)
         ladder = Ladder(problem, catalog, catalog.prices_micros)
         return ProbedFit(found.table, ladder, probes, found.hint, found.hint.to_json())

@@ -18,7 +18,6 @@ from solver import Demand, Problem
 _MOST_DELAYS = 16
 _MOST_CELLS = 120_000
 _FEWEST_PRICES = 16
-_LENGTH_GROUPS = 6
 _NEGLIGIBLE_WEIGHT = 1e-9
 
 
@@ -68,12 +67,6 @@ class Table:
         columns = np.searchsorted(self.prices_micros[:-1], prices_micros)
         weights = interpolation(delays.astype(np.float64), self.delays.astype(np.float64))
         return np.asarray((weights.T * self.tail[:, entries, columns]).sum(axis=0))
-
-    def length_groups(self) -> Ints:
-        """For each length, one of a few runs of lengths that have about as many jobs each."""
-        shares = self.tail[0, :, 0] + _NEGLIGIBLE_WEIGHT
-        middles = (shares.cumsum() - shares / 2) / shares.sum()
-        return np.asarray(middles * _LENGTH_GROUPS, np.int64)
 
     def demand(self) -> Demand:
         """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""

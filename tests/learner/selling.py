@@ -1,0 +1,96 @@
+"""Sells to made-up jobs through the daemon's own market."""
+
+import pickle
+from itertools import count
+
+import numpy as np
+
+from daemon.market import Booking, Market, Order, Rules
+from learner import Catalog, make_learner
+from solver import Average, Demand, Policy, Problem, evaluate, solve
+
+MICROS = 1_000_000
+SLOT_US = 60_000_000
+
+
+def catalog(lengths=(1, 2, 3, 4), prices=range(1, 21), max_delay=5, floor=0, servers=1, goal=None):
+    micros = tuple(round(price * MICROS) for price in prices)
+    objective = goal or Average()
+    return Catalog(tuple(lengths), micros, max_delay, round(floor * MICROS), servers, objective)
+
+
+def plain_demand(scale=1.0, lengths=(1, 2, 3, 4)):
+    rng = np.random.default_rng(0)
+    drawn = rng.choice(lengths, 5_000)
+    values = scale * 3 * drawn**0.8 * rng.lognormal(0, 0.35, len(drawn))
+    return Demand(drawn, values, rng.integers(0, 7, len(drawn)))
+
+
+def problem(demand, terms):
+    prices, floor = np.array(terms.prices_micros) / MICROS, terms.floor_per_slot_micros / MICROS
+    return Problem.from_demand(demand, terms.lengths, prices, terms.max_delay, floor)
+
+
+class Shop:
+    """A market with its learner. Refits are done at once, by way of pickle as in the daemon."""
+
+    def __init__(self, terms, mode="adaptive", slot=0, **options):
+        self.catalog = terms
+        self.learner = make_learner(terms, mode, **options)
+        reach = terms.max_delay + terms.lengths[-1]
+        self.market = Market(Rules(SLOT_US, reach, terms.servers), self.learner)
+        self.slot = slot
+        self.refits = 0
+        self.posted = []  # The least backlog and the menu that each order met.
+        self._ids = count()
+        self._rng = np.random.default_rng(options.get("seed", 0))
+
+    @property
+    def phase(self):
+        return self.learner.progress().phase
+
+    def menu(self):
+        self.market.tick(self.slot * SLOT_US, 0)
+        return self.market.menu()
+
+    def send(self, request, client="buyer"):
+        return self.market.handle(client, request, self.slot * SLOT_US).reply
+
+    def order(self, length, value, max_delay):
+        """What the job paid."""
+        menu = self.menu()
+        backlog = next(s for s, servers in enumerate(self.market.schedule.backlogs()) if servers)
+        self.posted.append((backlog, menu))
+        reply = self.send(
+            Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay)
+        )
+        self.refit()
+        return reply.price_micros / MICROS if isinstance(reply, Booking) else 0.0
+
+    def refit(self):
+        if job := self.learner.start_refit():
+            result = pickle.loads(pickle.dumps(job))()
+            self.learner.finish_refit(pickle.loads(pickle.dumps(result)))
+            self.refits += 1
+
+    def sell(self, demand, jobs, rate=None):
+        """What each job paid. They come one a slot, or at a Poisson rate."""
+        gaps = np.ones(jobs) if rate is None else self._rng.exponential(1 / rate, jobs)
+        slots = self.slot + 1 + (gaps.cumsum() - gaps[0]).astype(int)
+        paid = []
+        columns = (column.tolist() for column in (slots, *demand.sample(jobs, self._rng)))
+        for slot, *job in zip(*columns, strict=True):
+            self.slot = slot
+            paid.append(self.order(*job))
+        return np.array(paid)
+
+
+def policy_share(learner, demand, terms):
+    """What the learner's policy earns with one job a slot, as a share of the optimum."""
+    menus = [
+        [price / MICROS for price in menu.prices_micros]
+        + [None] * (len(terms.lengths) - len(menu.lengths))
+        for menu in learner.policy()
+    ]
+    earned = evaluate(Policy.from_menus(terms.lengths, menus), demand).revenue
+    return earned / solve(problem(demand, terms)).revenue

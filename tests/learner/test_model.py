@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from learner.cells import Cells
+from learner.evidence import Evidence
+from learner.interface import Menu
+from learner.mixture import Layout, Points, Reading, tail_of
+from learner.prices import thinned_prices
+from learner.prior import SHAPES, Prior
+from tests.learner.selling import MICROS, catalog
+
+PRICES = np.arange(1, 41) * MICROS
+LAYOUT = Layout(np.array([1, 2, 4, 8]), 12, PRICES)
+
+
+def some_model(shape):
+    rng = np.random.default_rng(0)
+    mean = Prior(LAYOUT, shape).mean(np.log(10 * MICROS))
+    return mean + 0.05 * rng.standard_normal(mean.shape), rng
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_jacobian_matches_finite_differences(shape):
+    parameters, rng = some_model(shape)
+    prices, waited = rng.choice(PRICES, 30), LAYOUT.waited(rng.integers(13, size=30))
+    entries = rng.integers(4, size=30)
+    points = Points(entries, LAYOUT.log_prices(prices), LAYOUT.roundings(prices), waited)
+    reading = Reading(LAYOUT, parameters, points)
+    for row, unit in zip(reading.jacobian(), np.eye(parameters.size), strict=True):
+        nudged = Reading(LAYOUT, parameters + 1e-6 * unit.reshape(parameters.shape), points)
+        assert row == pytest.approx(np.log(nudged.chances / reading.chances) / 1e-6, abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_model_is_a_tail(shape):
+    tail = tail_of(LAYOUT, some_model(shape)[0], np.arange(13), PRICES)
+    assert (np.diff(tail, axis=0) <= 1e-15).all()
+    assert (np.diff(tail, axis=2) <= 1e-15).all()
+    assert 0.5 < tail[0, :, 0].sum() <= 1
+
+
+def test_an_answer_is_an_offer_in_every_cell_and_a_sale_in_one():
+    answers = {Menu(2, (1, 4), (5, 9)): [3, 1, 2], Menu(2, (1,), (5,)): [1, 1]}
+    cells = Cells.empty().followed_by(Cells.from_answers(answers))
+    assert cells.keys.tolist() == [[2, 1, 1, 5], [2, 2, 4, 9]]
+    assert (cells.offers.tolist(), cells.sales.tolist(), cells.weight) == ([[8, 6]], [[2, 2]], 8)
+
+
+def test_cells_stay_few_and_lose_no_count():
+    rng = np.random.default_rng(0)
+    answers = {
+        Menu(int(delay), (1, 2), (int(price), int(2 * price))): [2, 1, 0]
+        for delay, price in zip(
+            rng.integers(96, size=9_000), rng.integers(1, 10**8, 9_000), strict=True
+        )
+    }
+    cells = Cells.empty().followed_by(Cells.from_answers(answers))
+    assert len(cells.keys) <= 4_000
+    assert (cells.offers.sum(), cells.sales.sum()) == (6 * len(answers), len(answers))
+
+
+def test_answers_to_finer_lengths_add_up_under_coarser_ones():
+    cells = Cells.from_answers({Menu(0, (1, 2), (5, 5)): [50, 30, 20]})
+    evidence = Evidence.from_cells(cells, np.array([2]))
+    assert evidence.sales.sum() / evidence.offers.sum() == pytest.approx(0.5)
+
+
+def test_a_fine_grid_is_thinned_to_its_ends_and_round_prices():
+    terms = catalog(prices=np.arange(1, 10_001) / 100)
+    prices = thinned_prices(terms, 160)
+    assert 140 <= len(prices) <= 160
+    assert {round(price * MICROS) for price in (0.01, 1, 5, 10, 20, 50, 100)} <= set(prices)
