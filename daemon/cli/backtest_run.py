@@ -12,7 +12,7 @@ from daemon.backtest import backtest
 from daemon.backtest.report import report
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import cautions, figures, summary, write_bookings
-from daemon.cli.solve_progress import progress
+from daemon.cli.progress import progress
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import open_output, write_demand

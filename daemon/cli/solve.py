@@ -97,8 +97,8 @@ def command(
 ) -> None:
     """Find the menus that earn most from one server: by default, a slot in the long run."""
     from daemon.cli import solve_plot
+    from daemon.cli.progress import progress
     from daemon.cli.solve_output import describe, figures
-    from daemon.cli.solve_progress import progress
     from daemon.cli.solve_study import Question, study
     from daemon.files import read_demand
     from solver import Average, Discounted, Horizon, TooLargeError
