@@ -4,7 +4,7 @@ import sys
 import pytest
 from pytest import approx
 
-from daemon.cli import solve_progress
+from daemon.cli import progress
 from daemon.cli.app import main
 from tests.support.daemon import EXAMPLE_DEMAND, slotprice
 from tests.support.programs import wait_until
@@ -143,12 +143,12 @@ def test_a_plot_without_matplotlib_says_what_to_install(solve, monkeypatch):
 
 
 def test_only_long_work_shows_progress(monkeypatch, capsys):
-    with solve_progress.progress() as start_task:
+    with progress.progress() as start_task:
         start_task("Solving")
     assert capsys.readouterr() == ("", "")
 
-    monkeypatch.setattr(solve_progress, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr(solve_progress, "_SECONDS_BETWEEN_LINES", 0.01)
-    with solve_progress.progress() as start_task:
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.01)
+    with progress.progress() as start_task:
         start_task("Solving")(0.25)
         wait_until(lambda: "Solving: 25%" in capsys.readouterr().err, "a line of progress")
