@@ -22,6 +22,7 @@ _AMPLE_ANSWERS = 100
 _GROWTH_PER_FIT = 0.2
 _FEWEST_NEW_ANSWERS = 12
 _ANSWERS_PER_DRIFT_TEST = 500
+_DRIFT_TESTS_PER_MEMORY = 60  # A demand that has long been steady is tested less often.
 _ANSWERS_TO_WARN = 150  # Earlier fits are too rough to send an operator to the config.
 
 
@@ -41,6 +42,7 @@ class AdaptiveLearner(BaseLearner):
         # The count of observations at which the next fit is due.
         self._fit_due = 0
         self._observations_lent = 0
+        self._answers_per_test = _ANSWERS_PER_DRIFT_TEST
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -100,12 +102,10 @@ class AdaptiveLearner(BaseLearner):
 
     def _due_refit(self) -> Callable[[], object] | None:
         history, load = self._history, self._load
-        if self._fit is None and not (
-            self._explored() == 1 and (history.unsettled or history.settled.weight)
-        ):
+        if self._fit is None and (self._explored() < 1 or history.is_empty):
             return None
         must_fit = history.observations >= self._fit_due
-        if not must_fit and history.unsettled < _ANSWERS_PER_DRIFT_TEST:
+        if not must_fit and history.unsettled < self._answers_per_test:
             return None
         self._observations_lent = history.observations
         return Refit(
@@ -123,6 +123,8 @@ class AdaptiveLearner(BaseLearner):
         assert isinstance(result, Outcome)
         self._history.settle(result.cells, result.cells_json)
         self._drifts += result.drifted
+        spacing = round(result.cells.weight / _DRIFT_TESTS_PER_MEMORY)
+        self._answers_per_test = max(spacing, _ANSWERS_PER_DRIFT_TEST)
         if fit := result.fit:
             self._hint, self._hint_json = fit.hint, fit.hint_json
             # The made-up answers of a guess do not put off the next fit.

@@ -21,6 +21,10 @@ class History:
         self._waiting: Answers = {}
         self._waiting_entries = 0
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.unsettled or self.settled.weight)
+
     def add(self, observation: Observation) -> None:
         menu, bought = observation
         counts = self._waiting.get(menu) or self._open(menu)

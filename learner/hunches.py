@@ -10,6 +10,8 @@ A *hunch* is the fitted demand with something hopeful, drawn at random, laid ove
 Posting its prices soon confirms or refutes it, so the promise falls as answers add up.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from learner.arrays import MICROS, Floats, Ints
@@ -21,7 +23,9 @@ _SEGMENTS = 256
 _RAISES = 64
 _MOST_LOG_RATIO = 1.5  # Beyond this, the fit itself takes the hunch up.
 _LEAST_CHANCE = 1e-5
+_IDLE_REACH = 0.1  # As a share of the longest delay.
 _RAREST_IDLE = 0.05
+_MOST_SHARE = 0.85
 _LEAST_LOSS = 0.2
 _LEAST_GAIN = 0.03  # Smaller hopes are left to the rivals.
 
@@ -75,6 +79,15 @@ class _Tails:
         return rows
 
 
+class _Band(NamedTuple):
+    """Some backlogs. Each hunch is `judged` at one that buyers have met, where it is `hoped`."""
+
+    backlogs: Ints
+    haste: float
+    judged: Ints
+    hoped: Floats
+
+
 class Hunches:
     """Hunches, weighed against the answers so far."""
 
@@ -90,29 +103,46 @@ class Hunches:
         log_ratios = np.log1p(more[:, sold] / (fitted[sold] + _LEAST_CHANCE)) @ sales[sold]
         self._weights = np.exp(np.minimum(log_ratios - more @ offers, _MOST_LOG_RATIO))
 
-        # Each is judged at one backlog: an idle server's, or one that buyers have met.
-        every = np.arange(_SEGMENTS + _RAISES)
-        self._backlogs = rng.choice(delays, len(every), p=offers / offers.sum()) * (every % 2)
-        self._hoped = tails.rows(every, self._backlogs)
-        # A hunch about an idle server can only be tried on one, so it must not miss the occasion.
-        idle_share = offers[delays == 0].sum() / offers.sum()
-        self._weights[self._backlogs == 0] /= (2 * max(idle_share, _RAREST_IDLE)) ** 0.5
+        # Buyers in a hurry show only when the server is about idle, so those backlogs have hunches
+        # of their own. The rarer they are, the less an occasion must be missed.
+        backlogs = np.arange(problem.max_delay + 1)
+        is_idle = backlogs <= problem.max_delay * _IDLE_REACH
+        met = np.bincount(delays, offers, len(backlogs)) + 1e-9
+        idle_haste = (2 * max(met[is_idle].sum() / met.sum(), _RAREST_IDLE)) ** -0.5
+        self._bands = []
+        for band, haste in ((backlogs[is_idle], idle_haste), (backlogs[~is_idle], 0.5)):
+            if len(band):
+                judged = rng.choice(band, len(self._weights), p=met[band] / met[band].sum())
+                hoped = tails.rows(np.arange(len(judged)), judged)
+                self._bands.append(_Band(band, haste, judged, hoped))
 
-    def draw(self, costs: Floats, count: int) -> tuple[Ints, float]:
-        """The choices (count, S, L) of hunches drawn by their promise, and the mean promise."""
-        problem, backlogs = self._problem, self._backlogs
-        fitted, judged_costs = problem.tail[backlogs], costs[backlogs]
-        usual = _gains(problem, problem.tail, MenuSearch(problem).best(costs), costs)
-        stake = usual[0] + 1e-12
-        choices = search_in(problem, self._hoped).best(judged_costs)
-        added = _gains(problem, self._hoped, choices, judged_costs) - usual[backlogs]
-        added = np.maximum(added - _LEAST_GAIN * stake, 0)
-        lost = (usual[backlogs] - _gains(problem, fitted, choices, judged_costs)).clip(0)
-        promises = self._weights * added / (added + stake) / (_LEAST_LOSS + lost / stake) + 1e-100
-        delays = np.arange(problem.max_delay + 1)
-        drawn = self._rng.choice(len(promises), count, p=promises / promises.sum())
-        tails = (self._tails.rows(np.full_like(delays, each), delays) for each in drawn)
-        return np.array([search_in(problem, tail).best(costs) for tail in tails]), promises.mean()
+    def draw(self, costs: Floats, count: int, per_promise: float) -> tuple[Ints, float]:
+        """The choices (count, S, L) of hunches drawn by their promise, and their share of slots."""
+        problem = self._problem
+        policy = MenuSearch(problem).best(costs)
+        usual = _gains(problem, problem.tail, policy, costs)
+        promises = [self._promises(band, costs, usual) for band in self._bands]
+        shares = [min(per_promise * float(each.mean()), _MOST_SHARE) for each in promises]
+        choices = np.tile(policy, (count, 1, 1))
+        for band, promise, share in zip(self._bands, promises, shares, strict=True):
+            # A band that deserves fewer slots keeps to the policy in the rest.
+            wanted = round(count * share / max(shares))
+            drawn = self._rng.choice(len(promise), wanted, p=promise / promise.sum())
+            for row, hunch in zip(choices, drawn, strict=False):
+                tail = self._tails.rows(np.full_like(band.backlogs, hunch), band.backlogs)
+                row[band.backlogs] = search_in(problem, tail).best(costs[band.backlogs])
+        return choices, max(shares)
+
+    def _promises(self, band: _Band, costs: Floats, usual: Floats) -> Floats:
+        problem, costs, stake = self._problem, costs[band.judged], usual[0] + 1e-12
+        choices = search_in(problem, band.hoped).best(costs)
+        gained = (_gains(problem, band.hoped, choices, costs) - usual[band.judged]) / stake
+        lost = (
+            usual[band.judged] - _gains(problem, problem.tail[band.judged], choices, costs)
+        ) / stake
+        gained = np.maximum(gained - _LEAST_GAIN, 0)
+        promises = band.haste * self._weights * gained / (1 + gained) / (_LEAST_LOSS + lost.clip(0))
+        return np.asarray(promises + 1e-100)
 
 
 def search_in(problem: Problem, tail: Floats) -> MenuSearch:

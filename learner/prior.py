@@ -33,7 +33,8 @@ SHAPES = (
     Shape(1, 1, 0.3),
     Shape(2, 1, 0.22),
     Shape(3, 1, 0.12, gap=1.8),
-    Shape(3, 1, 0.18, gap=1.5, variety=0.1),
+    Shape(2, 0.3, 0.27, gap=1.8, variety=0.03),
+    Shape(3, 0.3, 0.18, gap=1.8, variety=0.03),
     Shape(3, 4, 0.18),
     Shape(2, 1, 0.22, bunched=True),
 )
@@ -90,7 +91,7 @@ def _covariances(layout: Layout, shape: Shape) -> tuple[Floats, Floats]:
         (
             layout.shares,
             sizes,
-            (1.2, 0.8, 0.4, 0.15 * roughness),
+            (1.2, 0.8, 0.8, 0.4 * bend),
             (1, 0.8, 0.6 * bend, 0.2 * roughness),
         ),
         (

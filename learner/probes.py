@@ -28,8 +28,8 @@ RIVALS = 12
 _HUNCHES = 8
 
 # A hunch that proves true pays for as long as the market runs, which the answers so far foretell.
-_HUNCH_SHARE = 2.0
-_MOST_HUNCH_SHARE = 0.5
+_HUNCH_SHARE = 3.0
+_MOST_HUNCH_ANSWERS = 600
 _PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
 _PRICE_SHARE = 0.3
 _START_SHARE = 0.06
@@ -117,16 +117,17 @@ def plan_probes(
         search_in(problem, tail).best(np.concatenate(costs), backlogs).reshape(costs.shape)
         for tail in chain([problem.tail], rivals)
     ]
-    hunches = Hunches(problem, evidence, rng)
-    hunch_choices, promises = zip(*(hunches.draw(each, _HUNCHES) for each in costs), strict=True)
     sureness = max(answers, _FEWEST_ANSWERS) ** 0.5
-    per_promise = _HUNCH_SHARE * min(sureness, _YOUNG_ANSWERS**0.5)
+    per_promise = _HUNCH_SHARE * min(sureness, _MOST_HUNCH_ANSWERS**0.5)
+    hunches = Hunches(problem, evidence, rng)
+    drawn = (hunches.draw(each, _HUNCHES, per_promise) for each in costs)
+    hunch_choices, hunch_shares = zip(*drawn, strict=True)
     return Probes(
         np.concatenate([choices, np.stack(hunch_choices, axis=1)]).astype(np.int16),
         tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates))),
         _START_SHARE / sureness,
         _PRICE_SHARE / sureness,
-        tuple(float(min(per_promise * promise, _MOST_HUNCH_SHARE)) for promise in promises),
+        hunch_shares,
     )
 
 

@@ -1,7 +1,8 @@
 """The explore phase of `adaptive`: a search for the scale of prices.
 
 One flat price falls with each refusal and climbs with each sale, in steps that shrink whenever
-it turns. It settles where about a third of the jobs buy, however wide the range is.
+it turns. It settles where about a fifth of the jobs buy, however wide the range is. That is dear
+enough to keep the server free, which is when buyers in a hurry show themselves.
 """
 
 import math
@@ -9,15 +10,15 @@ from bisect import bisect_left
 
 from learner.snapshot import State, number, slot_or_none, whole
 
-_ANSWERS = 24
+_ANSWERS = 36
 # One slot shows one price, so it cannot finish the search however many jobs it has.
-_MOST_ANSWERS_A_SLOT = 6
+_MOST_ANSWERS_A_SLOT = 8
 # As shares of the range of log prices.
 _FIRST_HEIGHT = 0.7
 _FIRST_STEP = 0.05
 _LAST_STEP = 0.03
 _STEP_DECAY = 0.8
-_STEPS_UP_PER_SALE = 2
+_STEPS_UP_PER_SALE = 4
 
 
 class Staircase:

@@ -56,7 +56,7 @@ class Shop:
     def send(self, request, client="buyer"):
         return self.market.handle(client, request, self.slot * SLOT_US).reply
 
-    def order(self, length, value, max_delay):
+    def order(self, length, value, max_delay, refit=True):
         """What the job paid."""
         menu = self.menu()
         backlog = next(s for s, servers in enumerate(self.market.schedule.backlogs()) if servers)
@@ -64,7 +64,8 @@ class Shop:
         reply = self.send(
             Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay)
         )
-        self.refit()
+        if refit:
+            self.refit()
         return reply.price_micros / MICROS if isinstance(reply, Booking) else 0.0
 
     def refit(self):
@@ -73,7 +74,7 @@ class Shop:
             self.learner.finish_refit(pickle.loads(pickle.dumps(result)))
             self.refits += 1
 
-    def sell(self, demand, jobs, rate=None):
+    def sell(self, demand, jobs, rate=None, refit=True):
         """What each job paid. They come one a slot, or at a Poisson rate."""
         gaps = np.ones(jobs) if rate is None else self._rng.exponential(1 / rate, jobs)
         slots = self.slot + 1 + (gaps.cumsum() - gaps[0]).astype(int)
@@ -81,7 +82,7 @@ class Shop:
         columns = (column.tolist() for column in (slots, *demand.sample(jobs, self._rng)))
         for slot, *job in zip(*columns, strict=True):
             self.slot = slot
-            paid.append(self.order(*job))
+            paid.append(self.order(*job, refit))
         return np.array(paid)
 
 

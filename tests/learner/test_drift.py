@@ -33,11 +33,16 @@ def with_more_long_jobs(factor):
 
 @pytest.mark.parametrize("scale", [3, 1 / 3])
 def test_a_shift_of_values_is_noticed_and_relearned(scale):
-    terms, before, after = catalog(prices=range(1, 101)), plain_demand(2), plain_demand(2 * scale)
+    terms, before, after = (
+        catalog(prices=range(2, 101, 2)),
+        plain_demand(2),
+        plain_demand(2 * scale),
+    )
     shop = Shop(terms, demand=before)
-    shop.sell(before, 700)
+    shop.sell(before, 3_000, refit=False)
+    shop.sell(before, 600)
     assert shop.learner.progress().drifts == 0
-    shop.sell(after, 1_200)
+    shop.sell(after, 1_300)
     assert shop.learner.progress().drifts >= 1
     assert policy_share(shop.learner, after, terms) > 0.9
 

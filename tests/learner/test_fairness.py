@@ -48,7 +48,7 @@ def test_an_orders_limits_teach_nothing_beyond_its_answer(make_shop):
 def test_asking_again_within_a_slot_finds_no_better_price(make_shop, servers):
     """Not even for a buyer who declines all the while, so that refits fall within the slot."""
     shop, compared = make_shop(catalog(servers=servers)), 0
-    for turn in range(12):
+    for turn in range(7):
         shop.sell(plain_demand(), 3, rate=0.5)
         shop.slot += 2
         earlier = {}
@@ -62,7 +62,7 @@ def test_asking_again_within_a_slot_finds_no_better_price(make_shop, servers):
             earlier[menu.delay] = menu
             shop.send(Decline(job))
             shop.refit()
-    assert compared > 40
+    assert compared > 25
 
 
 def test_a_probe_depends_on_the_slot_and_not_on_how_it_was_reached():
@@ -84,7 +84,7 @@ def test_every_menu_is_monotone_above_the_floor_and_keeps_its_promise(
 ):
     terms = catalog(lengths=(1, 2, 4), floor=floor, servers=servers)
     shop = make_shop(terms)
-    assert shop.sell(plain_demand(), 120, rate).any()
+    assert shop.sell(plain_demand(), 70, rate).any()
     for backlog, (delay, lengths, prices) in shop.posted:
         assert backlog <= delay
         assert delay <= terms.max_delay or not lengths

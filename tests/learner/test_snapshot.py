@@ -99,7 +99,7 @@ def test_answers_told_again_after_a_crash_all_count_toward_exploring():
     learner = reopened(shop)
     for _ in range(16):
         learner.observe(Observation(learner.menu((1,)), None))
-    assert learner.progress().explored == 18 / 24
+    assert learner.progress().explored == 18 / 36
 
 
 def test_answers_that_a_refit_has_borrowed_are_stored():
