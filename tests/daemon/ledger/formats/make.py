@@ -1,0 +1,51 @@
+"""Writes the fixtures of a new ledger format: python -m tests.daemon.ledger.formats.make
+
+Those of a released format are never written again: they stand for users' data.
+"""
+
+import random
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from daemon.ledger.schema import FORMAT
+from tests.support.buyer import order
+from tests.support.daemon import market, slotprice, toml
+from tests.support.desk import Bench, make_config
+from tests.support.postgres import Postgres
+from tests.support.programs import need_program
+
+TERMS = {"servers": 2, "currency": "EUR", "learning": {}}
+
+
+def sell(url, folder, target):
+    """Leaves what a crash would: observations after the snapshot, and bookings unpublished."""
+    bench, draw = Bench(make_config(url, **TERMS)), random.Random(0)
+    for number in range(200):
+        bench.wait(30)
+        length = draw.choice([1, 2, 3, 8])
+        value = round(length * draw.lognormvariate(1.2, 0.6), 2)
+        bench.ask(order(f"jöb {number}", length, value, draw.randint(0, 12)))
+    bench.ask(order("declined", max_price=0))
+    bench.ledger.close()
+    config = folder / "slotprice.toml"
+    config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": market(**TERMS)}}))
+    target.write_text(slotprice("ledger", "export", "--config", config, check=True).stdout)
+
+
+def main():
+    fixtures = Path(__file__).parent / str(FORMAT)
+    fixtures.mkdir()
+    with tempfile.TemporaryDirectory() as text, Postgres() as postgres:
+        folder, url = Path(text), postgres.new_database()
+        sell(f"sqlite:///{folder}/ledger.db", folder, fixtures / "sqlite.csv")
+        (fixtures / "ledger.sqlite").write_bytes((folder / "ledger.db").read_bytes())
+        sell(url, folder, fixtures / "postgres.csv")
+        options = ["--no-owner", "--rows-per-insert=100"]
+        dump = subprocess.check_output([need_program("pg_dump"), *options, url], text=True)
+        (fixtures / "postgres.sql").write_text(re.sub(r"(?m)^(--.*|\\.*)?\n", "", dump))
+
+
+if __name__ == "__main__":
+    main()
