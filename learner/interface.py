@@ -44,7 +44,7 @@ class Progress:
     explored: float  # share of the explore phase that is done, 0 to 1
     observations: int
     arrival_rate: float  # recent jobs a slot, for the whole pool
-    expected_revenue_per_slot: float | None  # at that rate, in currency; None before a policy
+    expected_revenue_per_slot: float | None  # in currency, at the forecast load; None at first
     drifts: int
     price_edge: Literal["min", "max"] | None  # the best price sits at this end of the range
 

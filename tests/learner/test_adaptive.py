@@ -149,7 +149,8 @@ def test_exploring_ends_however_thin_or_thick_the_jobs_come(jobs, rate):
 )
 def test_odd_catalogs_are_learned_and_sold(terms):
     shop = Shop(terms)
-    shop.sell(plain_demand(scale=0.6), 45)
+    while shop.refits < 2 and len(shop.posted) < 500:
+        shop.sell(plain_demand(), 5)
     assert shop.phase == "exploit"
     assert shop.learner.policy()[0].lengths
 
