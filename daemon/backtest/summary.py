@@ -10,7 +10,7 @@ from daemon.backtest.scenario import Scenario
 from daemon.backtest.wording import HOUR_SECONDS, counted, money, span
 from daemon.money import format_money
 
-COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice earns")
+COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice ÷ this")
 
 _MANY_TOO_LONG = 0.25
 _FEW_JOBS = 1_000
@@ -83,11 +83,25 @@ def cautions(result: Backtest) -> list[str]:
     elif progress.price_edge:
         move = "Raise prices.max" if progress.price_edge == "max" else "Lower prices.min"
         found.append(f"The best prices lie at the edge of the configured range. {move}.")
+    if result.sales.revenue < result.flat.sales.revenue:
+        found.append(_why_behind(result))
     if progress.phase == "explore":
         found.append(f"The jobs ran out with exploring {progress.explored:.0%} done.")
     elif count < _FEW_JOBS:
         found.append(f"With under {_FEW_JOBS:,} jobs, the result is much a matter of luck.")
     return found
+
+
+def _why_behind(result: Backtest) -> str:
+    ours, flat, known = result.sales.revenue, result.flat.sales.revenue, result.known.revenue
+    if known <= flat:
+        return "On these jobs the flat rate, picked in hindsight, leads even with the demand known."
+    return (
+        f"The flat rate leads because it is picked in hindsight. With the demand known, menus"
+        f" would earn {known / flat - 1:.1%} more than it; learning the demand from"
+        f" {counted(len(result.jobs), 'job')} cost {1 - ours / known:.1%}, a share that shrinks as"
+        " jobs add up."
+    )
 
 
 def summary(result: Backtest, scenario: Scenario) -> str:

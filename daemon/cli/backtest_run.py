@@ -15,7 +15,7 @@ from daemon.backtest.summary import cautions, figures, summary, write_bookings
 from daemon.cli.progress import progress
 from daemon.config import MarketConfig
 from daemon.errors import InputError
-from daemon.files import open_output, write_demand
+from daemon.files import check_output, open_output, write_demand
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,8 @@ class Outputs:
         """Fail now, and not after a long run."""
         taken = {os.path.realpath(path) for path in inputs if path}
         for path in filter(None, (self.bookings, self.report, self.demand)):
+            check_output(path)
             target = os.path.realpath(path)
-            if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises for a name too long)
-                raise InputError(f"cannot write {path}: it is a folder")
-            if not os.access(Path(target).parent, os.F_OK):
-                raise InputError(f"cannot write {path}: there is no folder {path.parent}")
             if target in taken:
                 raise InputError(f"will not write {path}: it is an input, or another output")
             taken.add(target)

@@ -9,8 +9,8 @@ import numpy as np
 
 from daemon.cli.solve_output import heading
 from daemon.cli.solve_study import Study
-from daemon.errors import InputError
-from daemon.files import open_output
+from daemon.errors import InputError, missing_extra
+from daemon.files import check_output, open_output
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_TICKS = 16
@@ -21,10 +21,9 @@ def check(path: Path) -> None:
     """Fail now, and not after a long solve."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot needs a file that ends in .png, .svg or .pdf, not {path}")
-    if not os.access(path.parent, os.F_OK):
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    check_output(path)
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("--plot needs matplotlib: install it, or slotprice with the extra `plots`")
+        raise missing_extra("plots", "--plot")
 
 
 def draw(study: Study, path: Path) -> None:

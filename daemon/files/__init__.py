@@ -4,13 +4,15 @@ from daemon.files.demand import read_demand, write_demand
 from daemon.files.durations import UNIT_SECONDS
 from daemon.files.log import JobLog, read_job_log
 from daemon.files.log_columns import LogOptions
-from daemon.files.output import open_output, spreadsheet_safe
+from daemon.files.output import check_output, is_database, open_output, spreadsheet_safe
 from daemon.files.text import read_text
 
 __all__ = [
     "UNIT_SECONDS",
     "JobLog",
     "LogOptions",
+    "check_output",
+    "is_database",
     "open_output",
     "read_demand",
     "read_job_log",

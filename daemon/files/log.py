@@ -204,6 +204,8 @@ class _LogReader:
             parts.append(f"run times from {start.name} to {self._end.name}")
         elif source := self._duration or self._limit:
             parts.append(f"run times from {source.source()}")
+        if not self._time and self._table.find("weight") is not None:
+            parts.append("one job a row, ignoring its weight (a demand file goes to `simulate`)")
         return f"{self._format}; {', '.join(parts)}"
 
 

@@ -1,5 +1,6 @@
 """Decides which columns of a job log say when a job came and how long it ran."""
 
+import difflib
 from dataclasses import dataclass
 
 from daemon.files.cells import quoted
@@ -103,6 +104,8 @@ def choose_columns(table: Table, options: LogOptions) -> LogColumns:
             "says when each job arrived",
             "Add Submit to sacct's --format" if columns.is_sacct else _advice(has_duration=True),
         )
+    if columns.time is None and difflib.get_close_matches("time", keys, cutoff=0.75):
+        raise table.lacks("is named time, though one comes close", "Rename it")
     if columns.time is not None and table.header.names[columns.time].key == "time":
         columns.date = table.find("date")
     if columns.length is None:

@@ -59,15 +59,23 @@ class Moments:
         for unit_seconds in (1e-3, 1e-6, 1e-9):
             if low * unit_seconds > _UNIX_1990 and high * unit_seconds < _UNIX_2100:
                 return unit_seconds
-        first_row = int((self.column.numbers > 0).argmax())
-        is_spreadsheet_range = low > _SPREADSHEET_DAY_1990 and high < _SPREADSHEET_DAY_2050
-        if is_spreadsheet_range and (positive % 1).any() and not (self.column.numbers == 0).any():
-            cause = (
-                f"{self.column.numbers[first_row]:.15g} may be seconds or a spreadsheet's date."
-                " Pass --time-unit seconds or days"
-            )
+        if (other_reading := _as_dates(positive)) and not (self.column.numbers == 0).any():
+            first_row = int((self.column.numbers > 0).argmax())
+            cause = f"{self.column.numbers[first_row]:.15g} may be seconds or {other_reading}"
             raise InputError(self._table.describe(Problem(first_row, cause), self.column))
         return 1.0
+
+
+def _as_dates(numbers: Floats) -> str | None:
+    """How all of these could be dates, and what to do about it."""
+    low, high, has_fractions = numbers.min(), numbers.max(), (numbers % 1).any()
+    if has_fractions and low > _SPREADSHEET_DAY_1990 and high < _SPREADSHEET_DAY_2050:
+        return "a spreadsheet's date. Pass --time-unit seconds or days"
+    if not has_fractions and low > 1990_00_00 and high < 2050_00_00:
+        months, days = np.divmod(numbers % 100_00, 100)
+        if ((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all():
+            return "a date. Pass --time-unit seconds, or write dates as 2026-01-05"
+    return None
 
 
 class Spans:

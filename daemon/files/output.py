@@ -4,16 +4,38 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
 from daemon.errors import InputError
 
+_SQLITE_MAGIC = b"SQLite format 3\0"
+
+
+def is_database(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+    return False
+
+
+def check_output(path: Path) -> None:
+    """Refuse a path that cannot or must not be written. Call it before long work, too."""
+    target = os.path.realpath(path)
+    if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir raises for a name too long)
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.access(Path(target).parent, os.F_OK):
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if is_database(Path(target.removesuffix("-wal").removesuffix("-shm"))):
+        raise InputError(f"will not write {path}: it is part of a ledger or another database")
+
 
 @contextmanager
 def open_output(path: Path) -> Iterator[TextIO]:
     """A UTF-8 file that takes the place of `path` once it is complete."""
+    check_output(path)
     try:
         if path.exists() and not path.is_file():
             # A device or a pipe, such as /dev/stdout, must not be replaced.

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.backtest_logs import sacct_lines
 from tests.support.daemon import slotprice
+from tests.support.desk import Bench, make_config
 from tests.support.programs import REPO
 
 DEMAND = REPO / "examples" / "demand.csv"
@@ -89,3 +90,16 @@ def test_an_input_is_never_overwritten(backtest, tmp_path):
 def test_the_example_log_is_the_generators():
     lines = (REPO / "examples" / "sacct.txt").read_text().splitlines(keepends=True)
     assert lines == list(islice(sacct_lines(steps=False), len(lines)))
+
+
+@pytest.mark.parametrize("name", ["ledger.db", "ledger.db-wal"])
+def test_a_ledger_is_never_overwritten(backtest, tmp_path, name):
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")):
+        before = (tmp_path / name).read_bytes()
+        result = backtest(PRICED, "--bookings", tmp_path / name)
+        assert (result.returncode, (tmp_path / name).read_bytes()) == (2, before)
+    assert "part of a ledger" in result.stderr
+
+
+def test_a_loss_to_the_flat_rate_is_explained(backtest):
+    assert "picked in hindsight" in backtest(PRICED, "--market", "learns").stdout

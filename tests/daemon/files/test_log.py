@@ -182,6 +182,8 @@ def test_a_priced_log_keeps_each_jobs_row_and_leaves_out_empty_jobs(save):
         ("time,duration\n01/02/2026,5\n", "line 2, column 'time': '01/02/2026' may have the day"),
         ("time,duration\n13/1/2026,5\n1/13/2026,5\n1/2/2026,5\n", "line 4, column 'time'"),
         ("time,duration\n46027.5,5\n", "may be seconds or a spreadsheet's date"),
+        ("time,duration\n20260131,1\n20260201,1\n", "20260131 may be seconds or a date"),
+        ("tme,length,value,max_delay\n5,1,1,1\n", "named time, though one comes close"),
         ("time,duration\n0,12:30\n", "may be minutes and seconds, or hours and minutes"),
         ("time,duration\n0,5\n9e13,5\n", "Pass --time-unit"),
         ("time,duration\n2026-02-30,5\n", "'2026-02-30' is not a date"),
@@ -212,3 +214,8 @@ def test_real_logs_are_read_with_no_option(shared, name, rows, jobs):
     log = read_job_log(shared / "traces" / name)
     assert (log.row_count, len(log.rows), sum(log.skipped.values())) == (rows, jobs, rows - jobs)
     assert not log.skipped[Skip.UNREADABLE]
+
+
+def test_a_demand_file_read_as_a_log_says_so(save):
+    log = read_job_log(save("length,value,max_delay,weight\n1,5,0,1000\n"))
+    assert "ignoring its weight" in log.description
