@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.errors import InputError
+from daemon.errors import missing_extra
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
 ) -> None:
     """Watch the daemon explore, switch and earn, with a broker and buyers of its own."""
     if not find_spec("amqtt"):
-        raise InputError("the demo needs the demo extra, for its broker: pip install '.[demo]'")
+        raise missing_extra("demo", "the demo's broker")
     from daemon.demo.show import run_demo
 
     asyncio.run(run_demo(seconds, port, seed))

@@ -20,8 +20,8 @@ from daemon.service.topics import Topics
 _CLIENT = "crowd"
 _RETRY_SECONDS = 1
 # The first jobs come slowly, or exploring would be over before anyone had seen it.
-_SLOW_JOBS = 50
-_SLOWDOWN = 3
+_SLOW_JOBS = 40
+_SLOWDOWN = 5
 
 
 class Buyers:

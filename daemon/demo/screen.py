@@ -12,7 +12,7 @@ from rich.console import Group
 from rich.table import Table
 
 from daemon.config import Config
-from daemon.demo.scenario import HAND_MARKET, HOST
+from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST
 from daemon.demo.score import RECENT_JOBS, Revenue, Score
 from daemon.money import MICROS
 from daemon.service.topics import Topics
@@ -32,9 +32,11 @@ def introduction(config: Config, http_url: str) -> str:
         address = f"--url mqtt://{HOST}:{port}"
     order = json.dumps(_ORDER, separators=(",", ":"))
     return (
-        f"A broker, the daemon and simulated buyers are running on {HOST}. Ctrl-C stops them.\n"
+        "A broker, the daemon and simulated buyers are running. Ctrl-C stops them.\n"
         f"Status page: {http_url}/\n"
-        "To watch the bookings, and to buy two minutes yourself, paste into other terminals:\n"
+        f"The market {FAST_MARKET}, shown below, runs fast. {HAND_MARKET} sells real minutes:"
+        " to watch its\nbookings and to buy two yourself, paste these into other terminals"
+        " (MQTT 3.1.1).\n"
         f"  {program}_sub {address} -t {topics.bookings(HAND_MARKET)}\n"
         f"  {program}_pub {address} -q 1 -t {topics.request(HAND_MARKET, 'me')} -m '{order}'\n"
     )
@@ -42,8 +44,8 @@ def introduction(config: Config, http_url: str) -> str:
 
 def phase_line(view: MarketView) -> str:
     if view.progress.phase == "explore":
-        return "Explore: it knows nothing of the buyers, so it posts fixed prices to see who buys."
-    return "Exploit: it has switched to the best policy for what it saw, and keeps learning."
+        return "Explore: it knows nothing yet, so it posts fixed prices to see who buys."
+    return "Exploit: it switched to the best policy for what it saw, and learns on."
 
 
 def progress_line(view: MarketView, score: Score) -> str:

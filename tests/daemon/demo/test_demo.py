@@ -10,6 +10,7 @@ import pytest
 
 from daemon.demo.score import Job, Rival
 from solver import Policy
+from tests.support.brokers import embedded
 from tests.support.daemon import SLOTPRICE, slotprice
 from tests.support.programs import Server, need_program, wait_until
 
@@ -55,3 +56,11 @@ def test_a_rival_sells_by_its_own_backlog():
     rival = Rival(Policy.from_menus([1, 2], [[3, 5], [4, math.inf], [6, 9]]))
     jobs = [Job(0, 2, 5, 0), Job(0, 1, 9, 1), Job(0, 1, 5, 2), Job(1, 2, 99, 9), Job(1, 1, 4, 1)]
     assert [rival.sell(job) for job in jobs] == [5, 0, 0, 0, 4]
+
+
+def test_its_broker_turns_an_mqtt_5_client_away_at_once(tmp_path):
+    with embedded(tmp_path) as broker:
+        command = [need_program("mosquitto_sub"), "-V", "5", "-t", "any", "-h", "127.0.0.1", "-p"]
+        result = subprocess.run([*command, str(broker.port)], capture_output=True, timeout=30)
+    assert b"protocol version" in result.stderr.lower()
+    assert broker.log() == ""
