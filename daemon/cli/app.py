@@ -1,5 +1,6 @@
 """The `slotprice` command: gathers the subcommands and turns bad input into exit code 2."""
 
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -37,7 +38,16 @@ def _root(
 
 def main() -> None:
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            print(f"error: {error}", file=sys.stderr)
+        # Or the interpreter would try the failed output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

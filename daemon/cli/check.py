@@ -1,9 +1,12 @@
 """`slotprice check`."""
 
+import os
 from collections.abc import Iterator
+from contextlib import closing
 
 from daemon.cli.options import ConfigPath
-from daemon.config import MarketConfig, load_config
+from daemon.config import Config, MarketConfig, load_config
+from daemon.ledger import LedgerRefused, LedgerUnavailable, Terms, make_ledger
 from daemon.money import format_money, to_micros
 from daemon.service.tls import tls_context
 from daemon.service.topics import Topics
@@ -13,14 +16,33 @@ def command(config_path: ConfigPath) -> None:
     """Validate a config, and say what it will sell at what prices."""
     config = load_config(config_path)
     tls_context(config.mqtt)
+    ledger_state = _check_ledger(config)
     print(f"{config_path} is valid.")
-    print(f"Broker: {config.mqtt.address}")
-    print(f"Ledger: {config.ledger.address}")
+    print(f"Broker: {config.mqtt.address} (not contacted)")
+    print(f"Ledger: {config.ledger.address} ({ledger_state})")
     print(f"HTTP:   {config.http.listen}")
     for name, market in config.markets.items():
         print(f"\nMarket {name}, at {Topics(config.mqtt.prefix).request(name, '<client>')}")
         for sentence in _describe(market):
             print(f"  {sentence}")
+
+
+def _check_ledger(config: Config) -> str:
+    """Only a clash with the config is an error, since the config may be for another machine."""
+    path = config.ledger.sqlite_path
+    with closing(make_ledger(config.ledger)) as ledger:
+        if path is None:
+            return "not contacted"
+        if not os.access(path.parent, os.F_OK):
+            return "its folder does not exist here; create it before the start"
+        if not os.access(path, os.F_OK):
+            return "to be created"
+        try:
+            ledger.connect(write=False)
+        except (LedgerRefused, LedgerUnavailable) as error:
+            return f"not checked: {error}"
+        ledger.check_terms({name: Terms.of(market) for name, market in config.markets.items()})
+    return "fits this config"
 
 
 def _describe(market: MarketConfig) -> Iterator[str]:

@@ -14,7 +14,7 @@ import typer
 from daemon.cli.options import ConfigPath
 from daemon.config import load_config
 from daemon.errors import InputError
-from daemon.files import spreadsheet_safe
+from daemon.files import is_database, spreadsheet_safe
 from daemon.ledger import Ledger, LedgerUnavailable, SqliteLedger, make_ledger
 from daemon.ledger.copy import copy_ledger
 from daemon.money import format_money
@@ -77,6 +77,8 @@ def restore(
 
     This is also how a SQLite ledger moves to PostgreSQL.
     """
+    if file.is_file() and not is_database(file):
+        raise InputError(f"{file} is neither a backup nor a SQLite ledger")
     source, target = SqliteLedger(file), make_ledger(load_config(config_path).ledger)
     with _connected(source, write=False):
         if source.lock_path.exists():

@@ -35,7 +35,9 @@ def load_config(path: Path) -> Config:
         config = Config.model_validate(settings, context={"folder": path.absolute().parent})
     except ValidationError as error:
         problems = "; ".join(_describe(problem) for problem in _root_causes(error.errors()))
-        raise InputError(f"{path}: {problems}") from None
+        variables = [name for name in os.environ if name.startswith(_ENV_PREFIX) and "__" in name]
+        also = f" (read with {', '.join(sorted(variables))})" if variables else ""
+        raise InputError(f"{path}: {problems}{also}") from None
     for name, market in config.markets.items():
         try:
             _ = market.learning.known_demand
@@ -50,6 +52,11 @@ def _environment() -> dict[str, Any]:
         section, nested, _ = variable.removeprefix(_ENV_PREFIX).lower().partition("__")
         if variable.startswith(_ENV_PREFIX) and nested and section not in Config.model_fields:
             raise InputError(f"{variable}: the config has no section {section}")
+    for section, field in Config.model_fields.items():
+        for key in getattr(field.annotation, "model_fields", ()):
+            slip, meant = (f"{_ENV_PREFIX}{section}{gap}{key}".upper() for gap in ("_", "__"))
+            if slip in os.environ and meant not in os.environ:
+                raise InputError(f"{slip}: write it with two underscores, as {meant}")
     try:
         return EnvSettingsSource(_Environment, env_prefix=_ENV_PREFIX, env_nested_delimiter="__")()
     except SettingsError as error:

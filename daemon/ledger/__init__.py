@@ -1,7 +1,7 @@
 """What must outlive the process: bookings, declined jobs, observations and what was learned."""
 
 from daemon.config import LedgerConfig
-from daemon.errors import InputError
+from daemon.errors import missing_extra
 from daemon.ledger.base import Ledger
 from daemon.ledger.records import (
     Account,
@@ -33,7 +33,5 @@ def make_ledger(config: LedgerConfig) -> Ledger:
     try:
         from daemon.ledger.postgres import PostgresLedger
     except ImportError:
-        raise InputError(
-            "ledger.url: PostgreSQL needs the postgres extra: pip install 'psycopg[binary]'"
-        ) from None
+        raise missing_extra("postgres", "ledger.url: PostgreSQL") from None
     return PostgresLedger(config)

@@ -68,26 +68,30 @@ class Ledger(ABC):
             values, parameters = _values(rows[first : first + _ROWS_A_STATEMENT])
             self.query(f"INSERT INTO {table.name} {values} {on_conflict}", parameters)
 
+    def check_terms(self, markets: Mapping[str, Terms]) -> dict[str, Terms]:
+        """Refuse terms that would misread a market, and return the stored ones."""
+        stored = {}
+        for name, slot_us, currency, is_used in self.query(
+            "SELECT name, slot_us, currency,"
+            " bookings + observations > 0 OR owner <> '' FROM markets"
+        ):
+            terms = stored[name] = Terms(slot_us, currency)
+            if is_used and markets.get(name, terms) != terms:
+                raise changed_terms(name, terms, markets[name])
+        return stored
+
     def register(self, markets: Mapping[str, Terms]) -> None:
-        """Add the markets that are new, and refuse terms that would misread the others."""
+        """Add the markets that are new, and take on new terms for those that are unused."""
         with self.transaction():
             self._exclude_other_registrations()
-            stored = {
-                name: (Terms(slot_us, currency), is_used)
-                for name, slot_us, currency, is_used in self.query(
-                    "SELECT name, slot_us, currency,"
-                    " bookings + observations > 0 OR owner <> '' FROM markets"
-                )
-            }
+            stored = self.check_terms(markets)
             ((last_id,),) = self.query("SELECT COALESCE(MAX(id), 0) FROM markets")
             for name, terms in markets.items():
                 if name not in stored:
                     last_id += 1
                     row = (last_id, name, *terms, secrets.randbits(62), "", 0, "0", 0, 0, 0, 0, 0)
                     self.insert(MARKETS, [row])
-                elif stored[name][0] != terms:
-                    if stored[name][1]:
-                        raise changed_terms(name, stored[name][0], terms)
+                elif stored[name] != terms:
                     sql = "UPDATE markets SET slot_us = ?, currency = ? WHERE name = ?"
                     self.query(sql, (*terms, name))
 

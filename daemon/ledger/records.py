@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.market import Booking, Declined
 from learner import Observation
@@ -21,6 +22,10 @@ class Terms(NamedTuple):
 
     slot_us: int
     currency: str
+
+    @classmethod
+    def of(cls, market: MarketConfig) -> "Terms":
+        return cls(market.slot_us, market.currency)
 
 
 @dataclass(slots=True)

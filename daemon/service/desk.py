@@ -11,7 +11,7 @@ from collections.abc import Collection
 import structlog
 
 from daemon.config import Config
-from daemon.ledger import Ledger, LedgerUnavailable
+from daemon.ledger import Ledger, LedgerUnavailable, Terms
 from daemon.ledger.base import changed_terms
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
@@ -19,7 +19,7 @@ from daemon.service.clock import Clock
 from daemon.service.encode import encode_failure, encode_reply
 from daemon.service.exchange import Message, News, Work
 from daemon.service.inbox import Letter
-from daemon.service.stall import Stall, terms_of
+from daemon.service.stall import Stall
 from daemon.service.topics import Topics
 from daemon.service.view import MarketView
 
@@ -80,12 +80,12 @@ class Desk:
             self._turn_away(letter, work)
         return work
 
-    def reconfigure(self, config: Config) -> None:
-        """Apply all of a new config, or raise and apply none."""
+    def reconfigure(self, config: Config) -> list[Message]:
+        """Apply all of a new config and return what to publish, or raise and apply none."""
         for name, market in config.markets.items():
             old = self.config.markets.get(name, market)
-            if terms_of(old) != terms_of(market):
-                raise changed_terms(name, terms_of(old), terms_of(market))
+            if Terms.of(old) != Terms.of(market):
+                raise changed_terms(name, Terms.of(old), Terms.of(market))
         learners = {
             stall: stall.learner_for(config.markets[name])
             for name, stall in self._stalls.items()
@@ -96,8 +96,10 @@ class Desk:
         self.config = config
         for stall, learner in learners.items():
             stall.reconfigure(config.markets[stall.name], config.limits, learner)
+        removed = [stall for stall in self._stalls.values() if stall not in learners]
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = self._tick_at = -math.inf
+        return [stall.closing_message() for stall in removed]
 
     def views(self) -> list[MarketView]:
         return [stall.view(self._steady) for _, stall in sorted(self._stalls.items())]
@@ -127,7 +129,7 @@ class Desk:
         self._assign_at = -math.inf
 
     def _register(self, config: Config) -> None:
-        self._ledger.register({name: terms_of(market) for name, market in config.markets.items()})
+        self._ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
 
     def _fail(self, error: LedgerUnavailable) -> None:
         if str(error) != self.ledger_error:

@@ -49,7 +49,7 @@ _GAUGES: tuple[_Reading, ...] = (
         "Share of the servers that are booked in the running slot.",
         lambda v: min(1, v.servers_taken[0] / v.config.servers),
     ),
-    ("arrival_rate", "Recent jobs a slot, as prices assume.", lambda v: v.progress.arrival_rate),
+    ("arrival_rate", "Jobs a slot, over recent slots.", lambda v: v.progress.arrival_rate),
     (
         "expected_revenue_per_second",
         "What the policy expects to earn at the recent load.",

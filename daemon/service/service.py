@@ -78,7 +78,8 @@ class Service:
         """Take on new markets and limits, or raise and keep the old ones."""
         kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
         merged = config.model_copy(update=kept)
-        await self._on_desk(lambda: self._desk.reconfigure(merged))
+        for message in await self._on_desk(lambda: self._desk.reconfigure(merged)):
+            self._link.publish(message)
         self.config, self._intake.limits = merged, merged.limits
         self.metrics.declare(merged.markets)
         self._wake.set()

@@ -25,17 +25,13 @@ _LAZY_WRITE_SECONDS = 1.0
 _learner_ids = itertools.count()
 
 
-def terms_of(config: MarketConfig) -> Terms:
-    return Terms(config.slot_us, config.currency)
-
-
 class Stall:
     def __init__(
         self, name: str, config: MarketConfig, limits: Limits, ledger: Ledger, topics: Topics
     ) -> None:
         self.name = name
         self.config = config
-        self.terms = terms_of(config)
+        self.terms = Terms.of(config)
         self.account = ledger.open_account(name)
         self.outbox = Outbox(self.account.totals)
         self._ledger = ledger
@@ -189,6 +185,13 @@ class Stall:
         if current == self._posted:
             return None
         self._posted = current
+        return self._retained(menu, slot)
+
+    def closing_message(self) -> Message:
+        """An empty menu, so that a removed market stops offering its last prices."""
+        return self._retained(Menu(0, (), ()), self.market.slot)
+
+    def _retained(self, menu: Menu, slot: int) -> Message:
         payload = encode_current_menu(menu, slot, self.terms)
         return Message(self._topics.menu(self.name), payload, retain=True)
 

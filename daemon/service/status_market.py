@@ -37,13 +37,14 @@ def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     totals, progress, config = view.totals, view.progress, view.config
     yield "Revenue", money(totals.revenue_micros), config.currency
     per_slot = progress.expected_revenue_per_slot
-    if per_slot is None or config.paused:
+    if per_slot is None or config.paused or not progress.arrival_rate:
         yield "Expected", "–", ""
     else:
         hourly = short_number(per_slot * 3600 / float(config.slot_seconds))
         yield "Expected", hourly, f"{config.currency} an hour"
     yield "Bookings", f"{totals.bookings:,}", f"of {counted(totals.arrivals, 'job')}"
-    yield "Load", short_number(round(progress.arrival_rate, 2)), "jobs a slot"
+    load = short_number(round(progress.arrival_rate, 2)) if progress.arrival_rate else "–"
+    yield "Load", load, "jobs a slot"
     yield "Backlog", f"{view.backlog_slots:,}", "slot" if view.backlog_slots == 1 else "slots"
 
 

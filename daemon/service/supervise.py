@@ -5,8 +5,10 @@ import os
 import signal
 import socket
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import structlog
 
@@ -45,6 +47,7 @@ async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> No
     while await hung_up.wait():
         hung_up.clear()
         _notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        before = service.config.model_dump()
         try:
             await service.reload(await asyncio.to_thread(load_config, path))
         except Exception as error:
@@ -52,9 +55,18 @@ async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> No
             log.error("reload refused; keeping the old config", cause=str(error), exc_info=is_bug)
             service.metrics.reload_ok.set(0)
         else:
-            log.info("config reloaded")
+            log.info("config reloaded", changed=list(_changes(before, service.config.model_dump())))
             service.metrics.reload_ok.set(1)
         _notify("READY=1")
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    """The dotted keys that differ, without their values."""
+    for key in old | new:
+        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
+            yield from (f"{key}.{inner}" for inner in _changes(old[key], new[key]))
+        elif old.get(key) != new.get(key):
+            yield key
 
 
 async def _report_to_systemd(service: Service) -> None:

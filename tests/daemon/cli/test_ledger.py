@@ -1,12 +1,16 @@
 import csv
 import io
+import subprocess
 from contextlib import closing
+from pathlib import Path
+
+import pytest
 
 from daemon.ledger import make_ledger
 from daemon.ledger.schema import TABLES
 from tests.support.buyer import order
 from tests.support.crowd import Crowd
-from tests.support.daemon import KNOWN_DEMAND, market, slotprice, toml
+from tests.support.daemon import EXAMPLE_DEMAND, KNOWN_DEMAND, SLOTPRICE, market, slotprice, toml
 from tests.support.desk import Bench, make_config
 
 
@@ -87,3 +91,28 @@ def test_a_ledger_that_does_not_add_up_is_not_backed_up(tmp_path, ledger_url):
     result = ledger_command(tmp_path, ledger_url, "backup", tmp_path / "backup.db")
     assert (result.returncode, "do not add up" in result.stderr) == (2, True)
     assert not (tmp_path / "backup.db").exists()
+
+
+def test_a_file_that_is_no_backup_is_named_as_such(tmp_path):
+    result = ledger_command(tmp_path, "sqlite:///ledger.db", "restore", EXAMPLE_DEMAND)
+    assert "is neither a backup nor a SQLite ledger" in result.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux")
+def test_an_export_to_a_full_disk_fails_with_one_line(tmp_path):
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")):
+        ledger_command(tmp_path, "sqlite:///ledger.db", "export")
+    command = f"{SLOTPRICE} ledger export --config {tmp_path}/command.toml > /dev/full"
+    result = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (1, "error: [Errno 28] No space left on device\n")
+
+
+def test_check_foresees_a_clash_with_the_ledger(tmp_path):
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
+        bench.ask(order("a"))
+    config, results = tmp_path / "slotprice.toml", []
+    for slot_seconds in (60, 30):
+        config.write_text(toml({"markets": {"gpu": market(slot_seconds=slot_seconds)}}))
+        results.append(slotprice("check", "--config", config))
+    assert [result.returncode for result in results] == [0, 2]
+    assert "markets.gpu.slot_seconds: the ledger holds this market with 60" in results[1].stderr

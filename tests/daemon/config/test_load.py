@@ -120,3 +120,16 @@ def test_bad_input_exits_with_2_and_one_line(tmp_path, command):
     result = slotprice(command, "--config", tmp_path / "bad.toml")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert "line 1" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("variable", "message"),
+    [
+        ("SLOTPRICE_MQTT_URL", "as SLOTPRICE_MQTT__URL"),
+        ("SLOTPRICE_MARKETS__GUP__SERVERS", "read with SLOTPRICE_MARKETS__GUP__SERVERS"),
+    ],
+)
+def test_a_slip_in_the_environment_is_named(load, monkeypatch, variable, message):
+    monkeypatch.setenv(variable, "2")
+    with pytest.raises(InputError, match=message):
+        load()

@@ -127,12 +127,14 @@ def test_sighup_applies_a_good_config_and_keeps_the_old_one_otherwise(broker, ma
         assert "new market name" in reload(currency="EUR", paused=True)["cause"]
         assert daemon.metric("slotprice_config_reload_successful") == 0
         assert buyer.order("a")["type"] == "booked"
-        assert reload(paused=True)["event"] == "config reloaded"
+        assert reload(paused=True)["changed"] == ["markets.gpu.paused"]
         assert buyer.order("b")["type"] == "declined"
         reload(floor_per_slot=9)
         assert int(buyer.order("c")["price"]) >= 9
         daemon.reload(markets={"new": market(learning=KNOWN_DEMAND)})
         assert newcomer.order("a")["type"] == "booked"
+    with Listener(broker.port, "slotprice/v1/gpu/menu") as removed:
+        assert wait_until(removed.payloads, "the retained menu")[0]["prices"] == []
     assert daemon.metric("slotprice_config_reload_successful") == 1
     assert [s.labels["market"] for s in daemon.samples("slotprice_revenue_total")] == ["new"]
     assert len(daemon.export()) == 3
