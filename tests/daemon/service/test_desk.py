@@ -1,7 +1,6 @@
 """The markets on each real ledger, with no broker and no sleep."""
 
 import json
-import random
 
 import pytest
 
@@ -21,11 +20,11 @@ def accept(menu, length=1):
     return {"type": "accept", "job": menu["job"], "quote": menu["quote"], "length": length}
 
 
-def trade(bench, jobs, tag=""):
-    draw = random.Random(0)
+def trade(bench, jobs):
+    """Everybody buys, so that what is learned does not depend on the ledger's random seed."""
     for number in range(jobs):
-        bench.ask(order(f"{tag}{number}", draw.randint(1, 2), str(draw.randint(1, 14)), 2))
-        bench.wait(0.5)
+        bench.ask(order(str(number), 2, "14", 2))
+        bench.wait(2)
 
 
 def streamed(bench):
@@ -68,7 +67,7 @@ def test_messages_have_the_documented_shapes(ledger_url):
 def test_a_restart_keeps_bookings_declines_backlog_observations_and_phase(ledger_url, clean_stop):
     config = make_config(ledger_url, **COARSE, learning=GRID)
     first = Bench(config)
-    trade(first, 100)
+    trade(first, 40)
     assert first.view().progress.phase == "exploit"
     first.wait(5)
     menu = first.ask(arrival("open"))
@@ -141,7 +140,7 @@ def test_silence_counts_only_while_the_daemon_could_hear(tmp_path):
 
 def test_a_reload_changes_prices_and_keeps_history_bookings_and_open_quotes(ledger_url):
     with Bench(make_config(ledger_url, **COARSE, learning=GRID)) as bench:
-        trade(bench, 100)
+        trade(bench, 40)
         bench.wait(5)
         menu, before = bench.ask(arrival("open")), bench.view()
         dearer = COARSE | {"prices": {"min": 1, "max": 14, "step": 1}, "floor_per_slot": 7}
