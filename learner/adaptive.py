@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from learner.base import MOST_CACHED_MENUS, BaseLearner, Fit
 from learner.draws import slot_draws
+from learner.drift import RESTLESS
 from learner.estimate import Hint
 from learner.flat import flat_menu, sellable_prices
 from learner.guess import guessed_cells
@@ -23,6 +24,7 @@ _GROWTH_PER_FIT = 0.2
 _FEWEST_NEW_ANSWERS = 12
 _ANSWERS_PER_DRIFT_TEST = 500
 _DRIFT_TESTS_PER_MEMORY = 60  # A demand that has long been steady is tested less often.
+_UNREST_HALF_LIFE_ANSWERS = 20_000
 _ANSWERS_TO_WARN = 150  # Earlier fits are too rough to send an operator to the config.
 
 
@@ -42,6 +44,7 @@ class AdaptiveLearner(BaseLearner):
         # The count of observations at which the next fit is due.
         self._fit_due = 0
         self._observations_lent = 0
+        self._unrest = 0.0
         self._answers_per_test = _ANSWERS_PER_DRIFT_TEST
 
     def restore(self, state: State) -> None:
@@ -73,6 +76,10 @@ class AdaptiveLearner(BaseLearner):
             self._probe = self._fit.probes.draw(*slot_draws(self._seed, self._slot), rate)
         else:
             self._staircase.open_slot(self._load.slot)
+
+    def _is_telling(self) -> bool:
+        # A batch of like jobs meets the dearest prices, and would be taken for a response to them.
+        return not (self._unrest > RESTLESS and self._load.is_in_batch)
 
     def _explore_menu(self, backlog: int) -> Menu:
         if not self._sellable:
@@ -107,6 +114,7 @@ class AdaptiveLearner(BaseLearner):
         must_fit = history.observations >= self._fit_due
         if not must_fit and history.unsettled < self._answers_per_test:
             return None
+        self._unrest *= 0.5 ** (history.unsettled / _UNREST_HALF_LIFE_ANSWERS)
         self._observations_lent = history.observations
         return Refit(
             self._fitted_catalog,
@@ -115,6 +123,7 @@ class AdaptiveLearner(BaseLearner):
             self._fit.demand if isinstance(self._fit, ProbedFit) else None,
             self._hint,
             None if load.is_one_a_slot else load.usual_rate,
+            self._unrest,
             must_fit,
             seed=(self._seed % 2**64, history.observations),
         )
@@ -123,6 +132,7 @@ class AdaptiveLearner(BaseLearner):
         assert isinstance(result, Outcome)
         self._history.settle(result.cells, result.cells_json)
         self._drifts += result.drifted
+        self._unrest += result.drifted
         spacing = round(result.cells.weight / _DRIFT_TESTS_PER_MEMORY)
         self._answers_per_test = max(spacing, _ANSWERS_PER_DRIFT_TEST)
         if fit := result.fit:

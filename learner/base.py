@@ -77,7 +77,10 @@ class BaseLearner(ABC):
         menu, bought = observation
         if not menu.lengths or (bought is not None and bought not in menu.lengths):
             raise ValueError(f"{bought} is no answer to a menu of the lengths {menu.lengths}")
-        self._history.add(observation)
+        if self._is_telling():
+            self._history.add(observation)
+        else:
+            self._history.pass_over()
         if self._fit is None:
             self._explore_answer(observation)
 
@@ -149,6 +152,10 @@ class BaseLearner(ABC):
 
     def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
+
+    def _is_telling(self) -> bool:
+        """Whether an answer that comes now should be learned from."""
+        return True
 
     def _explore_menu(self, backlog: int) -> Menu:
         raise NotImplementedError

@@ -29,6 +29,8 @@ _ALARM_DEVIANCE = 32.0
 _KEPT_DEVIANCE = 10.0
 # Real traffic wobbles from day to day while the best prices stay put.
 _WOBBLE = 0.06
+_UNREST_FACTOR = 3
+RESTLESS = 1.2  # The unrest that only repeated alarms reach.
 
 
 class Shift(NamedTuple):
@@ -36,7 +38,7 @@ class Shift(NamedTuple):
     first_new_epoch: int
 
 
-def largest_shift(cells: Cells, table: Table) -> Shift:
+def largest_shift(cells: Cells, table: Table, wobble: float) -> Shift:
     evidence = Evidence.from_cells(cells, table.lengths)
     chances = table.chances(evidence.delays, evidence.entries, evidence.prices_micros)
     interested = table.chances(evidence.delays, evidence.entries, 0 * evidence.entries) + 1e-4
@@ -45,15 +47,20 @@ def largest_shift(cells: Cells, table: Table) -> Shift:
         np.searchsorted(_AFFORD_BOUNDS, chances / interested),
         np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4),
     )
-    deviances = np.max([_deviances(each, evidence.sales, expected) for each in groupings], axis=0)
+    deviances = np.max(
+        [_deviances(each, wobble, evidence.sales, expected) for each in groupings], axis=0
+    )
     return Shift(float(deviances.max()), int(deviances.argmax()) + 1)
 
 
-def forget_drift(cells: Cells, table: Table) -> Cells | None:
-    """What is still worth knowing, if the demand has moved."""
+def forget_drift(cells: Cells, table: Table, unrest: float = 0) -> Cells | None:
+    """What is still worth knowing, if the demand has moved.
+
+    `unrest` counts recent alarms. Where they keep coming, that is the traffic's own wobble.
+    """
     if len(cells.answers) < 2:
         return None
-    deviance, first_new = largest_shift(cells, table)
+    deviance, first_new = largest_shift(cells, table, _WOBBLE * _UNREST_FACTOR**unrest)
     if deviance < _ALARM_DEVIANCE:
         return None
     old, new = cells.answers[:first_new].sum(), cells.answers[first_new:].sum()
@@ -79,7 +86,7 @@ def aged(cells: Cells) -> Cells:
     return cells
 
 
-def _deviances(groups: Ints, sales: Floats, expected: Floats) -> Floats:
+def _deviances(groups: Ints, wobble: float, sales: Floats, expected: Floats) -> Floats:
     """The deviance of older against newer sales, at each boundary between epochs."""
     members = np.eye(groups.max() + 1)[groups]
     sales, expected = sales @ members + 1e-12, expected @ members + 1e-12
@@ -88,4 +95,4 @@ def _deviances(groups: Ints, sales: Floats, expected: Floats) -> Floats:
     newer = sales[::-1].cumsum(axis=0)[-2::-1], expected[::-1].cumsum(axis=0)[-2::-1]
     terms = [sold * np.log(sold / due * all_expected / all_sales) for sold, due in (older, newer)]
     telling_sales = all_sales * older[1] * newer[1] / all_expected**2
-    return np.asarray((2 * np.sum(terms, axis=0) / (1 + _WOBBLE**2 * telling_sales)).sum(axis=1))
+    return np.asarray((2 * np.sum(terms, axis=0) / (1 + wobble**2 * telling_sales)).sum(axis=1))

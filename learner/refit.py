@@ -6,7 +6,7 @@ import numpy as np
 
 from learner.base import Fit
 from learner.cells import Answers, Cells
-from learner.drift import aged, forget_drift
+from learner.drift import RESTLESS, aged, forget_drift
 from learner.estimate import Hint, estimate
 from learner.evidence import Evidence
 from learner.interface import Catalog
@@ -42,14 +42,15 @@ class Refit:
     table: Table | None
     hint: Hint | None
     rate: float | None
+    unrest: float
     must_fit: bool
     seed: tuple[int, int]
 
     def __call__(self) -> Outcome:
         cells = self.settled.followed_by(Cells.from_answers(self.new)) if self.new else self.settled
-        kept = forget_drift(cells, self.table) if self.table else None
+        kept = forget_drift(cells, self.table, self.unrest) if self.table else None
         if self.table and not kept:
-            cells = at_steady_mix(cells, self.table)
+            cells = at_steady_mix(cells, self.table, is_restless=self.unrest > RESTLESS)
         cells = aged(kept or cells)
         drifted = kept is not None
         fit = self._fit(cells, None if drifted else self.hint) if self.must_fit or drifted else None

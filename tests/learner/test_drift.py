@@ -88,3 +88,10 @@ def test_a_changed_mix_of_lengths_is_levelled_out():
 def test_a_steady_mix_is_left_alone():
     cells = epochs([plain_demand()] * 4, answers=4_000)
     assert at_steady_mix(cells, TABLE).offers == pytest.approx(cells.offers, rel=0.02)
+
+
+def test_after_repeated_alarms_only_a_larger_shift_raises_another():
+    modest, large = (epochs([plain_demand(), plain_demand(by)], 5_000) for by in (1.2, 1 / 3))
+    assert forget_drift(modest, TABLE) is not None
+    assert forget_drift(modest, TABLE, unrest=1.5) is None
+    assert forget_drift(large, TABLE, unrest=1) is not None
