@@ -1,6 +1,6 @@
 """The daemon as a process, on Mosquitto, with durable commits.
 
-python -m benchmarks.service [throughput] [latency] [memory] [restart] [replicas]
+python -m benchmarks.service [throughput] [latency] [memory] [restart] [replicas] [markets]
 """
 
 import subprocess
@@ -19,11 +19,12 @@ from benchmarks.service_load import send_orders
 from daemon.ledger import Changes, SqliteLedger, Terms
 from daemon.market import Booking
 from tests.support.brokers import mosquitto
-from tests.support.daemon import Daemon, market
+from tests.support.daemon import KNOWN_DEMAND, Daemon, market
 from tests.support.postgres import Postgres
 from tests.support.programs import wait_until
 
 ROUNDS = 5
+_IDLE_SECONDS = 10
 # Enough capacity that about half of thousands of orders a second are booked.
 POOL = market(slot_seconds=0.01, servers=100)
 LARGE = market(
@@ -47,9 +48,9 @@ def echo_service(port: int) -> Iterator[None]:
 
 
 def throughput(folder: Path, port: int) -> None:
-    markets = {"mixed": POOL, "sold": POOL | {"servers": 400}}
-    with echo_service(port), Daemon(folder, port, markets=markets):
-        for name in markets:
+    pools = {"mixed": POOL, "sold": POOL | {"servers": 400}}
+    with echo_service(port), Daemon(folder, port, markets=pools):
+        for name in pools:
             generous = name == "sold"
             send_orders(port, [name], 5000, 64, generous=generous)
             pairs = [
@@ -128,10 +129,10 @@ def _fill(path: Path, count: int) -> None:
 
 
 def replicas(folder: Path, port: int) -> None:
-    markets = {name: POOL | {"servers": 25} for name in "abcd"}
+    pools = {name: POOL | {"servers": 25} for name in "abcd"}
     for count in (1, 2):
         with Postgres() as database, ExitStack() as stack:
-            settings = {"markets": markets, "ledger": {"url": database.url()}}
+            settings = {"markets": pools, "ledger": {"url": database.url()}}
             daemons = [
                 stack.enter_context(Daemon(folder, port, f"replica{number}", **settings))
                 for number in range(count)
@@ -141,13 +142,33 @@ def replicas(folder: Path, port: int) -> None:
                     lambda d=daemon, n=4 / count: d.metric("slotprice_market_info") == n, "a spread"
                 )
                 daemon.wait_ready()
-            runs = [send_orders(port, list(markets), 10_000, 64) for _ in range(ROUNDS)]
+            runs = [send_orders(port, list(pools), 10_000, 64) for _ in range(ROUNDS)]
             rate = median(run.per_second for run in runs)
             print(f"{count} on PostgreSQL, 4 markets, {runs[-1].mix}: {rate:.0f} a second")
 
 
+def markets(folder: Path, port: int) -> None:
+    """What one more idle market with a policy costs."""
+    costs = []
+    for count in (1, 101):
+        idle = {f"m{number}": market(learning=KNOWN_DEMAND) for number in range(count)}
+        with Daemon(folder, port, markets=idle) as daemon:
+            process = psutil.Process(daemon.process.pid)
+            opening = sum(process.cpu_times()[:2])
+            time.sleep(_IDLE_SECONDS)
+            idling = (sum(process.cpu_times()[:2]) - opening) / _IDLE_SECONDS
+            series = sum(not line.startswith("#") for line in daemon.get("/metrics")[1].split("\n"))
+            costs.append(np.array([opening, idling, process.memory_info().rss / 1e6, series]))
+    opening, idling, megabytes, series = (costs[1] - costs[0]) / 100
+    print(
+        f"a market: {opening * 1000:.0f} ms of CPU to open, {idling:.3%} of a core while idle,"
+        f" {megabytes:.2f} MB, {series:.0f} series"
+    )
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (throughput, latency, memory, restart, replicas)}
+    every = (throughput, latency, memory, restart, replicas, markets)
+    parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         # Not /tmp, which is often in memory, where a durable commit costs nothing.
         with tempfile.TemporaryDirectory(dir="/var/tmp") as text, mosquitto(Path(text)) as broker:
