@@ -9,7 +9,7 @@ demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
 
 test: .venv/dev.stamp
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

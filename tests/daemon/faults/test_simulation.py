@@ -1,13 +1,30 @@
-"""For a long run: SIMULATION_SEEDS=2000 make test ARGS=tests/daemon/faults/test_simulation.py"""
+"""For a long run: SIMULATION_SEEDS=500 make test ARGS='-k all_faults'"""
 
 import os
+import pickle
 from dataclasses import replace
 
 import pytest
 
+import solver
 from daemon.ledger import Ledger
 from daemon.service.outbox import Outbox
 from tests.daemon.faults.simulation import Simulation
+
+_plans = {}
+
+
+@pytest.fixture(autouse=True)
+def solve_each_problem_once(monkeypatch):
+    """Thousands of simulated restarts would otherwise spend nearly all their time solving."""
+
+    def plan(*arguments):
+        key = pickle.dumps(arguments)
+        if key not in _plans:
+            _plans[key] = solver.plan(*arguments)
+        return _plans[key]
+
+    monkeypatch.setattr("learner.ladder.plan", plan)
 
 
 def sqlite(folder, name="ledger"):
