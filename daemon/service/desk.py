@@ -145,9 +145,15 @@ class Desk:
     def _work(self, news: News, was_away: bool) -> Work:
         if self._steady >= self._assign_at or news.connection_changed:
             self._assign(can_sell=news.connected)
+        if not self.all_open:
+            self._open_assigned()
+            # That may have taken seconds: sell by the present time, and keep the lease.
+            was_away |= self._read_clocks()
+            self._tick_at = -math.inf
+            if self._steady >= self._assign_at:
+                self._assign(can_sell=news.connected)
         self._absorb(news, was_away)
-        is_tick = self._steady >= self._tick_at or not self.all_open
-        self._open_assigned()
+        is_tick = self._steady >= self._tick_at
         concerned = self._stalls if is_tick else {letter.market for letter in news.letters}
         stalls = [self._stalls[name] for name in concerned if name in self._stalls]
         for stall in stalls:
@@ -180,8 +186,6 @@ class Desk:
         self.assigned = names
 
     def _open_assigned(self) -> None:
-        if self.all_open:
-            return
         for name in sorted(self.assigned - self._stalls.keys()):
             config = self.config
             stall = Stall(name, config.markets[name], config.limits, self._ledger, self._topics)

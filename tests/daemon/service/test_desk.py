@@ -4,9 +4,10 @@ import json
 
 import pytest
 
+from daemon.config import MarketConfig
 from daemon.ledger import LedgerRefused
 from tests.support.buyer import order
-from tests.support.desk import Bench, make_config
+from tests.support.desk import Bench, ManualClock, make_config
 
 COARSE = {"max_delay": 2, "prices": {"min": 2, "max": 14, "step": 4}, "slot_seconds": 0.5}
 GRID = {"mode": "grid", "samples": 2}
@@ -190,3 +191,16 @@ def test_declined_jobs_are_dropped_from_the_ledger_after_their_time(ledger_url):
         bench.wait(3)
         bench.ask(order("new", max_price="0"))
         assert bench.ledger.query("SELECT job FROM declined") == [("new",)]
+
+
+def test_a_market_that_is_slow_to_open_stays_open_and_sells_no_past_slot(ledger_url, monkeypatch):
+    clock, make_learner = ManualClock(), MarketConfig.make_learner
+
+    def slowly(*arguments):
+        clock.sleep(600)
+        return make_learner(*arguments)
+
+    monkeypatch.setattr(MarketConfig, "make_learner", slowly)
+    with Bench(make_config(ledger_url), clock) as bench:
+        assert json.loads(bench.published[-1].payload)["start"] == "2026-01-05T12:11:00Z"
+        assert bench.ask(order("a"))["start"] == "2026-01-05T12:11:00Z"
