@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from daemon.backtest.jobs import Floats, Ints
-from daemon.backtest.wording import HOUR_SECONDS, money, span
 from daemon.config import MarketConfig
+from daemon.wording import HOUR_SECONDS, money, span
 from solver import Demand
 
 

@@ -8,7 +8,7 @@ from daemon.backtest.compare import Backtest
 from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import COMPARISON_HEADER, cautions, comparison, extent, share_of
-from daemon.backtest.wording import counted, money, span
+from daemon.wording import counted, money, span
 
 _STILL_EXPLORING = "There is nothing to show: the jobs ran out during the explore phase."
 

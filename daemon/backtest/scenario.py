@@ -8,10 +8,10 @@ import numpy as np
 
 from daemon.backtest.assume import Assumption
 from daemon.backtest.jobs import Ints, Jobs
-from daemon.backtest.wording import counted
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import JobLog
+from daemon.wording import counted
 from solver import Demand
 
 # Keeps what is assumed apart from the learner's draws, which use the same seed.

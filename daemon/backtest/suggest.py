@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from daemon.backtest.wording import HOUR_SECONDS, counted, span
 from daemon.config.market import MAX_SERVERS, MAX_SLOTS
 from daemon.files import JobLog
 from daemon.money import MAX_PRICE
+from daemon.wording import HOUR_SECONDS, counted, span
 
 _DEFAULT_SLOT_SECONDS = 60
 _ROUND_SLOT_SECONDS = (

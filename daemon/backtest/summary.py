@@ -7,8 +7,8 @@ from daemon.backtest.compare import Backtest
 from daemon.backtest.jobs import in_batches
 from daemon.backtest.replay import Sales
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.wording import HOUR_SECONDS, counted, money, span
 from daemon.money import format_money
+from daemon.wording import HOUR_SECONDS, counted, money, span
 
 COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice ÷ this")
 

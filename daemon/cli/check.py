@@ -10,6 +10,7 @@ from daemon.ledger import LedgerRefused, LedgerUnavailable, Terms, make_ledger
 from daemon.money import format_money, to_micros
 from daemon.service.tls import tls_context
 from daemon.service.topics import Topics
+from daemon.wording import counted, span
 
 
 def command(config_path: ConfigPath) -> None:
@@ -47,13 +48,12 @@ def _check_ledger(config: Config) -> str:
 
 def _describe(market: MarketConfig) -> Iterator[str]:
     slot, lengths, currency = float(market.slot_seconds), market.lengths, market.currency
-    servers = "1 server" if market.servers == 1 else f"{market.servers} servers"
-    yield f"Sells {servers} in slots of {_duration(slot)}."
+    yield f"Sells {counted(market.servers, 'server')} in slots of {span(slot)}."
     yield (
         f"Lengths: {', '.join(map(str, lengths))} slots"
-        f" ({_duration(lengths[0] * slot)} to {_duration(lengths[-1] * slot)})."
+        f" ({span(lengths[0] * slot)} to {span(lengths[-1] * slot)})."
     )
-    yield f"The longest delay is {market.max_delay} slots ({_duration(market.max_delay * slot)})."
+    yield f"The longest delay is {market.max_delay} slots ({span(market.max_delay * slot)})."
     grid = market.prices.grid_micros()
     yield (
         f"A job costs {format_money(grid[0])} to {format_money(grid[-1])} {currency}, in steps of"
@@ -85,10 +85,3 @@ def _learning(market: MarketConfig) -> str:
         )
     start = f"Starts from {learning.demand}" if learning.demand else "Explores briefly"
     return f"{start}, then keeps learning from every answer."
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("d", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= size:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds:g} s"

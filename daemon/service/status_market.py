@@ -5,8 +5,9 @@ from html import escape
 
 from daemon.charts.svg import element, short_number
 from daemon.service.status_pictures import menu_list, policy_table, schedule_chart
-from daemon.service.status_words import counted, duration, money, span, start_of
+from daemon.service.status_words import money, slots_span, start_of
 from daemon.service.view import MarketView
+from daemon.wording import counted, span
 
 
 def market_section(view: MarketView) -> str:
@@ -18,7 +19,8 @@ def market_section(view: MarketView) -> str:
     )
     return f"""<section aria-label="{escape(view.name)}">
 <header><h2>{escape(view.name)}</h2><span class="badge {phase}">{phase}</span>
-<span class="aside">{counted(config.servers, "server")} · slots of {span(view, 1)}</span></header>
+<span class="aside">{counted(config.servers, "server")} · slots of {slots_span(view, 1)}</span>
+</header>
 <ul class="notes">{notes}</ul><dl class="figures">{figures}</dl>
 <div class="parts"><div class="menu">{_menu(view)}</div>
 <div class="schedule">{_heading("Schedule", "Servers booked in each coming slot.")}
@@ -68,7 +70,7 @@ def _policy(view: MarketView) -> str:
     if view.config.servers > 1:
         caption += ", if every server had that backlog"
     if view.policy_age_seconds is not None:
-        caption += f". Solved {duration(round(view.policy_age_seconds))} ago"
+        caption += f". Solved {span(round(view.policy_age_seconds))} ago"
     return _heading("Policy", f"{caption}.") + policy_table(view)
 
 

@@ -6,8 +6,9 @@ Their text is HTML, since text in a scaled SVG would be too small to read on a p
 import math
 
 from daemon.charts.svg import element
-from daemon.service.status_words import counted, money, span
+from daemon.service.status_words import money, slots_span
 from daemon.service.view import MarketView
+from daemon.wording import counted
 
 _MOST_MENU_ENTRIES = 32
 _SHORT_PRICE_CHARS = 5
@@ -45,7 +46,7 @@ def schedule_chart(view: MarketView) -> str:
         height = min(mean / servers, 1) * 100
         x = f'x="{bar}.08" width=".84"'
         bars.append(
-            f"<g><title>In {span(view, first)}: {round(mean, 1):g} of {servers:,}</title>"
+            f"<g><title>In {slots_span(view, first)}: {round(mean, 1):g} of {servers:,}</title>"
             f'<rect class="free" {x} height="100"/>'
             f'<rect class="booked" {x} y="{100 - height:.1f}" height="{height:.1f}"/></g>'
         )
@@ -58,7 +59,7 @@ def schedule_chart(view: MarketView) -> str:
         role="img",
         aria_label=summary,
     )
-    axis = f"<span>{summary}</span><span>in {span(view, len(taken))}</span>"
+    axis = f"<span>{summary}</span><span>in {slots_span(view, len(taken))}</span>"
     return f'{chart}<p class="aside axis">{axis}</p>'
 
 
