@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from learner.base import MOST_CACHED_MENUS, BaseLearner, Fit
+from learner.batches import Batches, Turn
 from learner.draws import slot_draws
-from learner.drift import RESTLESS
 from learner.estimate import Hint
 from learner.flat import flat_menu, sellable_prices
 from learner.guess import guessed_cells
@@ -13,6 +13,7 @@ from learner.interface import Catalog, Menu, Observation
 from learner.ladder import Ladder, PriceEdge
 from learner.probes import NO_PROBE, Probe
 from learner.refit import Outcome, ProbedFit, Refit
+from learner.rush import Rush
 from learner.snapshot import State, json_object, to_json
 from learner.staircase import Staircase
 from learner.table import Table, table_axes
@@ -25,6 +26,7 @@ _FEWEST_NEW_ANSWERS = 12
 _ANSWERS_PER_DRIFT_TEST = 500
 _DRIFT_TESTS_PER_MEMORY = 60  # A demand that has long been steady is tested less often.
 _UNREST_HALF_LIFE_ANSWERS = 20_000
+_MOST_TURNS = 8_192
 _ANSWERS_TO_WARN = 150  # Earlier fits are too rough to send an operator to the config.
 
 
@@ -46,6 +48,21 @@ class AdaptiveLearner(BaseLearner):
         self._observations_lent = 0
         self._unrest = 0.0
         self._answers_per_test = _ANSWERS_PER_DRIFT_TEST
+        self._batches = Batches()
+        self._turns: list[Turn] = []
+        self._arrivals_since_answer = 0
+        self._rush = Rush()
+
+    def count_arrival(self) -> None:
+        super().count_arrival()
+        self._arrivals_since_answer += 1
+
+    def observe(self, observation: Observation) -> None:
+        super().observe(observation)
+        self._rush.add(observation, self._slot)
+        if len(self._turns) < _MOST_TURNS:
+            self._turns.append(Turn(*observation, self._arrivals_since_answer))
+        self._arrivals_since_answer = 0
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -77,9 +94,8 @@ class AdaptiveLearner(BaseLearner):
         else:
             self._staircase.open_slot(self._load.slot)
 
-    def _is_telling(self) -> bool:
-        # A batch of like jobs meets the dearest prices, and would be taken for a response to them.
-        return not (self._unrest > RESTLESS and self._load.is_in_batch)
+    def _load_factor(self) -> float:
+        return self._rush.load_factor(self._slot)
 
     def _explore_menu(self, backlog: int) -> Menu:
         if not self._sellable:
@@ -116,10 +132,13 @@ class AdaptiveLearner(BaseLearner):
             return None
         self._unrest *= 0.5 ** (history.unsettled / _UNREST_HALF_LIFE_ANSWERS)
         self._observations_lent = history.observations
+        turns, self._turns = self._turns, []
         return Refit(
             self._fitted_catalog,
             history.settled,
             history.lend(),
+            turns,
+            self._batches,
             self._fit.demand if isinstance(self._fit, ProbedFit) else None,
             self._hint,
             None if load.is_one_a_slot else load.usual_rate,
@@ -131,6 +150,7 @@ class AdaptiveLearner(BaseLearner):
     def _take_refit(self, result: object) -> Fit | None:
         assert isinstance(result, Outcome)
         self._history.settle(result.cells, result.cells_json)
+        self._batches = result.batches
         self._drifts += result.drifted
         self._unrest += result.drifted
         spacing = round(result.cells.weight / _DRIFT_TESTS_PER_MEMORY)
@@ -141,6 +161,8 @@ class AdaptiveLearner(BaseLearner):
             answers = min(result.cells.weight, self._observations_lent)
             growth = max(_FEWEST_NEW_ANSWERS, round(_GROWTH_PER_FIT * answers))
             self._fit_due = self._observations_lent + growth
+        if isinstance(latest := fit or self._fit, ProbedFit):
+            self._rush.expect(latest.demand, result.batches.strength)
         return fit
 
     def _price_edge(self, ladder: Ladder) -> PriceEdge:

@@ -77,10 +77,7 @@ class BaseLearner(ABC):
         menu, bought = observation
         if not menu.lengths or (bought is not None and bought not in menu.lengths):
             raise ValueError(f"{bought} is no answer to a menu of the lengths {menu.lengths}")
-        if self._is_telling():
-            self._history.add(observation)
-        else:
-            self._history.pass_over()
+        self._history.add(observation)
         if self._fit is None:
             self._explore_answer(observation)
 
@@ -153,9 +150,9 @@ class BaseLearner(ABC):
     def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
 
-    def _is_telling(self) -> bool:
-        """Whether an answer that comes now should be learned from."""
-        return True
+    def _load_factor(self) -> float:
+        """How many average jobs one that comes now is worth."""
+        return 1.0
 
     def _explore_menu(self, backlog: int) -> Menu:
         raise NotImplementedError
@@ -191,7 +188,8 @@ class BaseLearner(ABC):
         if self._next_fit is not None:
             self._use(self._next_fit)
         if self._fit is not None:
-            self._first_rung = self._rung = self._rung_at(self._fit.ladder, self._load.rate)
+            rate = self._load.rate * self._load_factor()
+            self._first_rung = self._rung = self._rung_at(self._fit.ladder, rate)
             if self._load.arrivals:
                 self._climb()
         self._open_slot()
@@ -202,7 +200,8 @@ class BaseLearner(ABC):
     def _climb(self) -> None:
         # A pool fills gradually, so its plan sees a burst in the backlogs without this.
         if self._fit is not None and self._rung != ONE_A_SLOT and self._catalog.servers == 1:
-            self._rung = self._fit.ladder.rung(self._load.rate_now)
+            rate = self._load.rate_now * self._load_factor()
+            self._rung = max(self._rung, self._fit.ladder.rung(rate))
 
     def _policy_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
         choices = ladder.choices(self._first_rung, self._rung, self._slot, backlogs)

@@ -30,7 +30,6 @@ _KEPT_DEVIANCE = 10.0
 # Real traffic wobbles from day to day while the best prices stay put.
 _WOBBLE = 0.06
 _UNREST_FACTOR = 3
-RESTLESS = 1.2  # The unrest that only repeated alarms reach.
 
 
 class Shift(NamedTuple):
@@ -38,15 +37,17 @@ class Shift(NamedTuple):
     first_new_epoch: int
 
 
+def price_and_delay_groups(affording_shares: Floats, delays: Ints) -> tuple[Ints, Ints]:
+    by_delay = np.minimum(np.log2(delays + 1).astype(np.int64), 4)
+    return np.searchsorted(_AFFORD_BOUNDS, affording_shares), by_delay
+
+
 def largest_shift(cells: Cells, table: Table, wobble: float) -> Shift:
     evidence = Evidence.from_cells(cells, table.lengths)
     chances = table.chances(evidence.delays, evidence.entries, evidence.prices_micros)
     interested = table.chances(evidence.delays, evidence.entries, 0 * evidence.entries) + 1e-4
     expected = evidence.offers * (chances + _LEAST_AFFORD * interested)
-    groupings = (
-        np.searchsorted(_AFFORD_BOUNDS, chances / interested),
-        np.minimum(np.log2(evidence.delays + 1).astype(np.int64), 4),
-    )
+    groupings = price_and_delay_groups(chances / interested, evidence.delays)
     deviances = np.max(
         [_deviances(each, wobble, evidence.sales, expected) for each in groupings], axis=0
     )
@@ -56,7 +57,7 @@ def largest_shift(cells: Cells, table: Table, wobble: float) -> Shift:
 def forget_drift(cells: Cells, table: Table, unrest: float = 0) -> Cells | None:
     """What is still worth knowing, if the demand has moved.
 
-    `unrest` counts recent alarms. Where they keep coming, that is the traffic's own wobble.
+    `unrest` counts recent alarms and the strength of batches: signs of the traffic's own wobble.
     """
     if len(cells.answers) < 2:
         return None

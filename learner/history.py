@@ -32,10 +32,6 @@ class History:
         self.observations += 1
         self.unsettled += 1
 
-    def pass_over(self) -> None:
-        """Count an answer that is not to be learned from."""
-        self.observations += 1
-
     def lend(self) -> Answers:
         """The unsettled answers. They stay in the history until it is told their fate."""
         self._lent, self._lent_count = self._waiting, self.unsettled

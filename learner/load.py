@@ -47,10 +47,6 @@ class Load:
         return self.rate + self._damped_arrivals() * self._rate_per_arrival
 
     @property
-    def is_in_batch(self) -> bool:
-        return self.arrivals > self._cap
-
-    @property
     def recent_rate(self) -> float:
         """The plain average of the last dozens of slots."""
         fade = _KEEP[1] ** self._idle_slots

@@ -26,8 +26,7 @@ _MIX_PRIOR_SALES = 3.0
 _CHANCE_MULTIPLE = 2.0  # Of the chi-square that chance alone would give.
 
 
-def at_steady_mix(cells: Cells, table: Table, *, is_restless: bool = False) -> Cells:
-    """In restless traffic, the share of jobs that fit the menu at all is part of the mix."""
+def at_steady_mix(cells: Cells, table: Table) -> Cells:
     delays, _, longest, prices = cells.keys.T
     entries = np.searchsorted(table.lengths[:-1], longest)
     groups = np.unique(_length_groups(table)[entries], return_inverse=True)[1]
@@ -45,8 +44,7 @@ def at_steady_mix(cells: Cells, table: Table, *, is_restless: bool = False) -> C
         due = (expected * errors[priced]) @ members + 1e-9
         # A group's sales in all are no matter of mix, and an epoch's are evidence of drift.
         due *= (sales.sum(axis=0) + 1e-9) / due.sum(axis=0)
-        if not is_restless:
-            due *= (sales.sum(axis=1, keepdims=True) + 1e-9) / due.sum(axis=1, keepdims=True)
+        due *= (sales.sum(axis=1, keepdims=True) + 1e-9) / due.sum(axis=1, keepdims=True)
         excess = (sales - due) / (due + _MIX_PRIOR_SALES)
         chi_square = (excess * (sales - due)).sum(axis=1, keepdims=True)
         by_chance = _CHANCE_MULTIPLE * groups.max()

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from learner.base import Fit
+from learner.batches import Batches, Turn
 from learner.cells import Answers, Cells
-from learner.drift import RESTLESS, aged, forget_drift
+from learner.drift import aged, forget_drift
 from learner.estimate import Hint, estimate
 from learner.evidence import Evidence
 from learner.interface import Catalog
@@ -14,6 +15,11 @@ from learner.ladder import Ladder
 from learner.mix import at_steady_mix
 from learner.probes import RIVALS, Probes, doubt, plan_probes
 from learner.table import Table
+
+# Beyond this, the latest mix of lengths is that of a few batches, and no guide to the next.
+_STRONG_BATCHES = 0.5
+# Batches make sales wobble, so they raise the bar for drift as recent alarms do.
+_ALARMS_PER_STRENGTH = 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class ProbedFit(Fit):
 class Outcome:
     cells: Cells
     cells_json: str
+    batches: Batches
     drifted: bool
     fit: ProbedFit | None
 
@@ -39,6 +46,8 @@ class Refit:
     catalog: Catalog
     settled: Cells
     new: Answers
+    turns: list[Turn]
+    batches: Batches
     table: Table | None
     hint: Hint | None
     rate: float | None
@@ -47,14 +56,31 @@ class Refit:
     seed: tuple[int, int]
 
     def __call__(self) -> Outcome:
-        cells = self.settled.followed_by(Cells.from_answers(self.new)) if self.new else self.settled
-        kept = forget_drift(cells, self.table, self.unrest) if self.table else None
-        if self.table and not kept:
-            cells = at_steady_mix(cells, self.table, is_restless=self.unrest > RESTLESS)
-        cells = aged(kept or cells)
-        drifted = kept is not None
-        fit = self._fit(cells, None if drifted else self.hint) if self.must_fit or drifted else None
-        return Outcome(cells, cells.to_json(), drifted, fit)
+        batches, cells = self._with_new_answers()
+        table, strength = self.table, batches.strength
+        kept = (
+            forget_drift(cells, table, self.unrest + _ALARMS_PER_STRENGTH * strength)
+            if table
+            else None
+        )
+        if table and not kept and strength < _STRONG_BATCHES:
+            cells = at_steady_mix(cells, table)
+        cells, drifted, fit = aged(kept or cells), kept is not None, None
+        if self.must_fit or drifted:
+            if table:
+                batches, cells = batches.levelled(cells, table)
+            fit = self._fit(cells, None if drifted else self.hint)
+        return Outcome(cells, cells.to_json(), batches, drifted, fit)
+
+    def _with_new_answers(self) -> tuple[Batches, Cells]:
+        if not self.new:
+            return self.batches, self.settled
+        # The order of answers is lost in a restart or a failed refit.
+        if self.table and len(self.turns) == sum(map(sum, self.new.values())):
+            batches, new = self.batches.weigh(self.new, self.turns, self.table)
+        else:
+            batches, new = self.batches, Cells.from_answers(self.new)
+        return batches, self.settled.followed_by(new)
 
     def _fit(self, cells: Cells, hint: Hint | None) -> ProbedFit:
         catalog, rng = self.catalog, np.random.default_rng(self.seed)

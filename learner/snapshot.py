@@ -8,7 +8,7 @@ are solved anew from it. Every later release must open format 1:
     drifts         shifts of the demand ever noticed
     load           the moving averages of arrivals (`load`)
     settled        {answers, cells: [[delay, shortest, longest, price, offers, sales]]}
-                   (offers are scaled to the present mix of lengths, so they may be fractional)
+                   (offers are scaled for batches and the mix of lengths, so may be fractional)
     recent         [[delay, lengths, prices, refusals, sales by length]], one entry a menu
     modes          by mode, how far it has explored (`staircase`, `grid_counts`)
 
