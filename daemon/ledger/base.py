@@ -202,11 +202,12 @@ class Ledger(ABC):
             "ON CONFLICT (market, client, job) DO UPDATE SET until_us = excluded.until_us",
         )
         if change.forget_declined_before_us is not None:
-            # In bounded bites, since buyers are waiting for this commit.
+            # In bounded bites and by the index on age, since buyers are waiting for this commit.
             self.query(
-                "DELETE FROM declined WHERE (market, client, job) IN (SELECT market, client, job"
-                " FROM declined WHERE market = ? AND until_us < ? LIMIT 20000)",
-                (account.id, change.forget_declined_before_us),
+                "DELETE FROM declined WHERE market = ? AND until_us <= (SELECT MAX(until_us) FROM"
+                " (SELECT until_us FROM declined WHERE market = ? AND until_us < ?"
+                " ORDER BY until_us LIMIT 20000) AS due)",
+                (account.id, account.id, change.forget_declined_before_us),
             )
 
     def _write_learning(self, account: Account, change: Changes) -> None:

@@ -4,6 +4,7 @@ from contextlib import closing
 import pytest
 
 from daemon.ledger import LedgerRefused
+from daemon.ledger.schema import BOOKINGS, DECLINED
 from tests.support.buyer import order
 from tests.support.desk import Bench, make_config
 
@@ -61,3 +62,24 @@ def test_a_link_to_a_ledger_in_use_is_refused_too(tmp_path):
 def test_a_missing_folder_is_not_created(tmp_path):
     with pytest.raises(LedgerRefused, match="cannot write a ledger in"):
         Bench(make_config(f"sqlite:///{tmp_path}/unmounted/ledger.db"))
+
+
+def test_a_request_costs_no_more_work_with_many_settled_jobs(tmp_path):
+    """Counts the steps of SQLite's virtual machine, so a statement that scans a table shows."""
+
+    def steps_after(settled):
+        with Bench(make_config(f"sqlite:///{tmp_path}/{settled}.db")) as bench:
+            jobs, steps = range(1, settled + 1), []
+            with bench.ledger.transaction():
+                bench.ledger.insert(DECLINED, [(1, "old", str(n), 2**60) for n in jobs])
+                bookings = [(1, -n, "old", f"b{n}", 0, n, n + 1, 1, 1) for n in jobs]
+                bench.ledger.insert(BOOKINGS, bookings)
+                bench.ledger.insert(DECLINED, [(1, "old", "run out", 0)])
+            bench.ledger._connection.set_progress_handler(lambda: steps.append(1), 1)
+            bench.clock.sleep(1.5)
+            assert bench.ask(order("new"))["type"] == "booked"
+            counted = len(steps)
+            assert bench.ledger.query("SELECT COUNT(*) FROM declined") == [(settled,)]
+            return counted
+
+    assert steps_after(2000) < 1.2 * steps_after(10)
