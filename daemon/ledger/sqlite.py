@@ -50,6 +50,8 @@ class SqliteLedger(Ledger):
         self._open("rwc")
         self.query("PRAGMA journal_mode = WAL")
         self.query("PRAGMA synchronous = FULL")
+        # A checkpoint slows two commits. At the default of 1,000 pages that is one in a hundred.
+        self.query("PRAGMA wal_autocheckpoint = 4000")
         if not has_tables:
             self._create()
 
