@@ -56,8 +56,8 @@ def test_a_buyer_cannot_send_as_another_read_its_replies_or_forge_a_menu(guarded
         clients.enter_context(Buyer(guarded.port, "bob", **login("bob"))).order("bob's")
         for listener in (bob, runner):
             wait_until(lambda seen=listener: "bob's" in str(seen.received), "the last message")
+        wait_until(menus.payloads, "the real menu")
     assert [row["job"] for row in daemon.export()] == ["real", "bob's"]
-    assert menus.received
     assert "forged" not in str([alice.received, menus.received, runner.received])
     assert "real" not in str([bob.received, as_alice.received])
 
