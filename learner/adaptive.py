@@ -4,19 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from learner.base import MOST_CACHED_MENUS, BaseLearner, Fit
-from learner.batches import Batches, Turn
-from learner.draws import slot_draws
-from learner.estimate import Hint
-from learner.flat import flat_menu, sellable_prices
-from learner.guess import guessed_cells
+from learner.evidence.batches import Batches, Turn
+from learner.evidence.snapshot import State, json_object, to_json
+from learner.exploration.draws import slot_draws
+from learner.exploration.flat import flat_menu, sellable_prices
+from learner.exploration.probes import NO_PROBE, Probe
+from learner.exploration.staircase import Staircase
 from learner.interface import Catalog, Menu, Observation
-from learner.ladder import Ladder, PriceEdge
-from learner.probes import NO_PROBE, Probe
-from learner.refit import Outcome, ProbedFit, Refit
-from learner.rush import Rush
-from learner.snapshot import State, json_object, to_json
-from learner.staircase import Staircase
-from learner.table import Table, table_axes
+from learner.load.ladder import Ladder, PriceEdge
+from learner.load.rush import Rush
+from learner.model.estimate import Hint
+from learner.model.guess import guessed_cells
+from learner.model.refit import Outcome, ProbedFit, Refit
+from learner.model.table import Table, table_axes
 from solver import Demand
 
 # So many answers end exploring even if they all came in one slot, and so at one price.

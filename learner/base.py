@@ -8,12 +8,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from learner.history import History
+from learner.evidence.history import History
+from learner.evidence.snapshot import VERSION, State, json_object, to_json, whole
 from learner.interface import Catalog, Menu, Observation, Progress
-from learner.ladder import ONE_A_SLOT, Ladder, PriceEdge
-from learner.load import Load
-from learner.snapshot import VERSION, State, json_object, to_json, whole
-from learner.table import Table
+from learner.load.forecast import Load
+from learner.load.ladder import ONE_A_SLOT, Ladder, PriceEdge
+from learner.model.table import Table
 from solver import Demand
 
 MOST_CACHED_MENUS = 4_096

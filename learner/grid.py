@@ -13,13 +13,13 @@ from collections.abc import Callable
 from functools import partial
 
 from learner.base import BaseLearner, Fit
-from learner.draws import slot_draws
-from learner.flat import flat_menu, sellable_prices
-from learner.grid_counts import GridCounts, frequencies
+from learner.evidence.grid_counts import GridCounts, frequencies
+from learner.evidence.snapshot import State, json_object, slot_or_none, to_json, whole
+from learner.exploration.draws import slot_draws
+from learner.exploration.flat import flat_menu, sellable_prices
 from learner.interface import Catalog, Menu, Observation
-from learner.ladder import Ladder
+from learner.load.ladder import Ladder
 from learner.prices import solvable_prices
-from learner.snapshot import State, json_object, slot_or_none, to_json, whole
 
 _PATIENCE_DRAINS = 2  # In multiples of the time that the longest backlog takes to drain.
 

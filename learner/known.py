@@ -2,9 +2,9 @@
 
 from learner.base import BaseLearner, Fit
 from learner.interface import Catalog
-from learner.ladder import Ladder
+from learner.load.ladder import Ladder
+from learner.model.table import problem_of
 from learner.prices import solvable_prices
-from learner.table import problem_of
 from solver import Demand
 
 

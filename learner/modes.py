@@ -4,10 +4,10 @@ from typing import Literal
 
 from learner.adaptive import AdaptiveLearner
 from learner.base import BaseLearner
+from learner.evidence.snapshot import parse, reading
 from learner.grid import GridLearner
 from learner.interface import Catalog, Learner
 from learner.known import KnownDemand
-from learner.snapshot import parse, reading
 from solver import Demand
 
 

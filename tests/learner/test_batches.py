@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from learner.batches import Batches, Turn
+from learner.evidence.batches import Batches, Turn
 from learner.interface import Menu, Observation
-from learner.rush import Rush
-from learner.table import Table
+from learner.load.rush import Rush
+from learner.model.table import Table
 from tests.learner.selling import MICROS, Shop, catalog, plain_demand
 
 TABLE = Table.from_demand(plain_demand(), catalog())

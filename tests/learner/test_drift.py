@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from learner.cells import Cells
-from learner.drift import aged, forget_drift
+from learner.evidence.cells import Cells
+from learner.evidence.drift import aged, forget_drift
+from learner.evidence.mix import at_steady_mix
 from learner.interface import Menu
-from learner.mix import at_steady_mix
-from learner.table import Table
+from learner.model.table import Table
 from solver import Demand
 from tests.learner.selling import MICROS, Shop, catalog, plain_demand, policy_share
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from learner.load import Load
+from learner.load.forecast import Load
 from tests.learner.selling import Shop, catalog, plain_demand
 
 

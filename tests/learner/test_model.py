@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from learner.cells import Cells
-from learner.evidence import Evidence
+from learner.evidence.cells import Cells
+from learner.evidence.entries import Evidence
 from learner.interface import Menu
-from learner.mixture import Layout, Points, Reading, tail_of
+from learner.model.mixture import Layout, Points, Reading, tail_of
+from learner.model.prior import SHAPES, Prior
 from learner.prices import thinned_prices
-from learner.prior import SHAPES, Prior
 from tests.learner.selling import MICROS, catalog
 
 PRICES = np.arange(1, 41) * MICROS

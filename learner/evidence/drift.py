@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from learner.arrays import Floats, Ints
-from learner.cells import Cells
-from learner.evidence import Evidence
-from learner.table import Table
+from learner.evidence.cells import Cells
+from learner.evidence.entries import Evidence
+from learner.model.table import Table
 
 _MOST_EPOCHS = 6
 _MOST_ANSWERS = 100_000

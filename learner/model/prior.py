@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from learner.arrays import Floats
-from learner.mixture import Layout
+from learner.model.mixture import Layout
 
 
 class Shape(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from learner.arrays import spread
-from learner.cells import Cells
-from learner.table import Table
+from learner.evidence.cells import Cells
+from learner.model.table import Table
 
 _WORTH_ANSWERS = 600
 _DELAYS = 6

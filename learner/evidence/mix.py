@@ -15,8 +15,8 @@ from dataclasses import replace
 import numpy as np
 
 from learner.arrays import Ints
-from learner.cells import Cells
-from learner.table import Table
+from learner.evidence.cells import Cells
+from learner.model.table import Table
 
 _ROUNDS = 4
 _LENGTH_GROUPS = 6

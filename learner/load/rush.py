@@ -10,7 +10,7 @@ import numpy as np
 
 from learner.base import MOST_CACHED_MENUS
 from learner.interface import Menu, Observation
-from learner.table import Table
+from learner.model.table import Table
 
 _KEEP_PER_ANSWER = 0.98
 _KEEP_PER_SLOT = 0.97

@@ -19,10 +19,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from learner.arrays import Floats, Ints
-from learner.cells import Answers, Cells
-from learner.drift import price_and_delay_groups
+from learner.evidence.cells import Answers, Cells
+from learner.evidence.drift import price_and_delay_groups
 from learner.interface import Menu
-from learner.table import Table
+from learner.model.table import Table
 
 _WINDOWS = np.array([4, 16, 64, 256, 1_024])
 _SLOPES = 2 * len(_WINDOWS)

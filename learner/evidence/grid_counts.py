@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from learner.snapshot import to_json, whole
-from learner.table import Table
+from learner.evidence.snapshot import to_json, whole
+from learner.model.table import Table
 
 
 @dataclass

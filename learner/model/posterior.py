@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from learner.arrays import Floats
-from learner.mixture import Layout, Points, Reading
-from learner.prior import Prior
+from learner.model.mixture import Layout, Points, Reading
+from learner.model.prior import Prior
 
 _SETTLED_NATS = 0.05
 _MOST_HALVINGS = 6

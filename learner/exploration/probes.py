@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from learner.arrays import Floats
-from learner.evidence import Evidence
-from learner.hunches import Hunches, search_in
+from learner.evidence.entries import Evidence
+from learner.exploration.hunches import Hunches, search_in
 from solver import Problem, solve
 
 RIVALS = 12

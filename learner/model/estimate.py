@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from learner.arrays import Floats
-from learner.evidence import Evidence
+from learner.evidence.entries import Evidence
+from learner.evidence.snapshot import State, to_json, whole
 from learner.interface import Catalog
-from learner.mixture import Layout, Points, tail_of
-from learner.posterior import Counts, climb
-from learner.prior import SHAPES, Prior
-from learner.snapshot import State, to_json, whole
-from learner.table import Table, table_axes
+from learner.model.mixture import Layout, Points, tail_of
+from learner.model.posterior import Counts, climb
+from learner.model.prior import SHAPES, Prior
+from learner.model.table import Table, table_axes
 
 _WARM_STEPS = 6
 _FRESH_STEPS = 12

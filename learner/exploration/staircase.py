@@ -8,7 +8,7 @@ enough to keep the server free, which is when buyers in a hurry show themselves.
 import math
 from bisect import bisect_left
 
-from learner.snapshot import State, number, slot_or_none, whole
+from learner.evidence.snapshot import State, number, slot_or_none, whole
 
 _ANSWERS = 36
 # One slot shows one price, so it cannot finish the search however many jobs it has.

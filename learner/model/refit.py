@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from learner.base import Fit
-from learner.batches import Batches, Turn
-from learner.cells import Answers, Cells
-from learner.drift import aged, forget_drift
-from learner.estimate import Hint, estimate
-from learner.evidence import Evidence
+from learner.evidence.batches import Batches, Turn
+from learner.evidence.cells import Answers, Cells
+from learner.evidence.drift import aged, forget_drift
+from learner.evidence.entries import Evidence
+from learner.evidence.mix import at_steady_mix
+from learner.exploration.probes import RIVALS, Probes, doubt, plan_probes
 from learner.interface import Catalog
-from learner.ladder import Ladder
-from learner.mix import at_steady_mix
-from learner.probes import RIVALS, Probes, doubt, plan_probes
-from learner.table import Table
+from learner.load.ladder import Ladder
+from learner.model.estimate import Hint, estimate
+from learner.model.table import Table
 
 # Beyond this, the latest mix of lengths is that of a few batches, and no guide to the next.
 _STRONG_BATCHES = 0.5

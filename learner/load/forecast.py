@@ -13,7 +13,7 @@ so a run of idle slots costs nothing and gives the same result however it is pas
 
 import math
 
-from learner.snapshot import State, number, slot_or_none, whole
+from learner.evidence.snapshot import State, number, slot_or_none, whole
 
 _MEMORY_SLOTS = (3, 16, 500)
 _WEIGHTS = (0.3, 0.5, 0.2)

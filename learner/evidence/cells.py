@@ -15,8 +15,8 @@ from typing import Self
 import numpy as np
 
 from learner.arrays import Floats, Ints
+from learner.evidence.snapshot import State, number, to_json
 from learner.interface import Menu
-from learner.snapshot import State, number, to_json
 
 _MOST_CELLS = 4_000
 _FEWEST_OFFERS = 0.005

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from learner.arrays import Floats, Ints
-from learner.cells import Cells
+from learner.evidence.cells import Cells
 
 # An entry of an older catalog that has since been split only hints at how its sales divide.
 _SPLIT_WEIGHT = 0.1

@@ -1,8 +1,8 @@
 """Every answer so far, in bounded memory, whatever the mode."""
 
-from learner.cells import Answers, Cells
+from learner.evidence.cells import Answers, Cells
+from learner.evidence.snapshot import State, to_json, whole
 from learner.interface import Menu, Observation
-from learner.snapshot import State, to_json, whole
 
 # Reached only if no refit settles them. The menus seen first then make room, with their answers.
 _MOST_WAITING_ENTRIES = 32_768

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from learner.arrays import MICROS, Floats, Ints
-from learner.evidence import Evidence
+from learner.evidence.entries import Evidence
 from solver import Problem
 from solver.menus import MenuSearch
 

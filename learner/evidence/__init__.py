@@ -1,0 +1,1 @@
+"""What was seen: answers, exposure, drift, and their stored form."""

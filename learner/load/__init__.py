@@ -1,0 +1,1 @@
+"""The forecast of arrivals, and policies by arrival rate."""
