@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.arrays import Ints
 from solver.course import Course
 from solver.objective import AVERAGE, Discounted, Horizon, Objective
 from solver.policy import Policy, steady_policy
-from solver.problem import Problem, cheapest_choices, check_solvable
+from solver.problem import Problem, allowed_choices, cheapest_choices, check_solvable
 
 _EXHAUSTIVE_RATES = 1_000
 _EXHAUSTIVE_MENUS = 30_000  # Candidate rates times backlogs.
@@ -32,12 +33,11 @@ def best_flat_rate(
     """Tries every rate that gives a distinct menu; in a large problem, closes in on the best."""
     check_solvable(problem, objective, rate)
     backlogs = len(problem.tail)
-    candidates = np.unique(
-        np.maximum(problem.prices[:, None] / problem.lengths, problem.floor_per_slot)
-    )
+    rates = problem.prices[:, None] / problem.lengths
+    candidates = np.unique(rates.clip(problem.floor_per_slot, problem.ceiling_per_slot))
 
     def policy(index: int) -> Policy:
-        menu = cheapest_choices(problem, float(candidates[index]))
+        menu = flat_choices(problem, float(candidates[index]))
         return steady_policy(problem.lengths, problem.prices, np.tile(menu, (backlogs, 1)))
 
     def revenue(index: int, counted_by: Objective) -> float:
@@ -51,6 +51,14 @@ def best_flat_rate(
     finalists = _leaders(len(candidates), lambda index: revenue(index, ranked_by), exhaustive)
     earned, best = max((revenue(index, objective), index) for index in finalists)
     return FlatRate(float(candidates[best]), earned, policy(best))
+
+
+def flat_choices(problem: Problem, per_slot: float) -> Ints:
+    """The rate times each length, rounded up to the next price unless that breaks the ceiling."""
+    firsts, ends = allowed_choices(problem)
+    choices = cheapest_choices(problem, per_slot)
+    is_offered = np.minimum.accumulate((choices < len(problem.prices)) & (firsts < ends))
+    return np.where(is_offered, choices.clip(firsts, ends - 1), len(problem.prices))
 
 
 def _leaders(count: int, score: Callable[[int], float], exhaustive: bool) -> list[int]:

@@ -3,14 +3,15 @@
     gain[s, i, p] = tail[s, i, p] · (prices[p] − cost[s, i]),    and 0 for "not offered"
     best[i, p]    = gain[i, p] + max over p' ≤ p of best[i − 1, p']
 
-Where the lengths' separate maxima already rise they are the answer, so the recursion runs only
-for the other backlogs. Either way the work is O(S·L·P).
+Only prices within a length's floor and ceiling have a gain. Where the lengths' separate maxima
+already rise they are the answer, so the recursion runs only for the other backlogs. Either way
+the work is O(S·L·P).
 """
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.problem import Problem, cheapest_choices
+from solver.problem import Problem, allowed_choices
 
 _BLOCK_CELLS = 1 << 16  # A block of gains stays in the processor's cache.
 _JOINT_CELLS = 1 << 23
@@ -25,8 +26,9 @@ class MenuSearch:
         self._tail = problem.tail
         self._prices = problem.prices
         self._monotone = monotone
-        self._floors = cheapest_choices(problem, problem.floor_per_slot)
-        allowed = np.arange(len(problem.prices)) >= self._floors[:, None]
+        self._firsts, self._ends = allowed_choices(problem)
+        choices = np.arange(len(problem.prices))
+        allowed = (choices >= self._firsts[:, None]) & (choices < self._ends[:, None])
         self._allowed_prices = np.where(allowed, problem.prices, _FORBIDDEN)
         # A hair of extra cost settles ties, rounded ones too, for the price that sells least.
         self._tie = _TIE * float((problem.tail[0] * problem.prices).max())
@@ -64,11 +66,11 @@ class MenuSearch:
         # leads[i, k, p]: no lower choice for length i gives a better menu of the lengths up to i.
         leads = np.empty((length_count, len(costs), price_count + 1), dtype=bool)
         best = np.zeros(leads.shape[1:])
-        for i, floor in enumerate(self._floors):
+        for i, (first, end) in enumerate(zip(self._firsts, self._ends, strict=True)):
             gains = self._prices - costs[:, i, None]
             gains *= self._tail[backlogs, i]
             best[:, :-1] += gains
-            best[:, :floor] = -np.inf
+            best[:, :first] = best[:, end:-1] = -np.inf
             running = np.maximum.accumulate(best, axis=1)
             np.equal(best, running, out=leads[i])
             best = running

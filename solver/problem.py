@@ -25,9 +25,15 @@ class Problem:
     prices: Floats
     tail: Floats
     floor_per_slot: float
+    ceiling_per_slot: float
 
     def __init__(
-        self, lengths: ArrayLike, prices: ArrayLike, tail: ArrayLike, floor_per_slot: float = 0.0
+        self,
+        lengths: ArrayLike,
+        prices: ArrayLike,
+        tail: ArrayLike,
+        floor_per_slot: float = 0.0,
+        ceiling_per_slot: float = np.inf,
     ) -> None:
         lengths, prices = _checked_axes(lengths, prices)
         tail = np.ascontiguousarray(tail, dtype=np.float64)
@@ -40,10 +46,13 @@ class Problem:
             raise ValueError("tail must hold probabilities, from 0 to 1")
         if not 0 <= floor_per_slot < np.inf:
             raise ValueError("floor_per_slot must be finite and not negative")
+        if not ceiling_per_slot >= floor_per_slot:
+            raise ValueError("ceiling_per_slot must not be below floor_per_slot")
         object.__setattr__(self, "lengths", lengths)
         object.__setattr__(self, "prices", prices)
         object.__setattr__(self, "tail", tail)
         object.__setattr__(self, "floor_per_slot", float(floor_per_slot))
+        object.__setattr__(self, "ceiling_per_slot", float(ceiling_per_slot))
 
     @classmethod
     def from_demand(
@@ -53,6 +62,7 @@ class Problem:
         prices: ArrayLike,
         max_delay: int,
         floor_per_slot: float = 0.0,
+        ceiling_per_slot: float = np.inf,
     ) -> Self:
         """A job between two lengths buys the next one up; a longer one never buys."""
         lengths, prices = _checked_axes(lengths, prices)
@@ -70,7 +80,7 @@ class Problem:
             tail[backlog] = tail[backlog, :, ::-1].cumsum(axis=1)[:, ::-1]
             if backlog < max_delay:
                 tail[backlog] += tail[backlog + 1]
-        return cls(lengths, prices, tail, floor_per_slot)
+        return cls(lengths, prices, tail, floor_per_slot, ceiling_per_slot)
 
     @property
     def max_delay(self) -> int:
@@ -86,6 +96,13 @@ def check_solvable(problem: Problem, objective: Objective, rate: float | None) -
 def cheapest_choices(problem: Problem, per_slot: float) -> Ints:
     """For each length, the first choice that charges at least `per_slot` a slot."""
     return np.searchsorted(problem.prices, per_slot * problem.lengths * (1 - ROUNDING))
+
+
+def allowed_choices(problem: Problem) -> tuple[Ints, Ints]:
+    """For each length, the first choice within the floor and ceiling, and one past the last."""
+    most = problem.ceiling_per_slot * problem.lengths * (1 + ROUNDING)
+    first = cheapest_choices(problem, problem.floor_per_slot)
+    return first, np.searchsorted(problem.prices, most, side="right")
 
 
 def _checked_axes(lengths: ArrayLike, prices: ArrayLike) -> tuple[Ints, Floats]:

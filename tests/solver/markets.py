@@ -17,10 +17,11 @@ class Market(NamedTuple):
     problem: Problem
 
 
-def market(rows, lengths, prices, max_delay, floor_per_slot=0):
+def market(rows, lengths, prices, max_delay, floor_per_slot=0, ceiling_per_slot=np.inf):
     """From rows of length, value, longest delay and perhaps weight."""
     demand = Demand(*np.transpose(rows))
-    return Market(demand, Problem.from_demand(demand, lengths, prices, max_delay, floor_per_slot))
+    bounds = floor_per_slot, ceiling_per_slot
+    return Market(demand, Problem.from_demand(demand, lengths, prices, max_delay, *bounds))
 
 
 def reference_market(shared, name):
@@ -42,7 +43,7 @@ def _rising(numbers, most):
 
 
 @st.composite
-def small_markets(draw, floors=(0,)):
+def small_markets(draw, floors=(0,), ceilings=(np.inf,)):
     """Gaps in the lengths, uneven prices, and jobs that fall between entries or beyond them."""
     job = st.tuples(st.integers(1, 5), st.integers(0, 12), st.integers(0, 4), st.integers(1, 9))
     return market(
@@ -51,6 +52,7 @@ def small_markets(draw, floors=(0,)):
         prices=draw(_rising(st.integers(0, 11), 4)),
         max_delay=draw(st.integers(0, 3)),
         floor_per_slot=draw(st.sampled_from(floors)),
+        ceiling_per_slot=draw(st.sampled_from(ceilings)),
     )
 
 

@@ -34,11 +34,21 @@ def tick_matrix(states):
     return np.eye(states)[np.maximum(np.arange(states) - 1, 0)]
 
 
-def brute_force(market, objective):
-    """The best revenue over every menu, rising or not, at every backlog."""
+def bounded_menus(problem):
+    """Every rising menu whose prices lie within the floor and the ceiling."""
+    least, most = problem.floor_per_slot, problem.ceiling_per_slot
+    allowed = [
+        [price for price in problem.prices if least * length <= price <= most * length] + [np.inf]
+        for length in problem.lengths
+    ]
+    return [menu for menu in product(*allowed) if list(menu) == sorted(menu)]
+
+
+def brute_force(market, objective, menus=None):
+    """The best revenue over these menus, or else over all, rising or not, at every backlog."""
     problem = market.problem
     states = problem.max_delay + problem.lengths[-1] + 1
-    menus = list(product([*problem.prices, np.inf], repeat=len(problem.lengths)))
+    menus = menus or list(product([*problem.prices, np.inf], repeat=len(problem.lengths)))
     jobs = [[one_job(market, menu, backlog) for menu in menus] for backlog in range(states)]
     rewards = np.array([[paid for paid, _ in row] for row in jobs])
     moves = np.array([[after for _, after in row] for row in jobs]) @ tick_matrix(states)

@@ -3,10 +3,20 @@ import json
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 from benchmarks.solver_demands import smooth_problem
-from solver import Average, Demand, Discounted, Horizon, Problem, check_assumption, solve
+from solver import (
+    Average,
+    Demand,
+    Discounted,
+    Horizon,
+    Problem,
+    best_flat_rate,
+    check_assumption,
+    solve,
+)
 from tests.solver.markets import (
     OBJECTIVES,
     REFERENCE_DEMANDS,
@@ -17,7 +27,7 @@ from tests.solver.markets import (
     small_markets,
     two_segments,
 )
-from tests.solver.oracles import brute_force, cheapest_fit, policy_revenue
+from tests.solver.oracles import bounded_menus, brute_force, cheapest_fit, policy_revenue
 
 
 @settings(max_examples=150)
@@ -49,14 +59,23 @@ def test_the_policy_earns_the_stated_revenue(small, objective, rate):
     assert solution.revenue == approx(earned, rel=1e-6, abs=1e-7)
 
 
-@given(small_markets(floors=(0, 1.5)), objectives, rates)
-def test_menus_rise_keep_to_the_floor_and_reward_no_misreport(small, objective, rate):
+@given(small_markets(floors=(0, 1.5), ceilings=(1.5, 2, 4)), st.sampled_from(OBJECTIVES))
+def test_the_search_stays_exact_between_a_floor_and_a_ceiling(small, objective):
+    best = brute_force(small, objective, bounded_menus(small.problem))
+    assert solve(small.problem, objective).revenue == approx(best, abs=1e-5)
+    flat_menu = tuple(best_flat_rate(small.problem, objective).policy.menus()[0])
+    assert flat_menu in bounded_menus(small.problem)
+
+
+@given(small_markets(floors=(0, 1.5), ceilings=(2, np.inf)), objectives, rates)
+def test_menus_rise_keep_to_the_bounds_and_reward_no_misreport(small, objective, rate):
     problem = small.problem
     policy = solve(problem, objective, rate).policy
     for slot in {0, policy.slots // 2, policy.slots - 1}:
         for menu in policy.menus(slot):
             assert (menu[1:] >= menu[:-1]).all()
             assert (menu >= problem.floor_per_slot * problem.lengths).all()
+            assert (np.isinf(menu) | (menu <= problem.ceiling_per_slot * problem.lengths)).all()
             for price, length in zip(menu, problem.lengths, strict=True):
                 assert cheapest_fit(menu, problem.lengths, length) == (price, length)
 
