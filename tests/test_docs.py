@@ -7,7 +7,7 @@ import pytest
 
 from daemon.config.fields import Section
 from daemon.market.messages import ErrorCode
-from daemon.service.metrics import Metrics
+from daemon.service.web.metrics import Metrics
 from tests.support.programs import REPO
 
 PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]

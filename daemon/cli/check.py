@@ -8,8 +8,8 @@ from daemon.cli.options import ConfigPath
 from daemon.config import Config, MarketConfig, load_config
 from daemon.ledger import LedgerRefused, LedgerUnavailable, Terms, make_ledger
 from daemon.money import format_money, to_micros
-from daemon.service.tls import tls_context
-from daemon.service.topics import Topics
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.tls import tls_context
 from daemon.wording import counted, span
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from daemon.config import Config
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST, JOBS_A_SLOT, true_demand
 from daemon.demo.score import Job, Score
-from daemon.service.topics import Topics
+from daemon.protocol.topics import Topics
 
 _CLIENT = "crowd"
 _RETRY_SECONDS = 1

@@ -15,8 +15,8 @@ from daemon.config import Config
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST
 from daemon.demo.score import RECENT_JOBS, Revenue, Score
 from daemon.money import MICROS
-from daemon.service.topics import Topics
-from daemon.service.view import MarketView
+from daemon.protocol.topics import Topics
+from daemon.service.selling.view import MarketView
 from learner import Menu
 
 _ORDER = {"type": "order", "job": "my-job", "length": 2, "max_price": "60", "max_delay": 12}

@@ -12,17 +12,17 @@ import structlog
 
 from daemon.config import Config
 from daemon.ledger import make_ledger
-from daemon.service.clock import Clock
-from daemon.service.desk import TICK_SECONDS, Desk
-from daemon.service.exchange import BookingNumber, Message, News, Refit
-from daemon.service.intake import Intake
-from daemon.service.link import Link
-from daemon.service.metrics import Metrics
-from daemon.service.refits import Refitter
-from daemon.service.tls import tls_context
-from daemon.service.topics import Topics
-from daemon.service.view import MarketView
-from daemon.service.web import serve_http
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.admission import Intake
+from daemon.service.mqtt.connection import Link
+from daemon.service.mqtt.tls import tls_context
+from daemon.service.selling.clock import Clock
+from daemon.service.selling.refits import Refitter
+from daemon.service.selling.seller import TICK_SECONDS, Desk
+from daemon.service.selling.step import BookingNumber, Message, News, Refit
+from daemon.service.selling.view import MarketView
+from daemon.service.web.metrics import Metrics
+from daemon.service.web.routes import serve_http
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from itertools import islice
 import pytest
 
 from benchmarks.backtest_logs import sacct_lines
+from tests.support.bench import Bench, make_config
 from tests.support.daemon import slotprice
-from tests.support.desk import Bench, make_config
 from tests.support.programs import REPO
 
 DEMAND = REPO / "examples" / "demand.csv"

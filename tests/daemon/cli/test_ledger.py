@@ -8,10 +8,10 @@ import pytest
 
 from daemon.ledger import make_ledger
 from daemon.ledger.schema import TABLES
+from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
 from tests.support.crowd import Crowd
 from tests.support.daemon import EXAMPLE_DEMAND, KNOWN_DEMAND, SLOTPRICE, market, slotprice, toml
-from tests.support.desk import Bench, make_config
 
 
 def ledger_command(folder, url, *arguments):

@@ -13,15 +13,15 @@ from decimal import Decimal
 from daemon.config import Config
 from daemon.ledger import LedgerUnavailable, make_ledger
 from daemon.money import format_money
-from daemon.service.desk import Desk
-from daemon.service.encode import timestamp
-from daemon.service.exchange import News
-from daemon.service.inbox import Letter
-from daemon.service.parse import parse_request
+from daemon.protocol.encode import timestamp
+from daemon.protocol.parse import parse_request
+from daemon.service.mqtt.request_queue import Letter
+from daemon.service.selling.seller import Desk
+from daemon.service.selling.step import News
 from tests.support.auditor import audit
+from tests.support.bench import ManualClock, run_refits
 from tests.support.buyer import answer, is_answer, order
 from tests.support.daemon import KNOWN_DEMAND, market
-from tests.support.desk import ManualClock, run_refits
 
 SMALL = {"lengths": [1, 2, 4], "max_delay": 4, "prices": {"min": 2, "max": 20, "step": 6}}
 # The auditor holds a decline to be final, so none may run out, however the clock jumps.

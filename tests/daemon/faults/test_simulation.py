@@ -8,7 +8,7 @@ import pytest
 
 import solver
 from daemon.ledger import Ledger
-from daemon.service.outbox import Outbox
+from daemon.service.selling.outbox import Outbox
 from tests.daemon.faults.simulation import Simulation
 
 _plans = {}

@@ -9,9 +9,9 @@ import psycopg
 import pytest
 
 from daemon.ledger.schema import FORMAT
+from tests.support.bench import Bench, ManualClock, make_config
 from tests.support.buyer import order
 from tests.support.daemon import market, slotprice, toml
-from tests.support.desk import Bench, ManualClock, make_config
 
 FIXTURES = Path(__file__).parent / "formats"
 

@@ -7,7 +7,7 @@ import pytest
 from daemon.ledger import Changes, LedgerUnavailable, Terms, make_ledger
 from daemon.market import Booking, Declined
 from learner import Menu, Observation
-from tests.support.desk import make_config
+from tests.support.bench import make_config
 
 TERMS = Terms(60_000_000, "USD")
 

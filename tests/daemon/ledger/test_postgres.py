@@ -8,8 +8,8 @@ import pytest
 from daemon.config import LedgerConfig
 from daemon.ledger import LedgerRefused, LedgerUnavailable, make_ledger
 from daemon.ledger.postgres import _spread
+from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
-from tests.support.desk import Bench, make_config
 from tests.support.programs import free_port
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from daemon.ledger import LedgerRefused
 from daemon.ledger.schema import BOOKINGS, DECLINED
+from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
-from tests.support.desk import Bench, make_config
 
 
 def run_sql(sql):

@@ -10,9 +10,9 @@ import tempfile
 from pathlib import Path
 
 from daemon.ledger.schema import FORMAT
+from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
 from tests.support.daemon import market, slotprice, toml
-from tests.support.desk import Bench, make_config
 from tests.support.postgres import Postgres
 from tests.support.programs import need_program
 

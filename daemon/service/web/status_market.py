@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from html import escape
 
 from daemon.charts.svg import element, short_number
-from daemon.service.status_pictures import menu_list, policy_table, schedule_chart
-from daemon.service.status_words import money, slots_span, start_of
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
+from daemon.service.web.status_pictures import menu_list, policy_table, schedule_chart
+from daemon.service.web.status_words import money, slots_span, start_of
 from daemon.wording import counted, span
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from daemon.config import MarketConfig
 from daemon.ledger import LedgerRefused
+from tests.support.bench import Bench, ManualClock, make_config
 from tests.support.buyer import order
-from tests.support.desk import Bench, ManualClock, make_config
 
 COARSE = {"max_delay": 2, "prices": {"min": 2, "max": 14, "step": 4}, "slot_seconds": 0.5}
 GRID = {"mode": "grid", "samples": 2}

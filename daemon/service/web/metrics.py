@@ -17,7 +17,7 @@ from prometheus_client.registry import Collector
 
 from daemon.market.messages import ErrorCode
 from daemon.money import MICROS
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
 
 _REQUEST_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _REFIT_BUCKETS = (0.05, 0.25, 1, 5, 30, 120)

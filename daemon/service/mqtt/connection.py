@@ -17,10 +17,10 @@ from aiomqtt.exceptions import MqttConnectError
 
 from daemon.config import Config
 from daemon.errors import InputError
-from daemon.service.encode import encode_status
-from daemon.service.exchange import BookingNumber, Message
-from daemon.service.tls import tls_context
-from daemon.service.topics import Topics
+from daemon.protocol.encode import encode_status
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.tls import tls_context
+from daemon.service.selling.step import BookingNumber, Message
 
 _FIRST_RETRY_SECONDS = 0.1
 _LAST_RETRY_SECONDS = 4.0

@@ -7,12 +7,12 @@ import aiomqtt
 
 from daemon.config import Limits
 from daemon.market import Failure
-from daemon.service.encode import encode_failure
-from daemon.service.exchange import Message
-from daemon.service.inbox import Inbox, Letter, RateLimiter
-from daemon.service.metrics import Metrics
-from daemon.service.parse import id_rule, is_valid_id, parse_request
-from daemon.service.topics import Topics
+from daemon.protocol.encode import encode_failure
+from daemon.protocol.parse import id_rule, is_valid_id, parse_request
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.request_queue import Inbox, Letter, RateLimiter
+from daemon.service.selling.step import Message
+from daemon.service.web.metrics import Metrics
 
 
 class Intake:

@@ -9,11 +9,11 @@ import structlog
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Changes, Ledger, LedgerRefused, Terms
 from daemon.market import Booking, Market, Outcome, Request, Rules, Settled
-from daemon.service.encode import encode_booking, encode_current_menu
-from daemon.service.exchange import Message, Refit
-from daemon.service.outbox import Outbox
-from daemon.service.topics import Topics
-from daemon.service.view import MarketView
+from daemon.protocol.encode import encode_booking, encode_current_menu
+from daemon.protocol.topics import Topics
+from daemon.service.selling.outbox import Outbox
+from daemon.service.selling.step import Message, Refit
+from daemon.service.selling.view import MarketView
 from learner import Learner, Menu, Observation
 
 # Bounds what a start has to replay.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daemon.service.inbox import Letter
+from daemon.service.mqtt.request_queue import Letter
 
 BookingNumber = tuple[str, int]  # market, number
 

@@ -13,9 +13,9 @@ from contextlib import suppress
 
 import structlog
 
-from daemon.service.exchange import Refit
-from daemon.service.metrics import Metrics
-from daemon.service.refit_worker import FRAME_SIZE
+from daemon.service.selling.refit_worker import FRAME_SIZE
+from daemon.service.selling.step import Refit
+from daemon.service.web.metrics import Metrics
 
 _TIMEOUT_SECONDS = 900
 
@@ -68,7 +68,7 @@ class Refitter:
     async def _call(self, job: bytes) -> bytes:
         if self._worker is None or self._worker.returncode is not None:
             self._worker = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "daemon.service.refit_worker"),
+                *(sys.executable, "-P", "-m", "daemon.service.selling.refit_worker"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from daemon.config import Limits
 from daemon.market import Accept, Arrival, Failure, Order
-from daemon.service.encode import encode_failure
-from daemon.service.parse import parse_request
+from daemon.protocol.encode import encode_failure
+from daemon.protocol.parse import parse_request
 
 LIMITS = Limits()
 ORDER = {"type": '"order"', "job": '"j"', "length": "2", "max_price": '"9"', "max_delay": "4"}

@@ -1,7 +1,7 @@
 import random
 
 from daemon.market import Arrival
-from daemon.service.inbox import Inbox, Letter, RateLimiter
+from daemon.service.mqtt.request_queue import Inbox, Letter, RateLimiter
 
 
 def letter(client, job="j"):

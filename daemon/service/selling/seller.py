@@ -15,13 +15,13 @@ from daemon.ledger import Ledger, LedgerUnavailable, Terms
 from daemon.ledger.base import changed_terms
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
-from daemon.service.clock import Clock
-from daemon.service.encode import encode_failure, encode_reply
-from daemon.service.exchange import Message, News, Work
-from daemon.service.inbox import Letter
-from daemon.service.stall import Stall
-from daemon.service.topics import Topics
-from daemon.service.view import MarketView
+from daemon.protocol.encode import encode_failure, encode_reply
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.request_queue import Letter
+from daemon.service.selling.clock import Clock
+from daemon.service.selling.open_market import Stall
+from daemon.service.selling.step import Message, News, Work
+from daemon.service.selling.view import MarketView
 
 TICK_SECONDS = 0.05
 _RETRY_SECONDS = 0.5

@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from daemon.money import format_money
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
 from daemon.wording import span
 
 

@@ -6,8 +6,8 @@ Their text is HTML, since text in a scaled SVG would be too small to read on a p
 import math
 
 from daemon.charts.svg import element
-from daemon.service.status_words import money, slots_span
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
+from daemon.service.web.status_words import money, slots_span
 from daemon.wording import counted
 
 _MOST_MENU_ENTRIES = 32

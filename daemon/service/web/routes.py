@@ -9,9 +9,9 @@ from prometheus_client.exposition import choose_encoder
 
 from daemon.config.sections import HttpConfig
 from daemon.errors import InputError
-from daemon.service.metrics import Metrics
-from daemon.service.status_page import status_response
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
+from daemon.service.web.metrics import Metrics
+from daemon.service.web.status_page import status_response
 
 
 class Observed(Protocol):

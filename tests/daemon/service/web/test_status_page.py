@@ -6,12 +6,12 @@ from playwright.sync_api import expect
 
 from daemon.config import MarketConfig
 from daemon.ledger import Totals
-from daemon.service.status_page import MARKETS_A_PAGE, render_status
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
+from daemon.service.web.status_page import MARKETS_A_PAGE, render_status
 from learner import Menu, Progress
+from tests.support.bench import NOON_US
 from tests.support.buyer import Buyer
 from tests.support.daemon import KNOWN_DEMAND, market
-from tests.support.desk import NOON_US
 
 MARKUP = "<i id=x>'\"&amp;"
 expect.set_options(timeout=30_000)

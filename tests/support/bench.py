@@ -5,11 +5,11 @@ import pickle
 
 from daemon.config import Config
 from daemon.ledger import make_ledger
-from daemon.service.clock import Clock
-from daemon.service.desk import Desk
-from daemon.service.exchange import News
-from daemon.service.inbox import Letter
-from daemon.service.parse import parse_request
+from daemon.protocol.parse import parse_request
+from daemon.service.mqtt.request_queue import Letter
+from daemon.service.selling.clock import Clock
+from daemon.service.selling.seller import Desk
+from daemon.service.selling.step import News
 from tests.support.daemon import KNOWN_DEMAND, market
 
 NOON_US = 1_767_614_400_000_000  # 2026-01-05T12:00:00Z

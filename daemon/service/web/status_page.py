@@ -15,13 +15,13 @@ from urllib.parse import urlencode
 from aiohttp import web
 
 from daemon.charts.svg import element
-from daemon.service.status_market import market_section
-from daemon.service.view import MarketView
+from daemon.service.selling.view import MarketView
+from daemon.service.web.status_market import market_section
 
 MARKETS_A_PAGE = 12
 
-_STYLE = files("daemon.service").joinpath("status_page.css").read_text("utf-8")
-_SCRIPT = files("daemon.service").joinpath("status_page.js").read_text("utf-8")
+_STYLE = files("daemon.service.web").joinpath("status_page.css").read_text("utf-8")
+_SCRIPT = files("daemon.service.web").joinpath("status_page.js").read_text("utf-8")
 
 
 def _hash_source(text: str) -> str:

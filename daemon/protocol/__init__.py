@@ -1,0 +1,1 @@
+"""The topics, and JSON to and from the market's messages."""

@@ -1,0 +1,1 @@
+"""The broker's side: the connection, TLS, and which requests are let in."""

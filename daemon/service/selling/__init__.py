@@ -1,0 +1,1 @@
+"""The selling step, the open markets, their outboxes and their refits."""
