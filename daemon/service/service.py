@@ -1,4 +1,4 @@
-"""The running daemon: moves requests from the broker to the desk's thread, and replies back."""
+"""The running daemon: moves requests from the broker to the selling thread, and replies back."""
 
 import asyncio
 import time
@@ -13,13 +13,13 @@ import structlog
 from daemon.config import Config
 from daemon.ledger import make_ledger
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.admission import Intake
-from daemon.service.mqtt.connection import Link
+from daemon.service.mqtt.admission import Admission
+from daemon.service.mqtt.connection import Connection
 from daemon.service.mqtt.tls import tls_context
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.refits import Refitter
-from daemon.service.selling.seller import TICK_SECONDS, Desk
-from daemon.service.selling.step import BookingNumber, Message, News, Refit
+from daemon.service.selling.seller import TICK_SECONDS, Seller
+from daemon.service.selling.step import BookingNumber, Message, Refit, StepInput
 from daemon.service.selling.view import MarketView
 from daemon.service.web.metrics import Metrics
 from daemon.service.web.routes import serve_http
@@ -27,7 +27,7 @@ from daemon.service.web.routes import serve_http
 T = TypeVar("T")
 
 _BATCH = 128
-# With this many publishes unconfirmed, requests wait in the inbox. Refusals stop earlier, so
+# With this many publishes unconfirmed, requests wait in the queue. Refusals stop earlier, so
 # that a flood's errors never hold up the replies to others.
 _MOST_UNCONFIRMED = 1024
 _MOST_UNCONFIRMED_FOR_REFUSALS = 768
@@ -46,14 +46,16 @@ class Service:
         self.metrics.declare(config.markets)
         self.http_url: str | None = None
         self.stepped_at = time.monotonic()
-        self._desk = Desk(config, make_ledger(config.ledger), Clock())
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="desk")
-        self._link = Link(config, self._on_message, self._on_link_change, self._on_confirmed)
-        self._intake = Intake(
+        self._seller = Seller(config, make_ledger(config.ledger), Clock())
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="selling")
+        self._connection = Connection(
+            config, self._on_message, self._on_connection_change, self._on_confirmed
+        )
+        self._admission = Admission(
             config.limits, Topics(config.mqtt.prefix), self.metrics, self._try_send_refusal
         )
         self._refitter = Refitter(self.metrics, self._on_refit)
-        self._news = News()
+        self._inputs = StepInput()
         self._wake = asyncio.Event()
         self._stopping = False
 
@@ -62,12 +64,12 @@ class Service:
         with self._thread:
             try:
                 # The ledger comes first: a second daemon must not touch the port or the status.
-                await self._on_desk(self._desk.start)
+                await self._on_selling_thread(self._seller.start)
                 async with serve_http(self, self.config.http) as self.http_url:
                     log.info("started", instance=self.config.instance, http=self.http_url)
                     await self._sell()
             finally:
-                await self._on_desk(self._desk.close)
+                await self._on_selling_thread(self._seller.close)
         log.info("stopped")
 
     def stop(self) -> None:
@@ -78,9 +80,9 @@ class Service:
         """Take on new markets and limits, or raise and keep the old ones."""
         kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
         merged = config.model_copy(update=kept)
-        for message in await self._on_desk(lambda: self._desk.reconfigure(merged)):
-            self._link.publish(message)
-        self.config, self._intake.limits = merged, merged.limits
+        for message in await self._on_selling_thread(lambda: self._seller.reconfigure(merged)):
+            self._connection.publish(message)
+        self.config, self._admission.limits = merged, merged.limits
         self.metrics.declare(merged.markets)
         self._wake.set()
         if ignored := [key for key in kept if getattr(config, key) != kept[key]]:
@@ -88,22 +90,23 @@ class Service:
 
     def obstacles(self) -> list[str]:
         """Why the daemon cannot sell. Empty when it is ready."""
-        desk, link = self._desk, self._link
-        could_sell = link.connected and not desk.ledger_error
+        seller, connection = self._seller, self._connection
+        could_sell = connection.connected and not seller.ledger_error
         found = {
             "stopping": self._stopping,
-            "broker: not connected": not link.connected,
-            "broker: not subscribed yet": link.connected and link.subscribed != desk.assigned,
-            "ledger: not available": desk.ledger_error is not None,
+            "broker: not connected": not connection.connected,
+            "broker: not subscribed yet": connection.connected
+            and connection.subscribed != seller.assigned,
+            "ledger: not available": seller.ledger_error is not None,
             "ledger: not answering": time.monotonic() - self.stepped_at > _UNREADY_AFTER_SECONDS,
-            "markets: opening": could_sell and not (desk.all_open and desk.can_sell),
+            "markets: opening": could_sell and not (seller.all_open and seller.can_sell),
         }
         return [obstacle for obstacle, applies in found.items() if applies]
 
     @property
     def has_tried_everything(self) -> bool:
         """The start is over: the daemon sells, or has met what keeps it from selling."""
-        return not self.obstacles() or bool(self._link.error or self._desk.ledger_failures)
+        return not self.obstacles() or bool(self._connection.error or self._seller.ledger_failures)
 
     @property
     def is_healthy(self) -> bool:
@@ -114,28 +117,28 @@ class Service:
         metrics = self.metrics
         with suppress(TimeoutError):  # A hung ledger must not take the metrics with it.
             async with asyncio.timeout(2):
-                metrics.views = await self._on_desk(self._desk.views)
+                metrics.views = await self._on_selling_thread(self._seller.views)
         obstacles = self.obstacles()
         metrics.ready.set(not obstacles)
-        metrics.broker_connected.set(self._link.connected)
+        metrics.broker_connected.set(self._connection.connected)
         metrics.ledger_up.set(not any(obstacle.startswith("ledger") for obstacle in obstacles))
-        metrics.ledger_failures = self._desk.ledger_failures
-        metrics.queue_depth.set(len(self._intake.inbox))
+        metrics.ledger_failures = self._seller.ledger_failures
+        metrics.queue_depth.set(len(self._admission.queue))
         return metrics.views
 
     async def _sell(self) -> None:
-        helpers = [asyncio.create_task(part.run()) for part in (self._link, self._refitter)]
+        helpers = [asyncio.create_task(part.run()) for part in (self._connection, self._refitter)]
         helpers.append(asyncio.create_task(self._tick()))
         try:
             while not self._stopping:
                 for helper in helpers:
                     if helper.done():  # None of them ends, short of a bug.
                         helper.result()
-                await self._step(_BATCH if self._link.unconfirmed < _MOST_UNCONFIRMED else 0)
+                await self._step(_BATCH if self._connection.unconfirmed < _MOST_UNCONFIRMED else 0)
                 await self._wake.wait()
         finally:
             self._stopping = True
-            await self._link.sign_off()
+            await self._connection.sign_off()
             for helper in helpers:
                 helper.cancel()
             await asyncio.gather(*helpers, return_exceptions=True)
@@ -148,46 +151,46 @@ class Service:
 
     async def _step(self, most_requests: int) -> None:
         self._wake.clear()
-        inbox, link = self._intake.inbox, self._link
-        news, self._news = self._news, News()
-        news.letters = inbox.take(most_requests)
-        news.connected, news.heard_at = link.connected, link.heard_at
-        if news.letters and inbox:
+        queue, connection = self._admission.queue, self._connection
+        inputs, self._inputs = self._inputs, StepInput()
+        inputs.requests = queue.take(most_requests)
+        inputs.connected, inputs.heard_at = connection.connected, connection.heard_at
+        if inputs.requests and queue:
             self._wake.set()
-        work = await self._on_desk(lambda: self._desk.step(news))
-        for message in work.messages:
-            link.publish(message)
-        link.listen_to(self._desk.assigned)
-        for refit in work.refits:
+        output = await self._on_selling_thread(lambda: self._seller.step(inputs))
+        for message in output.messages:
+            connection.publish(message)
+        connection.listen_to(self._seller.assigned)
+        for refit in output.refits:
             self._refitter.submit(refit)
-        for market, code in work.errors:
+        for market, code in output.errors:
             self.metrics.errors.labels(market, code).inc()
         self.stepped_at = now = time.monotonic()
-        for letter in news.letters:
-            self.metrics.request_seconds.labels(letter.market).observe(now - letter.received_at)
+        for queued in inputs.requests:
+            self.metrics.request_seconds.labels(queued.market).observe(now - queued.received_at)
 
-    async def _on_desk(self, call: Callable[[], T]) -> T:
+    async def _on_selling_thread(self, call: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, call)
 
     def _on_message(self, message: aiomqtt.Message) -> None:
-        self._intake.receive(message, self._desk.assigned)
-        if self._intake.inbox:
+        self._admission.receive(message, self._seller.assigned)
+        if self._admission.queue:
             self._wake.set()
 
     def _try_send_refusal(self, message: Message) -> bool:
-        has_room = self._link.unconfirmed < _MOST_UNCONFIRMED_FOR_REFUSALS
+        has_room = self._connection.unconfirmed < _MOST_UNCONFIRMED_FOR_REFUSALS
         if has_room:
-            self._link.publish(message)
+            self._connection.publish(message)
         return has_room
 
-    def _on_link_change(self) -> None:
+    def _on_connection_change(self) -> None:
         # No reply could be sent, and the buyers will ask again.
-        self._intake.inbox.take(len(self._intake.inbox))
-        self._news.connection_changed = True
+        self._admission.queue.take(len(self._admission.queue))
+        self._inputs.connection_changed = True
         self._wake.set()
 
     def _on_confirmed(self, booking: BookingNumber) -> None:
-        self._news.confirmed.append(booking)
+        self._inputs.confirmed.append(booking)
 
     def _on_refit(self, refit: Refit) -> None:
-        self._news.refits.append(refit)
+        self._inputs.refits.append(refit)

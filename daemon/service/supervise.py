@@ -80,7 +80,7 @@ async def _report_to_systemd(service: Service) -> None:
     fed_for = None
     while True:
         _notify(f"STATUS={'; '.join(service.obstacles()) or 'selling'}")
-        # Only a finished step shows that both the event loop and the desk's thread are alive.
+        # Only a finished step shows that both the event loop and the selling thread are alive.
         if watchdog_seconds and service.stepped_at != fed_for:
             fed_for = service.stepped_at
             _notify("WATCHDOG=1")

@@ -1,4 +1,4 @@
-"""The front door: parses each message, and queues it or refuses it at once."""
+"""Parses each message, and queues it or refuses it at once."""
 
 import time
 from collections.abc import Callable
@@ -10,17 +10,17 @@ from daemon.market import Failure
 from daemon.protocol.encode import encode_failure
 from daemon.protocol.parse import id_rule, is_valid_id, parse_request
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.request_queue import Inbox, Letter, RateLimiter
+from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
 from daemon.service.selling.step import Message
 from daemon.service.web.metrics import Metrics
 
 
-class Intake:
+class Admission:
     def __init__(
         self, limits: Limits, topics: Topics, metrics: Metrics, try_send: Callable[[Message], bool]
     ) -> None:
         self.limits = limits
-        self.inbox = Inbox()
+        self.queue = RequestQueue()
         self._topics = topics
         self._metrics = metrics
         self._try_send = try_send
@@ -48,7 +48,9 @@ class Intake:
             self._refuse(market, client, Failure(request.job, "rate_limited", text))
         elif isinstance(request, Failure):
             self._refuse(market, client, request)
-        elif shed := self.inbox.put(Letter(market, client, request, now), limits.queue_depth):
+        elif shed := self.queue.put(
+            QueuedRequest(market, client, request, now), limits.queue_depth
+        ):
             text = f"more than {limits.queue_depth} requests are waiting; retry later"
             self._refuse(shed.market, shed.client, Failure(shed.request.job, "overloaded", text))
 

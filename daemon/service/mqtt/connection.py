@@ -31,7 +31,7 @@ _STATUS_SECONDS = 60
 log = structlog.get_logger()
 
 
-class Link:
+class Connection:
     def __init__(
         self,
         config: Config,

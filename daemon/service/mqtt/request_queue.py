@@ -1,4 +1,4 @@
-"""Requests that wait for the desk: bounded, and fair between clients."""
+"""Requests that wait for the seller: bounded, and fair between clients."""
 
 from collections import OrderedDict, deque
 from typing import NamedTuple
@@ -8,30 +8,30 @@ from daemon.market import Request
 _CLIENTS_REMEMBERED = 10_000
 
 
-class Letter(NamedTuple):
+class QueuedRequest(NamedTuple):
     market: str
     client: str
     request: Request
     received_at: float
 
 
-class Inbox:
+class RequestQueue:
     """A queue a client, served in turn. When it is full, the longest queue gives way."""
 
     def __init__(self) -> None:
-        self._queues: OrderedDict[str, deque[Letter]] = OrderedDict()
+        self._queues: OrderedDict[str, deque[QueuedRequest]] = OrderedDict()
         self._size = 0
-        self._longest: deque[Letter] = deque()
+        self._longest: deque[QueuedRequest] = deque()
 
     def __len__(self) -> int:
         return self._size
 
-    def put(self, letter: Letter, depth: int) -> Letter | None:
-        """Queue the letter, and return the one that had to be shed, if any."""
-        queue = self._queues.setdefault(letter.client, deque())
-        queue.append(letter)
+    def put(self, queued: QueuedRequest, depth: int) -> QueuedRequest | None:
+        """Queue the request, and return the one that had to be shed, if any."""
+        queue = self._queues.setdefault(queued.client, deque())
+        queue.append(queued)
         self._size += 1
-        # Tracked, not searched for: a flood becomes the longest with its next letter.
+        # Tracked, not searched for: a flood becomes the longest with its next request.
         if len(queue) >= len(self._longest):
             self._longest = queue
         if self._size <= depth:
@@ -42,15 +42,15 @@ class Inbox:
             del self._queues[shed.client]
         return shed
 
-    def take(self, most: int) -> list[Letter]:
-        letters: list[Letter] = []
-        while self._queues and len(letters) < most:
+    def take(self, most: int) -> list[QueuedRequest]:
+        requests: list[QueuedRequest] = []
+        while self._queues and len(requests) < most:
             client, queue = self._queues.popitem(last=False)
-            letters.append(queue.popleft())
+            requests.append(queue.popleft())
             if queue:
                 self._queues[client] = queue
-        self._size -= len(letters)
-        return letters
+        self._size -= len(requests)
+        return requests
 
 
 class RateLimiter:

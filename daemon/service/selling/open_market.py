@@ -25,7 +25,7 @@ _LAZY_WRITE_SECONDS = 1.0
 _learner_ids = itertools.count()
 
 
-class Stall:
+class OpenMarket:
     def __init__(
         self, name: str, config: MarketConfig, limits: Limits, ledger: Ledger, topics: Topics
     ) -> None:

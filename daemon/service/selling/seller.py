@@ -17,10 +17,10 @@ from daemon.market import Failure
 from daemon.market.rules import SECOND_US
 from daemon.protocol.encode import encode_failure, encode_reply
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.request_queue import Letter
+from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.clock import Clock
-from daemon.service.selling.open_market import Stall
-from daemon.service.selling.step import Message, News, Work
+from daemon.service.selling.open_market import OpenMarket
+from daemon.service.selling.step import Message, StepInput, StepOutput
 from daemon.service.selling.view import MarketView
 
 TICK_SECONDS = 0.05
@@ -35,7 +35,7 @@ _JUMP_SECONDS = 0.5
 log = structlog.get_logger()
 
 
-class Desk:
+class Seller:
     def __init__(self, config: Config, ledger: Ledger, clock: Clock) -> None:
         self.config = config
         # The markets whose requests are ours to answer, whether or not they are open yet.
@@ -47,14 +47,14 @@ class Desk:
         self._ledger = ledger
         self._clock = clock
         self._topics = Topics(config.mqtt.prefix)
-        self._stalls: dict[str, Stall] = {}
+        self._open_markets: dict[str, OpenMarket] = {}
         self._ledger_is_connected = False
         self._retry_at = self._assign_at = self._tick_at = self._lease_until = -math.inf
         self._now_us, self._steady = clock.wall_us(), clock.steady()
 
     @property
     def all_open(self) -> bool:
-        return len(self._stalls) == len(self.assigned)
+        return len(self._open_markets) == len(self.assigned)
 
     def start(self) -> None:
         """Meet the ledger early, so that one that must be refused stops the start."""
@@ -63,7 +63,7 @@ class Desk:
         except LedgerUnavailable as error:
             self._fail(error)
 
-    def step(self, news: News) -> Work:
+    def step(self, inputs: StepInput) -> StepOutput:
         was_away = self._read_clocks()
         if self._steady > self._lease_until:
             # Others may have sold our markets meanwhile, so what is in memory is worth nothing.
@@ -72,13 +72,13 @@ class Desk:
             if not self._ledger_is_connected and self._steady >= self._retry_at:
                 self._connect()
             if self._ledger_is_connected:
-                return self._work(news, was_away)
+                return self._sell(inputs, was_away)
         except LedgerUnavailable as error:
             self._fail(error)
-        work = Work()
-        for letter in news.letters:
-            self._turn_away(letter, work)
-        return work
+        output = StepOutput()
+        for queued in inputs.requests:
+            self._turn_away(queued, output)
+        return output
 
     def reconfigure(self, config: Config) -> list[Message]:
         """Apply all of a new config and return what to publish, or raise and apply none."""
@@ -87,26 +87,32 @@ class Desk:
             if Terms.of(old) != Terms.of(market):
                 raise changed_terms(name, Terms.of(old), Terms.of(market))
         learners = {
-            stall: stall.learner_for(config.markets[name])
-            for name, stall in self._stalls.items()
+            open_market: open_market.learner_for(config.markets[name])
+            for name, open_market in self._open_markets.items()
             if name in config.markets
         }
         if self._ledger_is_connected:
             self._register(config)
         self.config = config
-        for stall, learner in learners.items():
-            stall.reconfigure(config.markets[stall.name], config.limits, learner)
-        removed = [stall for stall in self._stalls.values() if stall not in learners]
+        for open_market, learner in learners.items():
+            open_market.reconfigure(config.markets[open_market.name], config.limits, learner)
+        removed = [
+            open_market
+            for open_market in self._open_markets.values()
+            if open_market not in learners
+        ]
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = self._tick_at = -math.inf
-        return [stall.closing_message() for stall in removed]
+        return [open_market.closing_message() for open_market in removed]
 
     def views(self) -> list[MarketView]:
-        return [stall.view(self._steady) for _, stall in sorted(self._stalls.items())]
+        return [
+            open_market.view(self._steady) for _, open_market in sorted(self._open_markets.items())
+        ]
 
     def close(self) -> None:
         try:
-            self._commit(self._stalls.values(), last=True)
+            self._commit(self._open_markets.values(), last=True)
         except LedgerUnavailable as error:
             self._fail(error)
         finally:
@@ -138,40 +144,42 @@ class Desk:
             )
         self.ledger_error = str(error)
         self.ledger_failures += 1
-        self._stalls = {}
+        self._open_markets = {}
         self._ledger_is_connected = False
         self._retry_at = self._clock.steady() + _RETRY_SECONDS
 
-    def _work(self, news: News, was_away: bool) -> Work:
-        if self._steady >= self._assign_at or news.connection_changed:
-            self._assign(can_sell=news.connected)
+    def _sell(self, inputs: StepInput, was_away: bool) -> StepOutput:
+        if self._steady >= self._assign_at or inputs.connection_changed:
+            self._assign(can_sell=inputs.connected)
         if not self.all_open:
             self._open_assigned()
             # That may have taken seconds: sell by the present time, and keep the lease.
             was_away |= self._read_clocks()
             self._tick_at = -math.inf
             if self._steady >= self._assign_at:
-                self._assign(can_sell=news.connected)
-        self._absorb(news, was_away)
+                self._assign(can_sell=inputs.connected)
+        self._absorb(inputs, was_away)
         is_tick = self._steady >= self._tick_at
-        concerned = self._stalls if is_tick else {letter.market for letter in news.letters}
-        stalls = [self._stalls[name] for name in concerned if name in self._stalls]
-        for stall in stalls:
-            stall.follow_clock(self._now_us)
-        work = Work()
-        self._answer(news.letters, work)
+        concerned = self._open_markets if is_tick else {queued.market for queued in inputs.requests}
+        open_markets = [
+            self._open_markets[name] for name in concerned if name in self._open_markets
+        ]
+        for open_market in open_markets:
+            open_market.follow_clock(self._now_us)
+        output = StepOutput()
+        self._answer(inputs.requests, output)
         if is_tick:
-            self._tick(news, work)
-        self._commit(stalls)
-        if news.connected:
-            for stall in stalls:
-                work.messages += stall.booking_messages()
-                if is_tick and (menu := stall.menu_message()):
-                    work.messages.append(menu)
+            self._tick(inputs, output)
+        self._commit(open_markets)
+        if inputs.connected:
+            for open_market in open_markets:
+                output.messages += open_market.booking_messages()
+                if is_tick and (menu := open_market.menu_message()):
+                    output.messages.append(menu)
         if self.ledger_error:
             log.info("the ledger works again", ledger=self._ledger.address)
             self.ledger_error = None
-        return work
+        return output
 
     def _assign(self, *, can_sell: bool) -> None:
         self._keep_only(frozenset(self._ledger.assign(self.config.markets, can_sell=can_sell)))
@@ -180,71 +188,82 @@ class Desk:
         self._assign_at = self._steady + self._ledger.lease_seconds / _RENEWALS_A_LEASE
 
     def _keep_only(self, names: frozenset[str]) -> None:
-        for name in self._stalls.keys() - names:
-            del self._stalls[name]
+        for name in self._open_markets.keys() - names:
+            del self._open_markets[name]
             log.info("market closed here", market=name)
         self.assigned = names
 
     def _open_assigned(self) -> None:
-        for name in sorted(self.assigned - self._stalls.keys()):
+        for name in sorted(self.assigned - self._open_markets.keys()):
             config = self.config
-            stall = Stall(name, config.markets[name], config.limits, self._ledger, self._topics)
-            self._stalls[name] = stall
-            phase, bookings = stall.market.learner.progress().phase, stall.account.totals.bookings
+            open_market = OpenMarket(
+                name, config.markets[name], config.limits, self._ledger, self._topics
+            )
+            self._open_markets[name] = open_market
+            phase, bookings = (
+                open_market.market.learner.progress().phase,
+                open_market.account.totals.bookings,
+            )
             log.info("market open", market=name, phase=phase, bookings=bookings)
             if self._clock.steady() > self._steady + _OPENING_SECONDS_A_STEP:
                 break
 
-    def _absorb(self, news: News, was_away: bool) -> None:
-        for market, number in news.confirmed:
-            if market in self._stalls:
-                self._stalls[market].outbox.confirm(number)
-        for refit in news.refits:
-            if refit.market in self._stalls:
-                self._stalls[refit.market].finish_refit(refit)
-        if was_away or news.connection_changed or not news.connected:
-            for stall in self._stalls.values():
-                stall.interrupt(self._now_us)
+    def _absorb(self, inputs: StepInput, was_away: bool) -> None:
+        for market, number in inputs.confirmed:
+            if market in self._open_markets:
+                self._open_markets[market].outbox.confirm(number)
+        for refit in inputs.refits:
+            if refit.market in self._open_markets:
+                self._open_markets[refit.market].finish_refit(refit)
+        if was_away or inputs.connection_changed or not inputs.connected:
+            for open_market in self._open_markets.values():
+                open_market.interrupt(self._now_us)
 
-    def _answer(self, letters: list[Letter], work: Work) -> None:
+    def _answer(self, requests: list[QueuedRequest], output: StepOutput) -> None:
         served = []
-        for letter in letters:
-            if stall := self._stalls.get(letter.market):
+        for queued in requests:
+            if open_market := self._open_markets.get(queued.market):
                 served.append(
-                    (stall, letter, (stall.account.id, letter.client, letter.request.job))
+                    (
+                        open_market,
+                        queued,
+                        (open_market.account.id, queued.client, queued.request.job),
+                    )
                 )
             else:
-                self._turn_away(letter, work)
+                self._turn_away(queued, output)
         settled = self._ledger.settled({job for _, _, job in served})
-        for stall, letter, job in served:
-            outcome = stall.handle(letter.client, letter.request, self._now_us, settled.get(job))
+        for open_market, queued, job in served:
+            outcome = open_market.handle(
+                queued.client, queued.request, self._now_us, settled.get(job)
+            )
             if outcome.settled:
                 settled[job] = outcome.settled
             if isinstance(outcome.reply, Failure):
-                work.errors.append((letter.market, outcome.reply.code))
-            topic = self._topics.reply(letter.market, letter.client)
-            work.messages.append(Message(topic, encode_reply(outcome.reply, stall.terms)))
+                output.errors.append((queued.market, outcome.reply.code))
+            topic = self._topics.reply(queued.market, queued.client)
+            output.messages.append(Message(topic, encode_reply(outcome.reply, open_market.terms)))
 
-    def _turn_away(self, letter: Letter, work: Work) -> None:
-        if letter.market in self.assigned:  # Otherwise the reply is another replica's to give.
-            failure = Failure(letter.request.job, "unavailable", "not selling just now; retry")
-            work.errors.append((letter.market, failure.code))
-            topic = self._topics.reply(letter.market, letter.client)
-            work.messages.append(Message(topic, encode_failure(failure)))
+    def _turn_away(self, queued: QueuedRequest, output: StepOutput) -> None:
+        if queued.market in self.assigned:  # Otherwise the reply is another replica's to give.
+            failure = Failure(queued.request.job, "unavailable", "not selling just now; retry")
+            output.errors.append((queued.market, failure.code))
+            topic = self._topics.reply(queued.market, queued.client)
+            output.messages.append(Message(topic, encode_failure(failure)))
 
-    def _tick(self, news: News, work: Work) -> None:
+    def _tick(self, inputs: StepInput, output: StepOutput) -> None:
         self._tick_at = self._steady + TICK_SECONDS
-        heard_until_us = self._now_us - round((self._steady - news.heard_at) * SECOND_US)
-        for stall in self._stalls.values():
-            stall.tick(self._now_us, heard_until_us, self._steady)
-            if refit := stall.start_refit():
-                work.refits.append(refit)
+        heard_until_us = self._now_us - round((self._steady - inputs.heard_at) * SECOND_US)
+        for open_market in self._open_markets.values():
+            open_market.tick(self._now_us, heard_until_us, self._steady)
+            if refit := open_market.start_refit():
+                output.refits.append(refit)
 
-    def _commit(self, stalls: Collection[Stall], *, last: bool = False) -> None:
+    def _commit(self, open_markets: Collection[OpenMarket], *, last: bool = False) -> None:
         changes = [
-            (stall.account, change)
-            for stall in stalls
-            if (change := stall.take_changes(self._now_us, self._steady, last=last))
+            (open_market.account, change)
+            for open_market in open_markets
+            if (change := open_market.take_changes(self._now_us, self._steady, last=last))
         ]
         if changes:
             self._ledger.commit(changes)

@@ -1,9 +1,9 @@
-"""What passes between the event loop and the desk's thread in one step."""
+"""What passes between the event loop and the selling thread in one step."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daemon.service.mqtt.request_queue import Letter
+from daemon.service.mqtt.request_queue import QueuedRequest
 
 BookingNumber = tuple[str, int]  # market, number
 
@@ -25,8 +25,8 @@ class Refit(NamedTuple):
 
 
 @dataclass(slots=True)
-class News:
-    letters: list[Letter] = field(default_factory=list)
+class StepInput:
+    requests: list[QueuedRequest] = field(default_factory=list)
     confirmed: list[BookingNumber] = field(default_factory=list)
     refits: list[Refit] = field(default_factory=list)
     connected: bool = True
@@ -37,7 +37,7 @@ class News:
 
 
 @dataclass(slots=True)
-class Work:
+class StepOutput:
     """All of it reflects only what is on disk."""
 
     messages: list[Message] = field(default_factory=list)

@@ -58,7 +58,7 @@ def render_status(views: list[MarketView], obstacles: list[str], query: Mapping[
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{state} · slotprice</title><link rel="icon" href="data:,">
+<title>{state} · slotprice</title><connection rel="icon" href="data:,">
 <noscript><meta http-equiv="refresh" content="10"></noscript>
 <style>{_STYLE}</style></head><body>
 <p id="unreachable" role="alert" hidden>The daemon does not answer. This is what it last said.</p>

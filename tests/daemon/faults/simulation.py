@@ -1,4 +1,4 @@
-"""The desk and a real ledger in a seeded world where all else fails.
+"""The seller and a real ledger in a seeded world where all else fails.
 
 Messages are lost, duplicated and reordered; the connection drops; the clock jumps; ledger calls
 fail before or after taking effect; and the daemon dies at any statement or between any two
@@ -15,9 +15,9 @@ from daemon.ledger import LedgerUnavailable, make_ledger
 from daemon.money import format_money
 from daemon.protocol.encode import timestamp
 from daemon.protocol.parse import parse_request
-from daemon.service.mqtt.request_queue import Letter
-from daemon.service.selling.seller import Desk
-from daemon.service.selling.step import News
+from daemon.service.mqtt.request_queue import QueuedRequest
+from daemon.service.selling.seller import Seller
+from daemon.service.selling.step import StepInput
 from tests.support.auditor import audit
 from tests.support.bench import ManualClock, run_refits
 from tests.support.buyer import answer, is_answer, order
@@ -56,8 +56,8 @@ class Simulation:
         self.faulty, self.crash_at, self.crash_points = faulty, crash_at, 0
         self.faults = Counter()
         self.clock = ManualClock()
-        self.desk = self.ledger = None
-        self.news, self.connected = News(), True
+        self.seller = self.ledger = None
+        self.inputs, self.connected = StepInput(), True
         self.round, self.jobs, self.job_numbers = 0, {}, Counter()
         self.to_daemon, self.to_buyers = [], []
         self.sent, self.replies, self.stream = [], [], []
@@ -85,8 +85,8 @@ class Simulation:
             }
             for name, terms, booking in self.ledger.all_bookings()
         ]
-        revenue = sum(view.totals.revenue_micros for view in self.desk.views())
-        self.desk.close()
+        revenue = sum(view.totals.revenue_micros for view in self.seller.views())
+        self.seller.close()
         audit(rows, self.sent, self.replies, self.stream)
         assert revenue == sum(row["price_micros"] for row in rows)
         return rows
@@ -113,14 +113,14 @@ class Simulation:
             seconds = self.draw.choice([0.3, 2, 10, 100_000]) * self.draw.choice([-1, 1])
             self.clock.wall += round(seconds * 1e6)
         if self._happens("disconnection", 0.01) or (not self.connected and self.round % 4 == 0):
-            self.connected, self.news.connection_changed = not self.connected, True
+            self.connected, self.inputs.connection_changed = not self.connected, True
         self._buyers_act()
         try:
             self._daemon_acts()
         except Crash:
             self.ledger.query = self.real_query
             self.ledger.close()
-            self.desk, self.news = None, News()
+            self.seller, self.inputs = None, StepInput()
 
     def _transmit(self, wire, message):
         if not self._happens("loss", 0.1):
@@ -151,19 +151,19 @@ class Simulation:
 
     def _daemon_acts(self):
         requests = self._arrived(self.to_daemon)
-        if self.desk is None:
+        if self.seller is None:
             self._start_daemon()
-        news, self.news = self.news, News()
-        news.connected, news.heard_at = self.connected, self.clock.seconds
+        inputs, self.inputs = self.inputs, StepInput()
+        inputs.connected, inputs.heard_at = self.connected, self.clock.seconds
         for name, client, request in requests if self.connected else ():
             parsed = parse_request(json.dumps(request).encode(), self.config.limits)
-            news.letters.append(Letter(name, client, parsed, 0))
-        work = self.desk.step(news)
-        self.news.refits = run_refits(work)
-        for message in work.messages:
+            inputs.requests.append(QueuedRequest(name, client, parsed, 0))
+        output = self.seller.step(inputs)
+        self.inputs.refits = run_refits(output)
+        for message in output.messages:
             self._maybe_crash()
             if not self.connected or self._happens("cut while publishing", 0.005):
-                self.connected, self.news.connection_changed = False, True
+                self.connected, self.inputs.connection_changed = False, True
                 return
             self._publish(message)
 
@@ -176,13 +176,13 @@ class Simulation:
             self._transmit(self.to_buyers, self.replies[-1])
         elif kind == "bookings":
             self.stream.append((name, payload["client"], payload))
-            self.news.confirmed.append(message.booking)
+            self.inputs.confirmed.append(message.booking)
 
     def _start_daemon(self):
         self.ledger = make_ledger(self.config.ledger)
         self.real_query, self.ledger.query = self.ledger.query, self._query
-        self.desk = Desk(self.config, self.ledger, self.clock)
-        self.desk.start()
+        self.seller = Seller(self.config, self.ledger, self.clock)
+        self.seller.start()
 
     def _query(self, sql, parameters=()):
         if sql == "PRAGMA synchronous = FULL":

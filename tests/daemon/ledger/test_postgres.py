@@ -31,14 +31,14 @@ def test_a_market_is_taken_over_only_once_its_lease_has_run_out(config):
         assert owner.ask(order("late"))["code"] == "unavailable"
         assert standby.ask(order("b"))["start"] == first["end"]
         owner.wait(2)
-        assert owner.desk.views() == []
+        assert owner.seller.views() == []
 
 
 def test_a_replica_without_a_broker_hands_its_markets_over(config):
     with Bench(config) as owner, Bench(config) as standby:
         owner.step(connected=False, connection_changed=True)
         standby.wait(1)
-        assert (owner.desk.assigned, standby.desk.assigned) == (set(), {"gpu"})
+        assert (owner.seller.assigned, standby.seller.assigned) == (set(), {"gpu"})
 
 
 def test_a_newer_format_is_refused(config):

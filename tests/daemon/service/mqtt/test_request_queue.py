@@ -1,32 +1,32 @@
 import random
 
 from daemon.market import Arrival
-from daemon.service.mqtt.request_queue import Inbox, Letter, RateLimiter
+from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
 
 
-def letter(client, job="j"):
-    return Letter("gpu", client, Arrival(job), 0)
+def queued(client, job="j"):
+    return QueuedRequest("gpu", client, Arrival(job), 0)
 
 
 def test_a_flood_is_shed_and_served_in_turn_with_the_others():
-    inbox = Inbox()
-    shed = [inbox.put(letter("flood"), depth=10) for _ in range(100)]
-    shed += [inbox.put(letter("alice", job), depth=10) for job in "ab"]
+    queue = RequestQueue()
+    shed = [queue.put(queued("flood"), depth=10) for _ in range(100)]
+    shed += [queue.put(queued("alice", job), depth=10) for job in "ab"]
     assert {item.client for item in shed if item} == {"flood"}
-    assert len(inbox) == 10
-    assert [item.client for item in inbox.take(4)] == ["flood", "alice"] * 2
+    assert len(queue) == 10
+    assert [item.client for item in queue.take(4)] == ["flood", "alice"] * 2
 
 
 def test_each_letter_comes_out_once_and_in_its_clients_order():
-    draw, inbox, served, shed = random.Random(0), Inbox(), [], []
-    letters = [letter(draw.choice("aaabcdef"), f"{number:05}") for number in range(5000)]
-    for item in letters:
-        shed += filter(None, [inbox.put(item, depth=8)])
-        assert len(inbox) <= 8
-        served += inbox.take(draw.choice([0, 0, 0, 0, 1, 3]))
-    served += inbox.take(8)
+    draw, queue, served, shed = random.Random(0), RequestQueue(), [], []
+    requests = [queued(draw.choice("aaabcdef"), f"{number:05}") for number in range(5000)]
+    for item in requests:
+        shed += filter(None, [queue.put(item, depth=8)])
+        assert len(queue) <= 8
+        served += queue.take(draw.choice([0, 0, 0, 0, 1, 3]))
+    served += queue.take(8)
     assert shed
-    assert sorted(served + shed, key=lambda item: item.request.job) == letters
+    assert sorted(served + shed, key=lambda item: item.request.job) == requests
     jobs = [item.request.job for item in served if item.client == "a"]
     assert jobs == sorted(jobs)
 

@@ -75,7 +75,7 @@ def test_a_restart_keeps_bookings_declines_backlog_observations_and_phase(ledger
     booked, declined = first.ask(order("kept", 2)), first.ask(order("poor", max_price="0"))
     before = first.view()
     assert (booked["type"], before.backlog_slots) == ("booked", 2)
-    first.desk.close() if clean_stop else first.ledger.close()
+    first.seller.close() if clean_stop else first.ledger.close()
     with Bench(config, first.clock) as second:
         after = second.view()
         assert (after.totals, after.backlog_slots) == (before.totals, 2)
@@ -106,7 +106,7 @@ def test_an_orders_limits_are_not_stored(tmp_path):
         assert bench.ask(order("a", 1, "31337.424242", 987_654))["type"] == "booked"
         tables = bench.ledger.query("SELECT name FROM sqlite_schema WHERE type = 'table'")
         stored = str([bench.ledger.query(f"SELECT * FROM {name}") for (name,) in tables])
-        stored += bench.desk._stalls["gpu"].market.learner.snapshot()
+        stored += bench.seller._open_markets["gpu"].market.learner.snapshot()
     assert "alice" in stored
     assert "31337424242" not in stored
     assert "987654" not in stored
@@ -119,7 +119,7 @@ def test_a_clock_that_goes_back_does_not_sell_the_past_again(ledger_url):
             bench.clock.wall += jump_us
             later = bench.ask(order(str(jump_us)))
         assert later["start"] == first["end"]
-        assert bench.desk.ledger_failures == 0
+        assert bench.seller.ledger_failures == 0
 
 
 def test_silence_counts_only_while_the_daemon_could_hear(tmp_path):
@@ -145,7 +145,7 @@ def test_a_reload_changes_prices_and_keeps_history_bookings_and_open_quotes(ledg
         bench.wait(5)
         menu, before = bench.ask(arrival("open")), bench.view()
         dearer = COARSE | {"prices": {"min": 1, "max": 14, "step": 1}, "floor_per_slot": 7}
-        bench.desk.reconfigure(make_config(ledger_url, **dearer, learning=GRID))
+        bench.seller.reconfigure(make_config(ledger_url, **dearer, learning=GRID))
         prices = bench.ask(arrival("new"))["prices"]
         assert prices
         assert all(int(entry["price"]) >= 7 * entry["length"] for entry in prices)
@@ -156,7 +156,7 @@ def test_a_reload_changes_prices_and_keeps_history_bookings_and_open_quotes(ledg
 
 def test_servers_are_added_and_drained_on_reload(ledger_url):
     def servers_used(count, tag):
-        bench.desk.reconfigure(make_config(ledger_url, servers=count))
+        bench.seller.reconfigure(make_config(ledger_url, servers=count))
         return {bench.ask(order(f"{tag}{number}", 2))["server"] for number in range(3)}
 
     with Bench(make_config(ledger_url)) as bench:
@@ -164,7 +164,7 @@ def test_servers_are_added_and_drained_on_reload(ledger_url):
         assert servers_used(1, "b") == {0}
         assert bench.ask(order("a2", 2))["server"] == 2
         assert servers_used(3, "c") == {1, 2}
-        assert bench.desk.ledger_failures == 0
+        assert bench.seller.ledger_failures == 0
 
 
 @pytest.mark.parametrize("change", [{"slot_seconds": 30}, {"currency": "EUR"}])
@@ -173,14 +173,14 @@ def test_terms_that_would_misread_the_ledger_are_refused(ledger_url, change):
     with Bench(make_config(ledger_url)) as bench:
         booked = bench.ask(order("a"))
         with pytest.raises(LedgerRefused, match=message):
-            bench.desk.reconfigure(make_config(ledger_url, paused=True, **change))
+            bench.seller.reconfigure(make_config(ledger_url, paused=True, **change))
         assert bench.ask(order("b"))["start"] == booked["end"]
     with pytest.raises(LedgerRefused, match=message):
         Bench(make_config(ledger_url, **change))
 
 
 def test_terms_may_change_at_a_start_while_nothing_is_recorded(ledger_url):
-    Bench(make_config(ledger_url)).desk.close()
+    Bench(make_config(ledger_url)).seller.close()
     with Bench(make_config(ledger_url, currency="EUR")) as bench:
         assert bench.ask(order("a"))["currency"] == "EUR"
 
