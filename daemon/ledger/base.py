@@ -6,13 +6,14 @@ import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
 
 from daemon.ledger.records import (
     Account,
     Changes,
     LedgerRefused,
     LedgerUnavailable,
+    Result,
+    Row,
     Terms,
     Totals,
 )
@@ -20,7 +21,6 @@ from daemon.ledger.schema import BOOKINGS, DECLINED, MARKETS, OBSERVATIONS, SNAP
 from daemon.market import Booking, Declined, Settled
 from learner import Menu, Observation
 
-Row = tuple[Any, ...]
 JobId = tuple[int, str, str]  # account, client, job
 
 _BOOKING = "client, job, server, start_slot, end_slot - start_slot, price_micros, asked_length"
@@ -33,6 +33,8 @@ class Ledger(ABC):
     address: str
     # How long markets stay this daemon's without another `assign`.
     lease_seconds: float = math.inf
+    # The markets that the last `assign` should have got, since nobody sells them, and could not.
+    unclaimed: frozenset[str] = frozenset()
     _owner = ""
     _begin_write = "BEGIN"
     _begin_read = "BEGIN"
@@ -45,12 +47,19 @@ class Ledger(ABC):
     def close(self) -> None: ...
 
     @abstractmethod
-    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
-        """Run one statement, with `?` for each parameter."""
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> Result:
+        """Run one statement, with `?` for each parameter. It must be valid in SQLite 3.32."""
+
+    @abstractmethod
+    def location(self) -> str:
+        """Tells this ledger from a copy of it. The same for all its daemons, run after run."""
 
     @abstractmethod
     def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
         """Which of these markets are this daemon's to sell now."""
+
+    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+        return self.execute(sql, parameters).rows
 
     @contextmanager
     def transaction(self, *, write: bool = True) -> Iterator[None]:
@@ -100,11 +109,14 @@ class Ledger(ABC):
 
     def open_account(self, name: str) -> Account:
         # The new epoch also fences off a commit of our own whose outcome we never heard.
-        rows = self.query(
-            "UPDATE markets SET epoch = epoch + 1 WHERE name = ? AND owner = ? RETURNING id, epoch,"
-            " seed, revenue_micros, bookings, sold_slots, arrivals, observations, published",
-            (name, self._owner),
-        )
+        ours = "WHERE name = ? AND owner = ?"
+        with self.transaction():
+            self.query(f"UPDATE markets SET epoch = epoch + 1 {ours}", (name, self._owner))
+            rows = self.query(
+                "SELECT id, epoch, seed, revenue_micros, bookings, sold_slots, arrivals,"
+                f" observations, published FROM markets {ours}",
+                (name, self._owner),
+            )
         if not rows:
             raise LedgerUnavailable(f"another replica has taken over the market {name}")
         market, epoch, seed, revenue_micros, *counts = rows[0]
@@ -125,6 +137,11 @@ class Ledger(ABC):
             f"SELECT {_BOOKING} FROM bookings WHERE market = ? AND end_slot > ? AND start_slot < ?"
         )
         return [Booking(*row) for row in self.query(sql, (market, slots.start, slots.stop))]
+
+    def booked_until_slot(self, market: int) -> int:
+        """When the market's last booking ends; 0 if it has none."""
+        sql = "SELECT MAX(end_slot) FROM bookings WHERE market = ?"
+        return self.query(sql, (market,))[0][0] or 0
 
     def bookings_after(self, market: int, number: int, most: int) -> list[Booking]:
         sql = (
@@ -172,9 +189,9 @@ class Ledger(ABC):
 
     def _write_totals(self, account: Account) -> None:
         totals = account.totals
-        still_owner = self.query(
+        update = self.execute(
             "UPDATE markets SET revenue_micros = ?, bookings = ?, sold_slots = ?, arrivals = ?,"
-            " observations = ?, published = ? WHERE id = ? AND epoch = ? RETURNING id",
+            " observations = ?, published = ? WHERE id = ? AND epoch = ?",
             (
                 str(totals.revenue_micros),
                 totals.bookings,
@@ -186,7 +203,7 @@ class Ledger(ABC):
                 account.epoch,
             ),
         )
-        if not still_owner:
+        if not update.rows_changed:
             raise LedgerUnavailable(f"another replica has taken over the market {account.name}")
 
     def _write_jobs(self, account: Account, change: Changes) -> None:

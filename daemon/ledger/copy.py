@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from daemon.ledger.base import Ledger, Row
-from daemon.ledger.records import LedgerRefused
+from daemon.ledger.base import Ledger
+from daemon.ledger.records import LedgerRefused, Row
 from daemon.ledger.schema import TABLES, Table
 
 _PAGE_ROWS = 2000

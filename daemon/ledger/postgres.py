@@ -17,11 +17,14 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from daemon.config import LedgerConfig
-from daemon.ledger.base import Ledger, Row
-from daemon.ledger.records import LedgerRefused, LedgerUnavailable
+from daemon.ledger.base import Ledger
+from daemon.ledger.postgres_session import PostgresSession
+from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
 from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
 
 _SETUP_LOCK = int.from_bytes(b"SLOT")
+# A statement may take as long as a lease, but a short lease must not fail a slow disk.
+_LEAST_TIMEOUT_SECONDS = 5
 
 _OWN_TABLES = (
     "CREATE TABLE slotprice_format (format BIGINT NOT NULL)",
@@ -45,7 +48,7 @@ class PostgresLedger(Ledger):
         self.lease_seconds = config.lease_seconds
         self._config = config
         self._owner = secrets.token_hex(8)
-        self._connection: psycopg.Connection[Row] | None = None
+        self._session: PostgresSession | None = None
         self._has_lease = False
         try:
             self._url_settings = conninfo_to_dict(config.url.get_secret_value())
@@ -64,15 +67,8 @@ class PostgresLedger(Ledger):
         }
         if password := self._config.secret():
             settings["password"] = password
-        try:
-            # Nothing is prepared: a plan made while the tables were empty would scan them later.
-            self._connection = psycopg.connect(
-                make_conninfo("", **settings),
-                autocommit=True,
-                prepare_threshold=None,
-            )
-        except psycopg.Error as error:
-            raise LedgerUnavailable(_first_line(error)) from None
+        timeout_seconds = max(self.lease_seconds, _LEAST_TIMEOUT_SECONDS)
+        self._session = PostgresSession(make_conninfo("", **settings), timeout_seconds)
         self.query(
             "SELECT set_config('synchronous_commit', 'on', false)"
             " WHERE current_setting('synchronous_commit') = 'off'"
@@ -89,25 +85,33 @@ class PostgresLedger(Ledger):
                 self._resign()
         self._disconnect()
 
-    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
-        if self._connection is None:
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> Result:
+        if self._session is None:
             raise LedgerUnavailable("not connected")
         try:
-            cursor = self._connection.execute(sql.replace("?", "%s").encode(), parameters)
-            return cursor.fetchall() if cursor.description else []
-        except psycopg.Error as error:
-            raise LedgerUnavailable(_first_line(error)) from None
+            return self._session.execute(sql, parameters)
+        except LedgerUnavailable:
+            self._has_lease = False  # A stop must not wait to resign; the lease runs out.
+            raise
+
+    def location(self) -> str:
+        # Not the URL, which replicas may spell differently. A standby has the same numbers.
+        sql = (
+            "SELECT oid, 'markets'::regclass::oid FROM pg_database"
+            " WHERE datname = current_database()"
+        )
+        return "postgresql:{}:{}".format(*self.query(sql)[0])
 
     def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
         if not can_sell:
+            self.unclaimed = frozenset()
             self._resign()
             return set()
         self._renew(sorted(names))
-        live = self.query("SELECT owner, markets FROM leases WHERE expires > now()")
+        sql = "SELECT owner, markets FROM leases WHERE expires > now()"
+        live: dict[str, list[str]] = dict(self.query(sql))
         owners: dict[str, str] = dict(self.query("SELECT name, owner FROM markets ORDER BY name"))
-        wanted = [
-            name for name, owner in _spread(owners, dict(live)).items() if owner == self._owner
-        ]
+        wanted = [name for name, owner in _spread(owners, live).items() if owner == self._owner]
         self.query(
             "UPDATE markets SET owner = '', epoch = epoch + 1 WHERE owner = ? AND name <> ALL (?)",
             (self._owner, wanted),
@@ -117,8 +121,10 @@ class PostgresLedger(Ledger):
             f" WHERE name = ANY (?) AND {_HAS_NO_LEASE} FOR UPDATE SKIP LOCKED)",
             (self._owner, wanted),
         )
-        owned = self.query("SELECT name FROM markets WHERE owner = ?", (self._owner,))
-        return {name for (name,) in owned}
+        rows = self.query("SELECT name FROM markets WHERE owner = ?", (self._owner,))
+        owned = {name for (name,) in rows}
+        self.unclaimed = frozenset(name for name in wanted if owners[name] not in live) - owned
+        return owned
 
     def _renew(self, names: list[str]) -> None:
         self._has_lease = True
@@ -163,9 +169,9 @@ class PostgresLedger(Ledger):
         return round(self.lease_seconds * share * 1000)
 
     def _disconnect(self) -> None:
-        if self._connection:
-            self._connection.close()
-            self._connection = None
+        if self._session:
+            self._session.close()
+            self._session = None
 
 
 def _spread(owners: dict[str, str], leases: dict[str, list[str]]) -> dict[str, str]:
@@ -190,7 +196,3 @@ def _spread(owners: dict[str, str], leases: dict[str, list[str]]) -> dict[str, s
         spread[name] = idlest
         load[idlest] += 1
     return spread
-
-
-def _first_line(error: psycopg.Error) -> str:
-    return str(error).partition("\n")[0]

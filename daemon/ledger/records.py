@@ -1,12 +1,19 @@
 """What is written to a ledger and read from it, and how a ledger fails."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.market import Booking, Declined
 from learner import Observation
+
+Row = tuple[Any, ...]
+
+
+class Result(NamedTuple):
+    rows: list[Row]
+    rows_changed: int
 
 
 class LedgerUnavailable(Exception):

@@ -1,16 +1,19 @@
 """The embedded ledger: one SQLite file, written by one daemon."""
 
 import fcntl
+import socket
 import sqlite3
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO
 
-from daemon.ledger.base import Ledger, Row
-from daemon.ledger.records import LedgerRefused, LedgerUnavailable
+from daemon.ledger.base import Ledger
+from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
 from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
 
 _APPLICATION_ID = int.from_bytes(b"SLOT")
+# Older ones take only 999 parameters in a statement.
+_OLDEST_SQLITE = (3, 32)
 # A larger file is not read whole at a start, which must not slow down as the ledger grows.
 _CHECKED_AT_START_BYTES = 8 * 2**20
 
@@ -30,6 +33,11 @@ class SqliteLedger(Ledger):
     _begin_write = "BEGIN IMMEDIATE"
 
     def __init__(self, path: Path) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise LedgerRefused(
+                f"ledger.url: this Python has SQLite {sqlite3.sqlite_version}, and the ledger needs"
+                " {}.{} or newer, or PostgreSQL".format(*_OLDEST_SQLITE)
+            )
         self.path = path.resolve()
         self.lock_path = self.path.with_name(f"{self.path.name}.lock")
         self.address = str(path)
@@ -61,16 +69,20 @@ class SqliteLedger(Ledger):
             self._lock.close()
             self._lock = None
 
-    def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
+    def execute(self, sql: str, parameters: Sequence[object] = ()) -> Result:
         if self._connection is None:
             raise LedgerUnavailable("not connected")
         try:
-            return self._connection.execute(sql, parameters).fetchall()
+            cursor = self._connection.execute(sql, parameters)
+            return Result(cursor.fetchall(), cursor.rowcount)
         except sqlite3.DatabaseError as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
                 raise self._damaged(str(error)) from None
             raise LedgerUnavailable(str(error)) from None
+
+    def location(self) -> str:
+        return f"{socket.gethostname()}:{self.path}"
 
     def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
         return set(names)
@@ -104,7 +116,7 @@ class SqliteLedger(Ledger):
 
     def _inspect(self) -> bool:
         self._open("ro")
-        tables = {name for (name,) in self.query("SELECT name FROM sqlite_schema")}
+        tables = {name for (name,) in self.query("SELECT name FROM sqlite_master")}
         ((application,),) = self.query("PRAGMA application_id")
         ((found_format,),) = self.query("PRAGMA user_version")
         if not tables and not found_format:

@@ -118,7 +118,7 @@ class Simulation:
         try:
             self._daemon_acts()
         except Crash:
-            self.ledger.query = self.real_query
+            self.ledger.execute = self.real_execute
             self.ledger.close()
             self.seller, self.inputs = None, StepInput()
 
@@ -180,21 +180,21 @@ class Simulation:
 
     def _start_daemon(self):
         self.ledger = make_ledger(self.config.ledger)
-        self.real_query, self.ledger.query = self.ledger.query, self._query
+        self.real_execute, self.ledger.execute = self.ledger.execute, self._execute
         self.seller = Seller(self.config, self.ledger, self.clock)
         self.seller.start()
 
-    def _query(self, sql, parameters=()):
+    def _execute(self, sql, parameters=()):
         if sql == "PRAGMA synchronous = FULL":
             sql = "PRAGMA synchronous = OFF"  # The process never really dies, so waiting is idle.
         elif sql.startswith("INSERT INTO markets"):
             parameters = [*parameters[:4], self.seed, *parameters[5:]]  # Makes the run repeatable.
         elif sql == "ROLLBACK":
-            return self.real_query(sql)
+            return self.real_execute(sql)
         self._disturb()
-        rows = self.real_query(sql, parameters)
+        result = self.real_execute(sql, parameters)
         self._disturb()
-        return rows
+        return result
 
     def _disturb(self):
         self._maybe_crash()
