@@ -26,11 +26,16 @@ class _Environment(BaseSettings, Config):
 
 
 def load_config(path: Path) -> Config:
+    return load_config_and_overrides(path)[0]
+
+
+def load_config_and_overrides(path: Path) -> tuple[Config, dict[str, str]]:
+    """Also gives each key of the file that had no effect, with the variable that overrides it."""
     try:
         settings = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-    _overlay(settings, _environment())
+    overrides = {".".join(key): _variable(key) for key in _overlay(settings, _environment())}
     try:
         config = Config.model_validate(settings, context={"folder": path.absolute().parent})
     except ValidationError as error:
@@ -43,7 +48,7 @@ def load_config(path: Path) -> Config:
             _ = market.learning.known_demand
         except InputError as error:
             raise InputError(f"{path}: markets.{name}.learning.demand: {error}") from None
-    return config
+    return config, overrides
 
 
 def _environment() -> dict[str, Any]:
@@ -63,18 +68,36 @@ def _environment() -> dict[str, Any]:
         raise InputError(f"{_ENV_PREFIX}*: {error}; write a list as [1, 2]") from None
 
 
-def _overlay(settings: dict[str, Any], overrides: dict[str, Any]) -> None:
-    # A variable's name cannot spell the case, dots or dashes of a market's name.
-    spelled = {re.sub(r"[.-]", "_", key.lower()): key for key in settings}
+def _overlay(settings: dict[str, Any], overrides: dict[str, Any]) -> list[tuple[str, ...]]:
+    """Returns the keys whose values were replaced."""
+    spelled = {_spelling(key): key for key in settings}
+    replaced: list[tuple[str, ...]] = []
     for name, value in overrides.items():
         key = name if name in settings else spelled.get(name, name)
         if isinstance(value, dict) and isinstance(settings.get(key), dict):
-            _overlay(settings[key], value)
+            replaced += [(key, *inner) for inner in _overlay(settings[key], value)]
         else:
+            if key in settings:
+                replaced.append((key,))
             settings[key] = value
     for given, other in (("password", "password_file"), ("password_file", "password")):
         if given in overrides and other not in overrides:
             settings.pop(other, None)
+    return replaced
+
+
+def _spelling(key: str) -> str:
+    """A variable's name cannot spell the case, dots or dashes of a market's name."""
+    return re.sub(r"[.-]", "_", key.lower())
+
+
+def _variable(key: tuple[str, ...]) -> str:
+    """The variable that sets this key, which may be one that holds a whole table as JSON."""
+    names = [
+        _ENV_PREFIX + "__".join(map(_spelling, key[:n])).upper() for n in range(len(key), 0, -1)
+    ]
+    present = {name.upper() for name in os.environ}
+    return next((name for name in names if name in present), names[0])
 
 
 def _root_causes(problems: list[ErrorDetails]) -> list[ErrorDetails]:

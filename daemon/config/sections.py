@@ -21,6 +21,16 @@ def _read_secret(path: Path) -> str:
     return read_text(path).rstrip("\n")
 
 
+def _check_host(host: str) -> None:
+    try:
+        # The resolver does the same, and raises what no caller of a socket expects.
+        is_valid = re.fullmatch(rb"[!-~]*", host.encode("idna"))
+    except UnicodeError:
+        is_valid = None
+    if not is_valid:
+        raise ValueError(f"{host!r} is not a valid host name or address")
+
+
 class _WithPassword(Section):
     password: SecretStr | None = None
     password_file: ExistingFile | None = None
@@ -47,6 +57,7 @@ class MqttConfig(_WithPassword):
     cert_file: ExistingFile | None = None
     key_file: ExistingFile | None = None
     verify: bool = True
+    strict_x509: bool | None = None  # None leaves it to Python, which is strict from 3.13 on.
     timeout_seconds: Annotated[Seconds, Field(ge=0.5, le=600)] = 5
 
     @field_validator("url")
@@ -59,6 +70,7 @@ class MqttConfig(_WithPassword):
             is_valid = False
         if not is_valid:
             raise ValueError("must be mqtt://HOST[:PORT], or the same with mqtts, ws or wss")
+        _check_host(parts.hostname or "")
         return url
 
     @model_validator(mode="after")
@@ -105,6 +117,7 @@ class HttpConfig(Section):
         match = re.fullmatch(r"(\[[0-9a-fA-F:]+\]|[\w.-]*):([0-9]{1,5})", listen)
         if not match or int(match[2]) > 65_535:
             raise ValueError("must be HOST:PORT, such as 127.0.0.1:9464")
+        _check_host(match[1])
         return listen
 
     @property
