@@ -7,6 +7,7 @@ It needs only aiomqtt. A password, if the broker wants one, comes from MQTT_PASS
 
 import argparse
 import asyncio
+import hashlib
 import json
 import os
 import random
@@ -49,8 +50,10 @@ class Seller:
                     self.connected.set()
                     async for message in self.mqtt.messages:
                         reply = json.loads(message.payload)
-                        if reply.get("job") in self.waiting:
-                            self.waiting[reply["job"]].put_nowait(reply)
+                        # An error that cannot repeat the job's id names the request's hash.
+                        key = reply.get("request_sha256") or json.dumps(reply["job"])
+                        if key in self.waiting:
+                            self.waiting[key].put_nowait(reply)
             except aiomqtt.MqttError as error:
                 self.connected.clear()
                 print(f"no broker ({error}); retrying", file=sys.stderr)
@@ -59,13 +62,16 @@ class Seller:
     async def ask(self, request: Json) -> Json:
         """Send the same request until it is answered. A retry can never book a job twice."""
         topic = f"{self.root}/request/{self.options.client}"
-        replies = self.waiting[request["job"]] = asyncio.Queue()
+        payload = json.dumps(request, ensure_ascii=False).encode()
+        keys = json.dumps(request.get("job")), hashlib.sha256(payload).hexdigest()
+        replies: asyncio.Queue[Json] = asyncio.Queue()
+        self.waiting |= dict.fromkeys(keys, replies)
         try:
             while True:
                 await self.connected.wait()
                 try:
                     async with asyncio.timeout(RETRY_SECONDS):
-                        await self.mqtt.publish(topic, json.dumps(request), qos=1)
+                        await self.mqtt.publish(topic, payload, qos=1)
                         while not is_answer(reply := await replies.get(), request):
                             pass
                         return reply
@@ -74,7 +80,8 @@ class Seller:
                 except aiomqtt.MqttError:
                     await asyncio.sleep(RETRY_SECONDS)
         finally:
-            del self.waiting[request["job"]]
+            for key in keys:
+                del self.waiting[key]
 
 
 def is_answer(reply: Json, request: Json) -> bool:
@@ -97,6 +104,8 @@ async def buy(seller: Seller, length: int, value: Decimal, max_delay: int) -> Js
         else:
             answer = {"type": "decline", "job": job}
         reply = await seller.ask(answer)
+    if reply["type"] == "error":  # A fault of the request, which asking again would not mend.
+        print(f"job {job} was refused: {reply['message']}", file=sys.stderr)
     return reply
 
 

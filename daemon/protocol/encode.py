@@ -1,6 +1,7 @@
 """The JSON of everything that the daemon publishes."""
 
 import json
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -8,10 +9,12 @@ from daemon.ledger import Terms
 from daemon.market import Booking, Declined, Failure, Quote, Reply
 from daemon.market.rules import SECOND_US
 from daemon.money import format_money
+from daemon.protocol.parse import Rejection
 from learner import Menu
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
+# UTF-8, since an escape is up to three times as long and brokers limit the size of a packet.
+_to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 
 
 @lru_cache(maxsize=256)
@@ -37,8 +40,11 @@ def encode_reply(reply: Reply, terms: Terms) -> bytes:
             return encode_failure(reply)
 
 
-def encode_failure(failure: Failure) -> bytes:
-    return _bytes({"type": "error", **failure._asdict()})
+def encode_failure(failure: Failure | Rejection) -> bytes:
+    error = {"type": "error", "job": failure.job, "code": failure.code, "message": failure.message}
+    if isinstance(failure, Rejection) and failure.request_sha256:
+        error["request_sha256"] = failure.request_sha256
+    return _bytes(error)
 
 
 def encode_booking(booking: Booking, number: int, terms: Terms) -> bytes:
@@ -83,5 +89,5 @@ def _booked(booking: Booking, terms: Terms) -> dict[str, object]:
     }
 
 
-def _bytes(message: dict[str, object]) -> bytes:
+def _bytes(message: Mapping[str, object]) -> bytes:
     return _to_json(message).encode()

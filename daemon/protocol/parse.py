@@ -1,17 +1,22 @@
 """Turns a payload into a request, or into the error that names what is wrong with it.
 
-No message repeats a value from the payload, so a buyer's limits never leave this module.
+No error repeats any value but the job's id, so a buyer's limits never leave this module.
 """
 
+import hashlib
 import json
 import re
+from contextlib import suppress
 from decimal import Decimal, DecimalException
+from typing import NamedTuple
 
 from daemon.config import Limits
-from daemon.market import Accept, Arrival, Decline, Failure, Order, Request
+from daemon.market import Accept, Arrival, Decline, Order, Request
+from daemon.market.messages import ErrorCode
 from daemon.money import MAX_PRICE, to_micros
 
 _MOST_SLOTS = 10**9
+_MOST_ID_DIGITS = 40  # A UUID as a number has 39.
 _CONTROL_OR_SURROGATE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _DECIMAL = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 # The closing quote is optional so that an unclosed string is passed over once, not searched on.
@@ -29,14 +34,24 @@ def _number(text: str) -> Decimal:
 _DECODER = json.JSONDecoder(parse_float=_number, parse_int=_number, parse_constant=_number)
 
 
+class Rejection(NamedTuple):
+    """The error for a payload that is no request, with what its sender can know it by."""
+
+    job: str | int | float | None  # as it was sent, valid or not
+    code: ErrorCode
+    message: str
+    request_sha256: str | None = None  # only where there is no job
+
+
 class _Invalid(Exception):
     pass
 
 
-def parse_request(payload: bytes, limits: Limits) -> Request | Failure:
+def parse_request(payload: bytes, limits: Limits) -> Request | Rejection:
     if len(payload) > limits.payload_bytes:
-        return Failure(None, "too_large", f"payload: must be at most {limits.payload_bytes} bytes")
-    job = None
+        message = f"payload: must be at most {limits.payload_bytes} bytes"
+        return Rejection(None, "too_large", message, hashlib.sha256(payload).hexdigest())
+    fields: dict[str, object] = {}
     try:
         fields = _fields(payload, limits.nesting)
         job = _identifier(fields, "job", limits)
@@ -54,7 +69,9 @@ def parse_request(payload: bytes, limits: Limits) -> Request | Failure:
                 return Order(job, length, _max_price(fields), _slots(fields, "max_delay", 0))
         raise _Invalid("type: must be arrival, accept, decline or order")
     except _Invalid as error:
-        return Failure(job, "invalid_request", str(error))
+        sent = _repeatable(fields.get("job"), limits)
+        digest = hashlib.sha256(payload).hexdigest() if sent is None else None
+        return Rejection(sent, "invalid_request", str(error), digest)
 
 
 def is_valid_id(text: str, limits: Limits) -> bool:
@@ -63,6 +80,17 @@ def is_valid_id(text: str, limits: Limits) -> bool:
 
 def id_rule(name: str, limits: Limits) -> str:
     return f"{name}: must be a string of 1 to {limits.id_bytes} bytes without control characters"
+
+
+def _repeatable(job: object, limits: Limits) -> str | int | float | None:
+    """The id as it was sent, if it is plain and no longer in JSON than a valid id can be."""
+    if isinstance(job, Decimal) and job.is_finite() and abs(job.adjusted()) < _MOST_ID_DIGITS:
+        return int(job) if job == int(job) else float(job)
+    if isinstance(job, str):
+        with suppress(UnicodeEncodeError):
+            if len(json.dumps(job, ensure_ascii=False).encode()) <= 2 * limits.id_bytes + 2:
+                return job
+    return None
 
 
 def _fields(payload: bytes, nesting: int) -> dict[str, object]:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import aiomqtt
 
 from daemon.config import Limits
-from daemon.market import Failure
+from daemon.market import Request
+from daemon.market.messages import ErrorCode
 from daemon.protocol.encode import encode_failure
-from daemon.protocol.parse import id_rule, is_valid_id, parse_request
+from daemon.protocol.parse import Rejection, id_rule, is_valid_id, parse_request
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
 from daemon.service.selling.step import Message
@@ -39,22 +40,27 @@ class Admission:
         request = parse_request(message.payload, limits)
         if not is_valid_id(client, limits):
             if client.isprintable():
-                failure = Failure(request.job, "invalid_request", id_rule("client", limits))
-                self._refuse(market, client, failure)
+                self._refuse(market, client, request, "invalid_request", id_rule("client", limits))
             else:  # A broker may hang up on a publish to such a topic.
                 self._metrics.dropped.labels(market, "bad_client").inc()
         elif not self._rates.allows(client, now, limits.requests_per_client_second):
             text = f"more than {limits.requests_per_client_second} requests a second; retry later"
-            self._refuse(market, client, Failure(request.job, "rate_limited", text))
-        elif isinstance(request, Failure):
-            self._refuse(market, client, request)
-        elif shed := self.queue.put(
-            QueuedRequest(market, client, request, now), limits.queue_depth
-        ):
-            text = f"more than {limits.queue_depth} requests are waiting; retry later"
-            self._refuse(shed.market, shed.client, Failure(shed.request.job, "overloaded", text))
+            self._refuse(market, client, request, "rate_limited", text)
+        elif isinstance(request, Rejection):
+            self._refuse(market, client, request, request.code, request.message)
+        else:
+            self._enqueue(QueuedRequest(market, client, request, now))
 
-    def _refuse(self, market: str, client: str, failure: Failure) -> None:
-        self._metrics.errors.labels(market, failure.code).inc()
-        if not self._try_send(Message(self._topics.reply(market, client), encode_failure(failure))):
+    def _enqueue(self, queued: QueuedRequest) -> None:
+        if shed := self.queue.put(queued, self.limits.queue_depth):
+            text = f"more than {self.limits.queue_depth} requests are waiting; retry later"
+            self._refuse(shed.market, shed.client, shed.request, "overloaded", text)
+
+    def _refuse(
+        self, market: str, client: str, request: Request | Rejection, code: ErrorCode, text: str
+    ) -> None:
+        self._metrics.errors.labels(market, code).inc()
+        digest = request.request_sha256 if isinstance(request, Rejection) else None
+        payload = encode_failure(Rejection(request.job, code, text, digest))
+        if not self._try_send(Message(self._topics.reply(market, client), payload)):
             self._metrics.dropped.labels(market, "overloaded").inc()

@@ -1,13 +1,14 @@
+import hashlib
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from daemon.config import Limits
-from daemon.market import Accept, Arrival, Failure, Order
+from daemon.market import Accept, Arrival, Order
 from daemon.protocol.encode import encode_failure
-from daemon.protocol.parse import parse_request
+from daemon.protocol.parse import Rejection, parse_request
 
 LIMITS = Limits()
 ORDER = {"type": '"order"', "job": '"j"', "length": "2", "max_price": '"9"', "max_delay": "4"}
@@ -29,11 +30,21 @@ def order_with(**fields):
         ("0.29", 290_000),
         ("1e2", 10**8),
         ('"6.9999999"', 6_999_999),
+        ("2.099999999", 2_099_999),
+        ("999999999.999999", 10**15 - 1),
         ("1e-99999", 0),
     ],
 )
 def test_a_price_is_exact_and_never_rounded_up(price, micros):
     assert parse(order_with(max_price=price)) == Order("j", 2, micros, 4)
+
+
+@given(st.integers(1, 10**8), st.integers(1, 1000))
+@example(70, 3)
+def test_the_noise_of_floating_point_does_not_lower_a_limit(cents, factor):
+    assume(cents * factor <= 10**10)
+    for price in (repr(cents / 100 * factor), f'"{cents / 100 * factor!r}"'):
+        assert parse(order_with(max_price=price)).max_price_micros == cents * factor * 10_000
 
 
 def test_unknown_fields_a_byte_order_mark_and_whole_decimals_pass():
@@ -61,7 +72,25 @@ def test_a_bad_or_missing_field_is_named(field):
         failure = parse(order_with(**{field: value}))
         assert failure.code == "invalid_request", value
         assert failure.message.startswith(f"{field}: ")
-        assert failure.job == (None if field == "job" else "j")
+        assert field == "job" or failure.job == "j"
+
+
+@pytest.mark.parametrize("job", [1001, -1, 2**127, 1.5, "", "a\nb", "é" * 129], ids=range(7))
+def test_an_error_repeats_an_invalid_id_as_it_was_sent(job):
+    error = json.loads(encode_failure(parse(order_with(job=json.dumps(job)))))
+    assert (error["job"], type(error["job"])) == (job, type(job))
+    assert "request_sha256" not in error
+
+
+@pytest.mark.parametrize(
+    "job",
+    [None, "[1]", "true", "NaN", "1e999", '"\\ud800"', f'"{"x" * 600}"', "}", " " * 20_000],
+    ids=range(9),
+)
+def test_an_error_that_cannot_repeat_the_id_names_the_requests_hash(job):
+    payload = order_with(job=job).encode()
+    error = json.loads(encode_failure(parse(payload)))
+    assert (error["job"], error["request_sha256"]) == (None, hashlib.sha256(payload).hexdigest())
 
 
 @pytest.mark.parametrize(
@@ -102,7 +131,7 @@ spliced_orders = st.builds(
 @given(st.binary() | mutated_orders | spliced_orders)
 def test_any_payload_gives_a_sound_request_or_an_error_that_can_be_sent(payload):
     result = parse(payload)
-    if isinstance(result, Failure):
+    if isinstance(result, Rejection):
         assert json.loads(encode_failure(result))["code"] in ("invalid_request", "too_large")
     else:
         assert 0 < len(result.job.encode()) <= 256
