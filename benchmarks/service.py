@@ -110,6 +110,8 @@ def restart(folder: Path, port: int) -> None:
             with Daemon(folder, port, ledger={"url": f"sqlite:///{path}"}) as daemon:
                 seconds.append(time.perf_counter() - began)
                 assert daemon.metric("slotprice_bookings_total") == count
+        with Daemon(folder, port, ledger={"url": f"sqlite:///{path}"}) as daemon:
+            daemon.stop()  # A killed daemon would keep the market from the next ledger.
         print(f"{count:>9,} bookings: ready {median(seconds):.2f} s after a start from SIGKILL")
 
 
@@ -145,6 +147,8 @@ def replicas(folder: Path, port: int) -> None:
             runs = [send_orders(port, list(pools), 10_000, 64) for _ in range(ROUNDS)]
             rate = median(run.per_second for run in runs)
             print(f"{count} on PostgreSQL, 4 markets, {runs[-1].mix}: {rate:.0f} a second")
+            for daemon in daemons:
+                daemon.stop()  # A killed daemon would keep its markets from the next ledger.
 
 
 def markets(folder: Path, port: int) -> None:

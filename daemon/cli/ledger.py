@@ -18,7 +18,7 @@ from daemon.files import is_database, spreadsheet_safe
 from daemon.ledger import Ledger, LedgerUnavailable, SqliteLedger, make_ledger
 from daemon.ledger.copy import copy_ledger
 from daemon.money import format_money
-from daemon.protocol.encode import timestamp
+from daemon.protocol.times import timestamp
 
 app = typer.Typer(no_args_is_help=True, help="Export, back up or restore the ledger.")
 

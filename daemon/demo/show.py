@@ -71,7 +71,8 @@ class _Show:
                         self._say(screen.progress_line(view, score))
                     live.update(screen.scoreboard(view, score), refresh=True)
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(stop.wait(), _REFRESH_SECONDS)
+                    async with asyncio.timeout(_REFRESH_SECONDS):
+                        await stop.wait()
 
     def _show_hand_reply(self, reply: str) -> None:
         # Anyone on this machine can publish there, escape sequences too.

@@ -150,6 +150,13 @@ class Ledger(ABC):
         )
         return [Booking(*row) for row in self.query(sql, (market, number, most))]
 
+    def bookings_numbered(self, market: int, numbers: Sequence[int]) -> list[Booking]:
+        sql = (
+            f"SELECT {_BOOKING} FROM bookings WHERE market = ?"
+            f" AND number IN ({', '.join('?' * len(numbers))}) ORDER BY number"
+        )
+        return [Booking(*row) for row in self.query(sql, (market, *numbers))]
+
     def all_bookings(self) -> Iterator[tuple[str, Terms, Booking]]:
         """By market, in the order sold. Reads in pages, so that it holds up no writer."""
         sql = "SELECT id, name, slot_us, currency, bookings FROM markets ORDER BY name"

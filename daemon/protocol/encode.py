@@ -2,28 +2,18 @@
 
 import json
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
-from functools import lru_cache
 
 from daemon.ledger import Terms
 from daemon.market import Booking, Declined, Failure, Quote, Reply
 from daemon.market.rules import SECOND_US
 from daemon.money import format_money
+from daemon.protocol.claim import Claim, claim_fields
 from daemon.protocol.parse import Rejection
+from daemon.protocol.times import timestamp
 from learner import Menu
 
-_EPOCH = datetime.fromtimestamp(0, UTC)
 # UTF-8, since an escape is up to three times as long and brokers limit the size of a packet.
 _to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
-
-
-@lru_cache(maxsize=256)
-def timestamp(time_us: int) -> str:
-    """RFC 3339 in UTC, exact, with a fraction only where there is one."""
-    spec = (
-        "microseconds" if time_us % 1000 else "milliseconds" if time_us % SECOND_US else "seconds"
-    )
-    return (_EPOCH + timedelta(microseconds=time_us)).isoformat("T", spec).replace("+00:00", "Z")
 
 
 def encode_reply(reply: Reply, terms: Terms) -> bytes:
@@ -51,9 +41,9 @@ def encode_booking(booking: Booking, number: int, terms: Terms) -> bytes:
     return _bytes({**_booked(booking, terms), "client": booking.client, "number": number})
 
 
-def encode_current_menu(menu: Menu, slot: int, terms: Terms) -> bytes:
-    slot_end_us = (slot + 1) * terms.slot_us
-    return _bytes({"type": "menu", **_menu(menu, slot + 1 + menu.delay, slot_end_us, terms)})
+def encode_current_menu(menu: Menu, slot: int, terms: Terms, claim: Claim) -> bytes:
+    offer = _menu(menu, slot + 1 + menu.delay, (slot + 1) * terms.slot_us, terms)
+    return _bytes({"type": "menu", **offer, "seller": claim_fields(claim)})
 
 
 def encode_status(instance: str, *, online: bool) -> bytes:

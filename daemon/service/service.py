@@ -4,17 +4,21 @@ import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import TypeVar
 
-import aiomqtt
 import structlog
 
 from daemon.config import Config
 from daemon.ledger import make_ledger
+from daemon.protocol.claim import Claim
+from daemon.protocol.times import timestamp
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.admission import Admission
+from daemon.service.mqtt.client import Incoming
 from daemon.service.mqtt.connection import Connection
+from daemon.service.mqtt.instance import reserved_instance
+from daemon.service.mqtt.publisher import Publisher
 from daemon.service.mqtt.tls import tls_context
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.refits import Refitter
@@ -46,13 +50,24 @@ class Service:
         self.metrics.declare(config.markets)
         self.http_url: str | None = None
         self.stepped_at = time.monotonic()
-        self._seller = Seller(config, make_ledger(config.ledger), Clock())
+        ledger = make_ledger(config.ledger)
+        self._resources = ExitStack()
+        self._instance = self._resources.enter_context(reserved_instance(config))
+        self._seller = Seller(config, ledger, Clock(), self._instance)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="selling")
+        self._topics = Topics(config.mqtt.prefix)
+        self._publisher = Publisher(
+            config.mqtt.timeout_seconds, self._on_confirmed, self._on_publish_failure
+        )
         self._connection = Connection(
-            config, self._on_message, self._on_connection_change, self._on_confirmed
+            config.mqtt,
+            self._instance,
+            self._publisher,
+            self._on_message,
+            self._on_connection_change,
         )
         self._admission = Admission(
-            config.limits, Topics(config.mqtt.prefix), self.metrics, self._try_send_refusal
+            config.limits, self._topics, self.metrics, self._try_send_refusal
         )
         self._refitter = Refitter(self.metrics, self._on_refit)
         self._inputs = StepInput()
@@ -61,12 +76,12 @@ class Service:
 
     async def run(self) -> None:
         """Sell until `stop`. Raises InputError if the ledger or the HTTP address is refused."""
-        with self._thread:
+        with self._resources, self._thread:
             try:
                 # The ledger comes first: a second daemon must not touch the port or the status.
                 await self._on_selling_thread(self._seller.start)
                 async with serve_http(self, self.config.http) as self.http_url:
-                    log.info("started", instance=self.config.instance, http=self.http_url)
+                    log.info("started", instance=self._instance, http=self.http_url)
                     await self._sell()
             finally:
                 await self._on_selling_thread(self._seller.close)
@@ -81,7 +96,7 @@ class Service:
         kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
         merged = config.model_copy(update=kept)
         for message in await self._on_selling_thread(lambda: self._seller.reconfigure(merged)):
-            self._connection.publish(message)
+            self._publisher.publish(message)
         self.config, self._admission.limits = merged, merged.limits
         self.metrics.declare(merged.markets)
         self._wake.set()
@@ -92,21 +107,35 @@ class Service:
         """Why the daemon cannot sell. Empty when it is ready."""
         seller, connection = self._seller, self._connection
         could_sell = connection.connected and not seller.ledger_error
+        rivals, is_subscribed = seller.rivals, connection.subscribed == seller.subscriptions
+        is_opening = not seller.can_sell or bool(seller.assigned.difference(seller.selling, rivals))
         found = {
             "stopping": self._stopping,
             "broker: not connected": not connection.connected,
-            "broker: not subscribed yet": connection.connected
-            and connection.subscribed != seller.assigned,
+            "broker: not subscribed yet": connection.connected and not is_subscribed,
             "ledger: not available": seller.ledger_error is not None,
-            "ledger: not answering": time.monotonic() - self.stepped_at > _UNREADY_AFTER_SECONDS,
-            "markets: opening": could_sell and not (seller.all_open and seller.can_sell),
+            "ledger: not answering": self._is_stuck,
+            "markets: opening": could_sell and is_opening,
         }
-        return [obstacle for obstacle, applies in found.items() if applies]
+        return [
+            *(obstacle for obstacle, applies in found.items() if applies),
+            *(f"market {name}: {_refusal(rival)}" for name, rival in sorted(rivals.items())),
+            *(
+                f"market {name}: no replica sells it, and its row in the ledger is locked"
+                for name in sorted(seller.unclaimed if could_sell else ())
+            ),
+        ]
 
     @property
     def has_tried_everything(self) -> bool:
         """The start is over: the daemon sells, or has met what keeps it from selling."""
-        return not self.obstacles() or bool(self._connection.error or self._seller.ledger_failures)
+        seller = self._seller
+        causes = self._connection.error, seller.ledger_failures, seller.rivals, seller.unclaimed
+        return not self.obstacles() or any(causes)
+
+    @property
+    def _is_stuck(self) -> bool:
+        return time.monotonic() - self.stepped_at > _UNREADY_AFTER_SECONDS
 
     @property
     def is_healthy(self) -> bool:
@@ -123,6 +152,8 @@ class Service:
         metrics.broker_connected.set(self._connection.connected)
         metrics.ledger_up.set(not any(obstacle.startswith("ledger") for obstacle in obstacles))
         metrics.ledger_failures = self._seller.ledger_failures
+        rivals = self._seller.rivals
+        metrics.refused = {market: market in rivals for market in sorted(self._seller.assigned)}
         metrics.queue_depth.set(len(self._admission.queue))
         return metrics.views
 
@@ -134,8 +165,10 @@ class Service:
                 for helper in helpers:
                     if helper.done():  # None of them ends, short of a bug.
                         helper.result()
-                await self._step(_BATCH if self._connection.unconfirmed < _MOST_UNCONFIRMED else 0)
+                await self._step(_BATCH if self._publisher.unconfirmed < _MOST_UNCONFIRMED else 0)
                 await self._wake.wait()
+            for message in await self._on_selling_thread(self._seller.sign_off):
+                self._publisher.publish(message)
         finally:
             self._stopping = True
             await self._connection.sign_off()
@@ -145,9 +178,13 @@ class Service:
         await self._step(0)  # Takes in the last confirmations.
 
     async def _tick(self) -> None:
+        was_stuck = False
         while True:
             await asyncio.sleep(TICK_SECONDS)
             self._wake.set()
+            if self._is_stuck and not was_stuck:
+                log.warning("not selling: the ledger is slow to answer, or a market to open")
+            was_stuck = self._is_stuck
 
     async def _step(self, most_requests: int) -> None:
         self._wake.clear()
@@ -155,12 +192,15 @@ class Service:
         inputs, self._inputs = self._inputs, StepInput()
         inputs.requests = queue.take(most_requests)
         inputs.connected, inputs.heard_at = connection.connected, connection.heard_at
+        inputs.subscribed, inputs.broker_back_at = connection.subscribed, connection.back_at
         if inputs.requests and queue:
             self._wake.set()
         output = await self._on_selling_thread(lambda: self._seller.step(inputs))
         for message in output.messages:
-            connection.publish(message)
-        connection.listen_to(self._seller.assigned)
+            # On a new connection, a menu must wait until its topic has been read again.
+            if not (message.retain and self._inputs.connection_changed):
+                self._publisher.publish(message)
+        connection.listen_to(self._seller.subscriptions)
         for refit in output.refits:
             self._refitter.submit(refit)
         for market, code in output.errors:
@@ -172,15 +212,19 @@ class Service:
     async def _on_selling_thread(self, call: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, call)
 
-    def _on_message(self, message: aiomqtt.Message) -> None:
-        self._admission.receive(message, self._seller.assigned)
-        if self._admission.queue:
-            self._wake.set()
+    def _on_message(self, message: Incoming) -> None:
+        match self._topics.source(message.topic, self._seller.assigned):
+            case (market, None):
+                self._inputs.add_menu(market, message.payload)
+            case (market, str(client)) if market not in self._seller.rivals:
+                self._admission.receive(market, client, message)
+                if self._admission.queue:
+                    self._wake.set()
 
     def _try_send_refusal(self, message: Message) -> bool:
-        has_room = self._connection.unconfirmed < _MOST_UNCONFIRMED_FOR_REFUSALS
+        has_room = self._publisher.unconfirmed < _MOST_UNCONFIRMED_FOR_REFUSALS
         if has_room:
-            self._connection.publish(message)
+            self._publisher.publish(message)
         return has_room
 
     def _on_connection_change(self) -> None:
@@ -192,5 +236,16 @@ class Service:
     def _on_confirmed(self, booking: BookingNumber) -> None:
         self._inputs.confirmed.append(booking)
 
+    def _on_publish_failure(self, reason: str) -> None:
+        self.metrics.publish_failures.labels(reason).inc()
+
     def _on_refit(self, refit: Refit) -> None:
         self._inputs.refits.append(refit)
+
+
+def _refusal(rival: Claim) -> str:
+    verb = "was just given up" if rival.state == "stopped" else "is sold"
+    return (
+        f"{verb} by the daemon {rival.instance}, which has another ledger; its claim stands until"
+        f" {timestamp(rival.until_us)} unless it is renewed"
+    )

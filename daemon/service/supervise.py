@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 import socket
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,10 +13,13 @@ from typing import Any
 
 import structlog
 
-from daemon.config import Config, load_config
+from daemon.config import Config, load_config_and_overrides
 from daemon.errors import InputError
 from daemon.ledger import LedgerUnavailable
 from daemon.service.service import Service
+
+# Within the ten seconds that Docker allows. A stop is a crash at worst, which loses nothing.
+STOP_SECONDS = 8
 
 log = structlog.get_logger()
 
@@ -24,13 +28,19 @@ async def supervise(config: Config, path: Path) -> None:
     service = Service(config)
     hung_up = asyncio.Event()
 
-    def stop() -> None:
+    deadline = threading.Timer(STOP_SECONDS, _abandon_stop)
+    deadline.daemon = True
+
+    def stop(number: signal.Signals) -> None:
+        if deadline.is_alive():
+            os._exit(128 + number)
+        deadline.start()
         _notify("STOPPING=1")
         service.stop()
 
     loop = asyncio.get_running_loop()
-    loop.add_signal_handler(signal.SIGTERM, stop)
-    loop.add_signal_handler(signal.SIGINT, stop)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stop, number)
     loop.add_signal_handler(signal.SIGHUP, hung_up.set)
     tasks = [
         asyncio.create_task(_report_to_systemd(service)),
@@ -43,19 +53,27 @@ async def supervise(config: Config, path: Path) -> None:
             task.cancel()
 
 
+def _abandon_stop() -> None:
+    log.error("stopped without waiting longer for the ledger or the markets", seconds=STOP_SECONDS)
+    os._exit(0)
+
+
 async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> None:
     while await hung_up.wait():
         hung_up.clear()
         _notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         before = service.config.model_dump()
         try:
-            await service.reload(await asyncio.to_thread(load_config, path))
+            config, overrides = await asyncio.to_thread(load_config_and_overrides, path)
+            await service.reload(config)
         except Exception as error:
             is_bug = not isinstance(error, InputError | LedgerUnavailable)
             log.error("reload refused; keeping the old config", cause=str(error), exc_info=is_bug)
             service.metrics.reload_ok.set(0)
         else:
-            log.info("config reloaded", changed=list(_changes(before, service.config.model_dump())))
+            changed = list(_changes(before, service.config.model_dump()))
+            also = {"overridden_by_environment": overrides} if overrides else {}
+            log.info("config reloaded", changed=changed, **also)
             service.metrics.reload_ok.set(1)
         _notify("READY=1")
 

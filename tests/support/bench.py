@@ -8,8 +8,8 @@ from daemon.ledger import make_ledger
 from daemon.protocol.parse import parse_request
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.clock import Clock
-from daemon.service.selling.seller import Seller
-from daemon.service.selling.step import StepInput
+from daemon.service.selling.seller import TICK_SECONDS, Seller
+from daemon.service.selling.step import StepInput, Subscriptions
 from tests.support.daemon import KNOWN_DEMAND, market
 
 NOON_US = 1_767_614_400_000_000  # 2026-01-05T12:00:00Z
@@ -39,27 +39,79 @@ def run_refits(output):
     return [r._replace(pickled=pickle.dumps(pickle.loads(r.pickled)())) for r in output.refits]
 
 
+class MenuBroker:
+    """As much of a broker as claims need: retained menus, passed on in one order."""
+
+    def __init__(self):
+        self.retained, self.sessions = {}, []
+
+    def connect(self):
+        self.sessions.append(MenuSession(self))
+        return self.sessions[-1]
+
+    def post(self, market, payload):
+        self.retained[market] = payload
+        for session in self.sessions:
+            if market in session.subscribed.menus:
+                session.heard.append((market, payload))
+
+
+class MenuSession:
+    def __init__(self, broker):
+        self.broker, self.subscribed, self.heard = broker, Subscriptions(), []
+
+    def deliver(self, inputs, wanted):
+        if inputs.connection_changed or not inputs.connected:
+            self.subscribed, self.heard = Subscriptions(), []
+        if inputs.connected:
+            new = (wanted.menus - self.subscribed.menus) & self.broker.retained.keys()
+            self.heard += [(market, self.broker.retained[market]) for market in sorted(new)]
+            self.subscribed = inputs.subscribed = wanted
+        for name, payload in self.heard:
+            inputs.add_menu(name, payload)
+        self.heard = []
+
+    def publish(self, message):
+        if message.retain:
+            self.broker.post(message.topic.split("/")[2], message.payload)
+
+
 class Bench:
-    def __init__(self, config, clock=None):
+    """`broker` is the MenuBroker that it shares with other benches, if any."""
+
+    def __init__(self, config, clock=None, broker=None, instance="bench", *, settle=True):
+        self.session = (broker or MenuBroker()).connect()
         self.clock = clock or ManualClock()
         self.ledger = make_ledger(config.ledger)
-        self.seller = Seller(config, self.ledger, self.clock)
+        self.seller = Seller(config, self.ledger, self.clock, instance)
         self.published = []
         self._refits = []
         try:
             self.seller.start()
-            self.step()
+            if settle:
+                self.settle()
         except BaseException:
             self.ledger.close()
             raise
 
     def step(self, **inputs):
-        output = self.seller.step(
-            StepInput(**{"heard_at": self.clock.seconds, **inputs}, refits=self._refits)
-        )
+        inputs = StepInput(**{"heard_at": self.clock.seconds, **inputs}, refits=self._refits)
+        self.session.deliver(inputs, self.seller.subscriptions)
+        output = self.seller.step(inputs)
         self._refits = run_refits(output)
-        self.published += output.messages
+        self.publish(output.messages)
         return output
+
+    def publish(self, messages):
+        self.published += messages
+        for message in messages:
+            self.session.publish(message)
+
+    def settle(self):
+        """Enough ticks to open a market, claim it, and hear the claim come back."""
+        for _ in range(3):
+            self.step()
+            self.clock.seconds += TICK_SECONDS
 
     def wait(self, seconds, **inputs):
         for _ in range(round(seconds * 2)):

@@ -65,7 +65,7 @@ class Buyer(Listener):
     def send(self, request, qos=1, **options):
         if isinstance(request, dict):
             self.sent.append(request)
-            request = json.dumps(request)
+            request = json.dumps(request, ensure_ascii=False)
         return self.mqtt.publish(self.topic, request, qos=qos, **options)
 
     def ask_once(self, request, seconds=20):

@@ -58,6 +58,7 @@ class Daemon(Server):
             "markets": {"gpu": market(learning=KNOWN_DEMAND)},
             **settings,
         }
+        self.settings = {key: value for key, value in self.settings.items() if value is not None}
         self.config.write_text(toml(self.settings))
         self.url = f"http://127.0.0.1:{port}"
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | (env or {})

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Callable
 
-import aiomqtt
-
 from daemon.config import Limits
 from daemon.market import Request
 from daemon.market.messages import ErrorCode
 from daemon.protocol.encode import encode_failure
 from daemon.protocol.parse import Rejection, id_rule, is_valid_id, parse_request
 from daemon.protocol.topics import Topics
+from daemon.service.mqtt.client import Incoming
 from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
 from daemon.service.selling.step import Message
 from daemon.service.web.metrics import Metrics
@@ -27,18 +26,16 @@ class Admission:
         self._try_send = try_send
         self._rates = RateLimiter()
 
-    def receive(self, message: aiomqtt.Message, markets: frozenset[str]) -> None:
-        sender = self._topics.sender(message.topic.value)
-        if sender is None or sender[0] not in markets:
-            return
-        market, client = sender
-        if message.retain:
+    def receive(self, market: str, client: str, message: Incoming) -> None:
+        if message.retained:
             # The broker replays it at every subscribe, long after its buyer has gone.
             self._metrics.dropped.labels(market, "retained").inc()
             return
         limits, now = self.limits, time.monotonic()
         request = parse_request(message.payload, limits)
-        if not is_valid_id(client, limits):
+        if "+" in client or "#" in client:  # Only a lax broker lets it in. No reply can go there.
+            self._metrics.dropped.labels(market, "bad_client").inc()
+        elif not is_valid_id(client, limits):
             if client.isprintable():
                 self._refuse(market, client, request, "invalid_request", id_rule("client", limits))
             else:  # A broker may hang up on a publish to such a topic.

@@ -1,32 +1,31 @@
 """The connection to the broker: kept up, known to work, and subscribed to the right markets."""
 
 import asyncio
-import logging
 import math
 import random
 import secrets
-import socket
 import time
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import NoReturn
 
-import aiomqtt
 import structlog
-from aiomqtt.exceptions import MqttConnectError
 
-from daemon.config import Config
-from daemon.errors import InputError
+from daemon.config import MqttConfig
 from daemon.protocol.encode import encode_status
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.tls import tls_context
-from daemon.service.selling.step import BookingNumber, Message
+from daemon.service.mqtt.client import BrokerError, Client, HungUp, Incoming, Will
+from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain, explain_failed_greeting
+from daemon.service.mqtt.publisher import Publisher
+from daemon.service.selling.step import Message, Subscriptions
 
 _FIRST_RETRY_SECONDS = 0.1
 _LAST_RETRY_SECONDS = 4.0
 _PING_SECONDS = 0.25
+_SIGN_OFF_SECONDS = 2
 # A will of an earlier run can come late and overwrite the status.
 _STATUS_SECONDS = 60
+_TOPICS_A_PACKET = 8  # AWS IoT takes no more.
+_TOPIC_BYTES_A_PACKET = 512  # No more than a broker must take for a booking.
 
 log = structlog.get_logger()
 
@@ -34,185 +33,136 @@ log = structlog.get_logger()
 class Connection:
     def __init__(
         self,
-        config: Config,
-        on_message: Callable[[aiomqtt.Message], None],
+        config: MqttConfig,
+        instance: str,
+        publisher: Publisher,
+        on_message: Callable[[Incoming], None],
         on_change: Callable[[], None],
-        on_confirmed: Callable[[BookingNumber], None],
     ) -> None:
         self.error: str | None = None
-        self.subscribed: frozenset[str] = frozenset()
+        self.connected = False
+        # The retained messages of these have been received.
+        self.subscribed = Subscriptions()
         self.heard_at = time.monotonic()
-        self._mqtt = config.mqtt
-        self._instance = config.instance
-        self._topics = Topics(config.mqtt.prefix)
-        self._on_message, self._on_change, self._on_confirmed = on_message, on_change, on_confirmed
+        # When the broker was last reached after an attempt that failed.
+        self.back_at = -math.inf
+        self._config = config
+        self._instance = instance
+        self._publisher = publisher
+        self._topics = Topics(config.prefix)
+        self._on_message, self._on_change = on_message, on_change
         # The same for each connection, so that a new one ends a silent old one; and different
         # for each process, so that two daemons never throw each other off.
         self._identifier = f"slotprice{secrets.token_hex(7)}"
-        self._client: aiomqtt.Client | None = None
-        self._wanted: frozenset[str] = frozenset()
-        self._wanted_changed = asyncio.Event()
-        self._publishing: set[asyncio.Task[None]] = set()
-        self._broken = asyncio.Event()
+        self._wanted = Subscriptions()
+        self._wanted_changed: asyncio.Future[None] | None = None
+        self._was_unreachable = False
+        self._signed_off = False
 
-    @property
-    def connected(self) -> bool:
-        return self._client is not None
-
-    @property
-    def unconfirmed(self) -> int:
-        return len(self._publishing)
-
-    def listen_to(self, markets: frozenset[str]) -> None:
-        if markets is not self._wanted and markets != self._wanted:
-            self._wanted = markets
-            self._wanted_changed.set()
-
-    def publish(self, message: Message) -> None:
-        """Send without waiting. While disconnected, drop: buyers retry and bookings are re-sent."""
-        if self._client:
-            task = asyncio.create_task(self._publish(self._client, message))
-            self._publishing.add(task)
-            task.add_done_callback(self._publishing.discard)
+    def listen_to(self, wanted: Subscriptions) -> None:
+        if wanted != self._wanted:
+            self._wanted = wanted
+            if self._wanted_changed and not self._wanted_changed.done():
+                self._wanted_changed.set_result(None)
 
     async def sign_off(self) -> None:
         """Say that this daemon is offline, and give what is in flight a moment to arrive."""
-        self.publish(self._status(online=False))
-        if self._publishing:
-            await asyncio.wait(self._publishing, timeout=2)
+        self._signed_off = True
+        self._publisher.publish(self._status())
+        deadline = time.monotonic() + _SIGN_OFF_SECONDS
+        while self._publisher.unconfirmed and time.monotonic() < deadline:
+            await asyncio.sleep(0.01)
 
     async def run(self) -> None:
         retry_seconds = _FIRST_RETRY_SECONDS
         while True:
             began = time.monotonic()
-            try:
-                await self._connect_and_serve()
-            except (aiomqtt.MqttError, InputError, OSError) as error:
-                self.error = _explain(error)
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise asyncio.CancelledError  # A failed disconnect has swallowed it.
+            self.error = await self._connect_and_serve()
             if time.monotonic() - began > _LAST_RETRY_SECONDS:
                 retry_seconds = _FIRST_RETRY_SECONDS
             pause = round(retry_seconds * random.uniform(0.7, 1), 2)
-            address = self._mqtt.address
+            address = self._config.address
             log.warning("no broker", broker=address, cause=self.error, retry_seconds=pause)
             await asyncio.sleep(pause)
             retry_seconds = min(2 * retry_seconds, _LAST_RETRY_SECONDS)
 
-    async def _connect_and_serve(self) -> None:
-        # A client that has failed can report a connection that it does not have: never reuse one.
-        async with self._new_client() as client:
-            client.pending_calls_threshold = 2**16
-            log.info("connected to the broker", broker=self._mqtt.address)
-            self._client, self.error, self._broken = client, None, asyncio.Event()
+    async def _connect_and_serve(self) -> str:
+        """Returns why the connection ended."""
+        offline = encode_status(self._instance, online=False)
+        will = Will(self._topics.status(self._instance), offline)
+        try:
+            async with self._new_client(will) as client:
+                return explain(await self._serve(client))
+        except CONNECTION_ERRORS as error:
+            self._was_unreachable = True
+            self._publisher.forget_suspects()
+            return await explain_failed_greeting(error, will, self._new_client)
+
+    def _new_client(self, will: Will | None) -> Client:
+        return Client(self._config, self._identifier, will)
+
+    async def _serve(self, client: Client) -> Exception:
+        log.info("connected to the broker", broker=self._config.address)
+        if self._was_unreachable:
+            self.back_at, self._was_unreachable = time.monotonic(), False
+        client.on_message = self._on_message
+        self._publisher.attach(client)
+        self.connected, self.error, hung_up = True, None, False
+        self._on_change()
+        try:
+            await self._keep_subscribed(client)
+        except CONNECTION_ERRORS as error:
+            hung_up = isinstance(error, HungUp)
+            return error
+        finally:
+            if self._signed_off and not self._publisher.unconfirmed:
+                client.say_goodbye()
+            self._publisher.detach(hung_up=hung_up)
+            self.connected, self.subscribed = False, Subscriptions()
             self._on_change()
-            try:
-                await _first_to_end(
-                    anext(client.messages), self._keep_subscribed(client), self._raise_if_broken()
-                )
-            finally:
-                self._client, self.subscribed = None, frozenset()
-                for task in self._publishing:
-                    task.cancel()  # Or each would wait out its time-out.
-                self._on_change()
 
-    def _new_client(self) -> aiomqtt.Client:
-        mqtt, deliver = self._mqtt, self._on_message
-
-        class HandOver(asyncio.Queue[aiomqtt.Message]):
-            """Takes the place of aiomqtt's queue, which is unbounded or drops in silence."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                deliver(item)
-
-        will = self._status(online=False)
-        is_websocket = mqtt.parts.scheme.startswith("ws")
-        return aiomqtt.Client(
-            mqtt.parts.hostname or "",
-            mqtt.port,
-            identifier=self._identifier,
-            username=mqtt.user,
-            password=mqtt.secret(),
-            tls_context=tls_context(mqtt),
-            transport="websockets" if is_websocket else "tcp",
-            websocket_path=(mqtt.parts.path or "/mqtt") if is_websocket else None,
-            will=aiomqtt.Will(will.topic, will.payload, qos=1, retain=True),
-            # An order that waited out an outage at the broker must not be booked afterwards.
-            clean_session=True,
-            timeout=mqtt.timeout_seconds,
-            keepalive=math.ceil(2 * mqtt.timeout_seconds),
-            max_inflight_messages=0,  # No limit here; the service bounds `unconfirmed`.
-            queue_type=HandOver,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=logging.getLogger("mqtt"),
-        )
-
-    async def _keep_subscribed(self, client: aiomqtt.Client) -> None:
+    async def _keep_subscribed(self, client: Client) -> NoReturn:
         status_at = -math.inf
         while True:
-            self._wanted_changed.clear()
-            await self._subscribe(client, self._wanted)
-            asked_at = time.monotonic()
+            wanted, asked_at = self._wanted, time.monotonic()
+            self._wanted_changed = asyncio.get_running_loop().create_future()
             if asked_at >= status_at:
-                self.publish(self._status(online=True))
+                self._publisher.publish(self._status())
                 status_at = asked_at + _STATUS_SECONDS
+            if wanted != self.subscribed:
+                await self._subscribe(client, wanted)
             # A ping whose answer we get to see: this is a topic that we never subscribe to.
-            await client.unsubscribe(self._topics.status(self._instance))
-            self.heard_at = asked_at
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_PING_SECONDS):
-                    await self._wanted_changed.wait()
+            await client.unsubscribe([self._topics.status(self._instance)])
+            self.subscribed, self.heard_at = wanted, asked_at
+            self._publisher.resend_overdue(asked_at)
+            await client.wait_for(self._wanted_changed, _PING_SECONDS)
 
-    async def _subscribe(self, client: aiomqtt.Client, markets: frozenset[str]) -> None:
-        if gone := self.subscribed - markets:
-            await client.unsubscribe([self._topics.request(market, "+") for market in gone])
-        if new := sorted(markets - self.subscribed):
-            topics = [self._topics.request(market, "+") for market in new]
-            codes = await client.subscribe([(topic, 1) for topic in topics])
-            for topic, code in zip(topics, codes, strict=True):
-                if getattr(code, "is_failure", False):
-                    raise aiomqtt.MqttError(f"the broker refused the subscription to {topic}")
-        self.subscribed = markets
+    async def _subscribe(self, client: Client, wanted: Subscriptions) -> None:
+        old, new = self._filters(self.subscribed), self._filters(wanted)
+        for topics in _packets(old - new):
+            await client.unsubscribe(topics)
+        for topics in _packets(new - old):
+            for topic in await client.subscribe(topics):
+                # A market can be sold without its menu being read, and says so itself.
+                if topic.endswith("+"):
+                    raise BrokerError(f"the broker refused the subscription to {topic}")
 
-    async def _publish(self, client: aiomqtt.Client, message: Message) -> None:
-        try:
-            # No time-out of its own, which costs a task each: the ping finds a dead line.
-            await client.publish(
-                message.topic, message.payload, qos=1, retain=message.retain, timeout=math.inf
-            )
-        except aiomqtt.MqttError:
-            if client is self._client:
-                self._broken.set()
-        else:
-            if message.booking:
-                self._on_confirmed(message.booking)
+    def _filters(self, markets: Subscriptions) -> set[str]:
+        requests = {self._topics.request(market, "+") for market in markets.requests}
+        return requests.union(map(self._topics.menu, markets.menus))
 
-    async def _raise_if_broken(self) -> None:
-        await self._broken.wait()
-        raise aiomqtt.MqttError("a publish failed")
-
-    def _status(self, *, online: bool) -> Message:
-        payload = encode_status(self._instance, online=online)
+    def _status(self) -> Message:
+        payload = encode_status(self._instance, online=not self._signed_off)
         return Message(self._topics.status(self._instance), payload, retain=True)
 
 
-async def _first_to_end(*coroutines: Coroutine[Any, Any, object]) -> None:
-    tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-
-
-def _explain(error: Exception) -> str:
-    text = str(error)
-    if isinstance(error, MqttConnectError) and ("authorized" in text or "password" in text):
-        return f"the broker refused the user name or password ({text})"
-    if "Disconnected during message iteration" in text:
-        return "the connection was closed"
-    if "timed out" in text:
-        return "the broker did not answer in time; check its port, TLS and client certificate"
-    return text
+def _packets(topics: set[str]) -> Iterator[list[str]]:
+    packet: list[str] = []
+    for topic in sorted(topics):
+        is_too_long = sum(map(len, packet)) + len(topic) > _TOPIC_BYTES_A_PACKET
+        if len(packet) == _TOPICS_A_PACKET or is_too_long:
+            yield packet
+            packet = []
+        packet.append(topic)
+    if packet:
+        yield packet

@@ -1,6 +1,12 @@
 """The two clocks, behind one object so that a simulation can replace them."""
 
 import time
+from typing import NamedTuple
+
+
+class Moment(NamedTuple):
+    wall_us: int
+    steady: float
 
 
 class Clock:
@@ -11,3 +17,6 @@ class Clock:
     def steady(self) -> float:
         """Seconds that never jump, for time-outs."""
         return time.monotonic()
+
+    def now(self) -> Moment:
+        return Moment(self.wall_us(), self.steady())

@@ -7,11 +7,14 @@ from dataclasses import replace
 import structlog
 
 from daemon.config import Limits, MarketConfig
-from daemon.ledger import Changes, Ledger, LedgerRefused, Terms
+from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Terms
 from daemon.market import Booking, Market, Outcome, Request, Rules, Settled
+from daemon.protocol.claim import Claim
 from daemon.protocol.encode import encode_booking, encode_current_menu
 from daemon.protocol.topics import Topics
+from daemon.service.selling.clock import Moment
 from daemon.service.selling.outbox import Outbox
+from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.step import Message, Refit
 from daemon.service.selling.view import MarketView
 from learner import Learner, Menu, Observation
@@ -27,12 +30,20 @@ _learner_ids = itertools.count()
 
 class OpenMarket:
     def __init__(
-        self, name: str, config: MarketConfig, limits: Limits, ledger: Ledger, topics: Topics
+        self,
+        account: Account,
+        ownership: Ownership,
+        config: MarketConfig,
+        limits: Limits,
+        ledger: Ledger,
+        topics: Topics,
     ) -> None:
-        self.name = name
+        self.name = name = account.name
         self.config = config
         self.terms = Terms.of(config)
-        self.account = ledger.open_account(name)
+        self.account = account
+        self.ownership = ownership
+        ownership.booked_until_us = ledger.booked_until_slot(account.id) * self.terms.slot_us
         self.outbox = Outbox(self.account.totals)
         self._ledger = ledger
         self._topics = topics
@@ -43,12 +54,13 @@ class OpenMarket:
         self.market = Market(_rules(config, limits), learner, prefix)
         self._learner_id = next(_learner_ids)
         self._schedule_until = 0
+        self._sells_from_us = 0
         self._changes = Changes()
         self._just_booked: list[Booking] = []
         self._snapshot_due = False
         self._saved_totals = replace(self.account.totals)
         self._lazy_write_at = 0.0
-        self._posted: tuple[int, Menu] | None = None
+        self._posted: tuple[int, Menu, Claim] | None = None
         self._policy_since: float | None = None
         self._progress = learner.progress()
 
@@ -84,11 +96,21 @@ class OpenMarket:
 
     def follow_clock(self, now_us: int) -> None:
         """Read the schedule again if the time has left the part that is in memory."""
-        slot = now_us // self.terms.slot_us
-        if not self.market.slot <= slot < self._schedule_until:
-            self._schedule_until = slot + _SCHEDULE_SLOTS
-            slots = range(slot, self._schedule_until + self.market.rules.reach_slots + 1)
-            self.market.restore(self._ledger.bookings_during(self.account.id, slots), now_us)
+        slot, sells_from_us = now_us // self.terms.slot_us, self.ownership.sells_from_us
+        if self.market.slot <= slot < self._schedule_until and sells_from_us == self._sells_from_us:
+            return
+        self._schedule_until, self._sells_from_us = slot + _SCHEDULE_SLOTS, sells_from_us
+        reach_slots = self.market.rules.reach_slots
+        bookings = self._ledger.bookings_during(
+            self.account.id, range(slot, self._schedule_until + reach_slots + 1)
+        )
+        # Which servers an earlier ledger booked is unknown, so all count as taken until it ends.
+        if (taken_slots := -(-sells_from_us // self.terms.slot_us) - slot) > 0:
+            if taken_slots > 2 * reach_slots + 1:  # Not all at once, however far off that is.
+                taken_slots, self._schedule_until = 2 * reach_slots + 1, slot + reach_slots
+            servers = range(self.config.servers)
+            bookings += [Booking("", "", server, slot, taken_slots, 0, 0) for server in servers]
+        self.market.restore(bookings, now_us)
 
     def handle(self, client: str, request: Request, now_us: int, was: Settled | None) -> Outcome:
         outcome = self.market.handle(client, request, now_us, was)
@@ -96,6 +118,8 @@ class OpenMarket:
         totals.arrivals += outcome.new_job
         if isinstance(outcome.settled, Booking):
             self._changes.bookings.append(outcome.settled)
+            end_us = outcome.settled.end_slot * self.terms.slot_us
+            self.ownership.booked_until_us = max(self.ownership.booked_until_us, end_us)
             totals.bookings += 1
             totals.sold_slots += outcome.settled.length
             totals.revenue_micros += outcome.settled.price_micros
@@ -169,36 +193,34 @@ class OpenMarket:
         numbers = self.outbox.take()
         if not numbers:
             return []
-        total = self.account.totals.bookings
-        bookings = self._just_booked
-        if numbers != range(total - len(bookings) + 1, total + 1):
-            bookings = self._ledger.bookings_after(self.account.id, numbers[0] - 1, len(numbers))
+        total, bookings = self.account.totals.bookings, self._just_booked
+        if numbers != list(range(total - len(bookings) + 1, total + 1)):
+            bookings = self._ledger.bookings_numbered(self.account.id, numbers)
         topic = self._topics.bookings(self.name)
         return [
             Message(topic, encode_booking(booking, number, self.terms), booking=(self.name, number))
             for number, booking in zip(numbers, bookings, strict=True)
         ]
 
-    def menu_message(self) -> Message | None:
+    def claim_message(self, now: Moment) -> Message:
+        return self._post(self.market.menu(), self.ownership.claim(self.market.rules, now))
+
+    def menu_message(self, now: Moment) -> Message | None:
         """The retained menu, if it differs from the last one posted."""
-        slot, menu = current = self.market.slot, self.market.menu()
-        if current == self._posted:
+        menu, claim = self.market.menu(), self.ownership.renew(self.market.rules, now)
+        if (self.market.slot, menu, claim) == self._posted and not self.ownership.must_post:
             return None
-        self._posted = current
-        return self._retained(menu, slot)
+        return self._post(menu, claim)
 
-    def closing_message(self) -> Message:
-        """An empty menu, so that a removed market stops offering its last prices."""
-        return self._retained(Menu(0, (), ()), self.market.slot)
+    def closing_message(self, now: Moment, *, is_removed: bool) -> Message:
+        """Gives the market up. One that was removed also stops offering its last prices."""
+        menu = Menu(0, (), ()) if is_removed else self.market.menu()
+        return self._post(menu, self.ownership.give_up(now))
 
-    def _retained(self, menu: Menu, slot: int) -> Message:
-        payload = encode_current_menu(menu, slot, self.terms)
+    def _post(self, menu: Menu, claim: Claim) -> Message:
+        self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False
+        payload = encode_current_menu(menu, self.market.slot, self.terms, claim)
         return Message(self._topics.menu(self.name), payload, retain=True)
-
-    def interrupt(self, now_us: int) -> None:
-        self.market.interrupt(now_us)
-        self.outbox.rewind()
-        self._posted = None
 
     def view(self, steady: float) -> MarketView:
         market, since = self.market, self._policy_since
@@ -215,6 +237,7 @@ class OpenMarket:
             policy_age_seconds=None if since is None else steady - since,
             servers_taken=tuple(map(market.schedule.servers_taken, slots)),
             open_quotes=market.open_quotes,
+            unpublished_bookings=self.outbox.unpublished,
         )
 
 

@@ -6,27 +6,34 @@ _MOST_UNCONFIRMED = 512
 
 
 class Outbox:
-    """The ledger is the queue. Only a count of confirmed bookings is kept, and kept lazily."""
+    """The ledger is the queue. It keeps, lazily, how many were confirmed without a gap.
+
+    A booking that the broker will not take holds up that count, and no other booking.
+    """
 
     def __init__(self, totals: Totals) -> None:
         self._totals = totals
         self._sent = totals.published
-        self._confirmed_early: set[int] = set()
+        self._unconfirmed: dict[int, None] = {}  # in order
+        self._rewound = False
 
-    def take(self) -> range:
-        """The numbers of the bookings to publish now."""
-        last = min(self._totals.bookings, self._totals.published + _MOST_UNCONFIRMED)
-        numbers = range(self._sent + 1, last + 1)
-        self._sent = max(self._sent, last)
-        return numbers
+    @property
+    def unpublished(self) -> int:
+        return self._totals.bookings - self._sent + len(self._unconfirmed)
+
+    def take(self) -> list[int]:
+        """The numbers of the bookings to publish now, in order."""
+        again = list(self._unconfirmed) if self._rewound else []
+        last = min(self._totals.bookings, self._sent + _MOST_UNCONFIRMED - len(self._unconfirmed))
+        new = range(self._sent + 1, last + 1)
+        self._unconfirmed |= dict.fromkeys(new)
+        self._sent, self._rewound = last, False
+        return [*again, *new]
 
     def confirm(self, number: int) -> None:
-        if number > self._totals.published:
-            self._confirmed_early.add(number)
-        while self._totals.published + 1 in self._confirmed_early:
-            self._totals.published += 1
-            self._confirmed_early.remove(self._totals.published)
+        self._unconfirmed.pop(number, None)
+        self._totals.published = next(iter(self._unconfirmed), self._sent + 1) - 1
 
     def rewind(self) -> None:
         """After a lost connection, whatever was not confirmed goes again."""
-        self._sent = self._totals.published
+        self._rewound = True

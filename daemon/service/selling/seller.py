@@ -15,12 +15,14 @@ from daemon.ledger import Ledger, LedgerUnavailable, Terms
 from daemon.ledger.base import changed_terms
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
+from daemon.protocol.claim import Claim, parse_claim
 from daemon.protocol.encode import encode_failure, encode_reply
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.open_market import OpenMarket
-from daemon.service.selling.step import Message, StepInput, StepOutput
+from daemon.service.selling.ownership import Ownership
+from daemon.service.selling.step import Message, StepInput, StepOutput, Subscriptions
 from daemon.service.selling.view import MarketView
 
 TICK_SECONDS = 0.05
@@ -36,7 +38,7 @@ log = structlog.get_logger()
 
 
 class Seller:
-    def __init__(self, config: Config, ledger: Ledger, clock: Clock) -> None:
+    def __init__(self, config: Config, ledger: Ledger, clock: Clock, instance: str) -> None:
         self.config = config
         # The markets whose requests are ours to answer, whether or not they are open yet.
         self.assigned: frozenset[str] = frozenset()
@@ -44,17 +46,23 @@ class Seller:
         self.ledger_failures = 0
         # Whether `assigned` is the ledger's answer to a daemon that has a broker.
         self.can_sell = False
+        # These three are read by the event loop, so they are replaced and never changed.
+        self.subscriptions = Subscriptions()
+        self.rivals: dict[str, Claim] = {}  # by the market that they keep from us
+        self.selling: frozenset[str] = frozenset()
         self._ledger = ledger
         self._clock = clock
+        self._instance = instance
         self._topics = Topics(config.mqtt.prefix)
         self._open_markets: dict[str, OpenMarket] = {}
+        self._ownerships: dict[str, Ownership] = {}
         self._ledger_is_connected = False
         self._retry_at = self._assign_at = self._tick_at = self._lease_until = -math.inf
-        self._now_us, self._steady = clock.wall_us(), clock.steady()
+        self._now = clock.now()
 
     @property
-    def all_open(self) -> bool:
-        return len(self._open_markets) == len(self.assigned)
+    def unclaimed(self) -> frozenset[str]:
+        return self._ledger.unclaimed
 
     def start(self) -> None:
         """Meet the ledger early, so that one that must be refused stops the start."""
@@ -65,16 +73,18 @@ class Seller:
 
     def step(self, inputs: StepInput) -> StepOutput:
         was_away = self._read_clocks()
-        if self._steady > self._lease_until:
+        if self._now.steady > self._lease_until:
             # Others may have sold our markets meanwhile, so what is in memory is worth nothing.
             self._keep_only(frozenset())
+        self._hear(inputs)
         try:
-            if not self._ledger_is_connected and self._steady >= self._retry_at:
+            if not self._ledger_is_connected and self._now.steady >= self._retry_at:
                 self._connect()
             if self._ledger_is_connected:
                 return self._sell(inputs, was_away)
         except LedgerUnavailable as error:
             self._fail(error)
+        self._take_stock()
         output = StepOutput()
         for queued in inputs.requests:
             self._turn_away(queued, output)
@@ -96,19 +106,19 @@ class Seller:
         self.config = config
         for open_market, learner in learners.items():
             open_market.reconfigure(config.markets[open_market.name], config.limits, learner)
-        removed = [
-            open_market
-            for open_market in self._open_markets.values()
-            if open_market not in learners
-        ]
+        closing = self._give_up(self._open_markets.keys() - config.markets, is_removed=True)
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = self._tick_at = -math.inf
-        return [open_market.closing_message() for open_market in removed]
+        self._take_stock()
+        return closing
 
     def views(self) -> list[MarketView]:
-        return [
-            open_market.view(self._steady) for _, open_market in sorted(self._open_markets.items())
-        ]
+        names = sorted(self._open_markets.keys() - self.rivals)
+        return [self._open_markets[name].view(self._now.steady) for name in names]
+
+    def sign_off(self) -> list[Message]:
+        """Stop selling, and return the menus that let another ledger follow this one."""
+        return self._give_up(self._open_markets, is_removed=False)
 
     def close(self) -> None:
         try:
@@ -120,10 +130,9 @@ class Seller:
 
     def _read_clocks(self) -> bool:
         """Say whether the process stood still or the time of day jumped."""
-        now_us, steady = self._clock.wall_us(), self._clock.steady()
-        passed = steady - self._steady
-        jump = (now_us - self._now_us) / SECOND_US - passed
-        self._now_us, self._steady = now_us, steady
+        before, self._now = self._now, self._clock.now()
+        passed = self._now.steady - before.steady
+        jump = (self._now.wall_us - before.wall_us) / SECOND_US - passed
         if abs(jump) > _JUMP_SECONDS:
             log.warning("the clock jumped", seconds=round(jump, 3))
         return abs(jump) > _JUMP_SECONDS or passed > _GAP_SECONDS
@@ -145,68 +154,108 @@ class Seller:
         self.ledger_error = str(error)
         self.ledger_failures += 1
         self._open_markets = {}
+        for ownership in self._ownerships.values():
+            ownership.listen_again()  # This step may have made a claim that is now not posted.
         self._ledger_is_connected = False
         self._retry_at = self._clock.steady() + _RETRY_SECONDS
 
+    def _hear(self, inputs: StepInput) -> None:
+        if inputs.connection_changed:
+            for ownership in self._ownerships.values():
+                ownership.listen_again()
+        for name in inputs.menus.keys() & self._ownerships.keys():
+            for menu in inputs.menus[name]:
+                if menu:
+                    self._ownerships[name].hear(parse_claim(menu), self._now)
+                else:
+                    self._ownerships[name].hear_cleared()
+
     def _sell(self, inputs: StepInput, was_away: bool) -> StepOutput:
-        if self._steady >= self._assign_at or inputs.connection_changed:
+        if self._now.steady >= self._assign_at or inputs.connection_changed:
             self._assign(can_sell=inputs.connected)
-        if not self.all_open:
+        if len(self._open_markets) < len(self.assigned):
             self._open_assigned()
             # That may have taken seconds: sell by the present time, and keep the lease.
             was_away |= self._read_clocks()
             self._tick_at = -math.inf
-            if self._steady >= self._assign_at:
+            if self._now.steady >= self._assign_at:
                 self._assign(can_sell=inputs.connected)
         self._absorb(inputs, was_away)
-        is_tick = self._steady >= self._tick_at
-        concerned = self._open_markets if is_tick else {queued.market for queued in inputs.requests}
-        open_markets = [
-            self._open_markets[name] for name in concerned if name in self._open_markets
-        ]
-        for open_market in open_markets:
-            open_market.follow_clock(self._now_us)
+        is_tick = self._now.steady >= self._tick_at or inputs.connection_changed
+        names = self._open_markets if is_tick else {queued.market for queued in inputs.requests}
+        concerned = [self._open_markets[name] for name in names if name in self._open_markets]
+        for open_market in concerned:
+            open_market.ownership.advance(self._now, inputs.heard_at)
+            open_market.follow_clock(self._now.wall_us)
         output = StepOutput()
         self._answer(inputs.requests, output)
         if is_tick:
             self._tick(inputs, output)
-        self._commit(open_markets)
+        self._commit(concerned)
         if inputs.connected:
-            for open_market in open_markets:
+            for open_market in concerned:
                 output.messages += open_market.booking_messages()
-                if is_tick and (menu := open_market.menu_message()):
+                if is_tick and (menu := self._menu_message(open_market, inputs)):
                     output.messages.append(menu)
+        if is_tick:
+            self._take_stock()
         if self.ledger_error:
             log.info("the ledger works again", ledger=self._ledger.address)
             self.ledger_error = None
         return output
 
+    def _menu_message(self, open_market: OpenMarket, inputs: StepInput) -> Message | None:
+        if open_market.ownership.is_selling:
+            return open_market.menu_message(self._now)
+        is_listening = all(open_market.name in markets for markets in inputs.subscribed)
+        if is_listening and open_market.ownership.may_claim(self._now, inputs.broker_back_at):
+            return open_market.claim_message(self._now)
+        return None
+
+    def _give_up(self, names: Collection[str], *, is_removed: bool) -> list[Message]:
+        return [
+            open_market.closing_message(self._now, is_removed=is_removed)
+            for name, open_market in self._open_markets.items()
+            if name in names and open_market.ownership.is_selling
+        ]
+
+    def _take_stock(self) -> None:
+        known = {name: self._ownerships[name] for name in self.assigned & self._ownerships.keys()}
+        self.rivals = {name: each.rival for name, each in known.items() if each.rival}
+        self.selling = frozenset(name for name in self._open_markets if known[name].is_selling)
+        self.subscriptions = Subscriptions(self.assigned.difference(self.rivals), frozenset(known))
+
     def _assign(self, *, can_sell: bool) -> None:
         self._keep_only(frozenset(self._ledger.assign(self.config.markets, can_sell=can_sell)))
         self.can_sell = can_sell
-        self._lease_until = self._steady + self._ledger.lease_seconds
-        self._assign_at = self._steady + self._ledger.lease_seconds / _RENEWALS_A_LEASE
+        self._lease_until = self._now.steady + self._ledger.lease_seconds
+        self._assign_at = self._now.steady + self._ledger.lease_seconds / _RENEWALS_A_LEASE
 
     def _keep_only(self, names: frozenset[str]) -> None:
         for name in self._open_markets.keys() - names:
             del self._open_markets[name]
             log.info("market closed here", market=name)
+        for name in (self.assigned - names) & self._ownerships.keys():
+            self._ownerships[name].listen_again()
         self.assigned = names
 
     def _open_assigned(self) -> None:
         for name in sorted(self.assigned - self._open_markets.keys()):
-            config = self.config
-            open_market = OpenMarket(
-                name, config.markets[name], config.limits, self._ledger, self._topics
-            )
-            self._open_markets[name] = open_market
-            phase, bookings = (
-                open_market.market.learner.progress().phase,
-                open_market.account.totals.bookings,
-            )
-            log.info("market open", market=name, phase=phase, bookings=bookings)
-            if self._clock.steady() > self._steady + _OPENING_SECONDS_A_STEP:
+            self._open_markets[name] = self._open(name)
+            if self._clock.steady() > self._now.steady + _OPENING_SECONDS_A_STEP:
                 break
+
+    def _open(self, name: str) -> OpenMarket:
+        config, ledger = self.config, self._ledger
+        account = ledger.open_account(name)
+        if name not in self._ownerships:
+            location = ledger.location()
+            self._ownerships[name] = Ownership(name, self._instance, account.seed, location)
+        ownership, market = self._ownerships[name], config.markets[name]
+        open_market = OpenMarket(account, ownership, market, config.limits, ledger, self._topics)
+        phase = open_market.market.learner.progress().phase
+        log.info("market open", market=name, phase=phase, bookings=account.totals.bookings)
+        return open_market
 
     def _absorb(self, inputs: StepInput, was_away: bool) -> None:
         for market, number in inputs.confirmed:
@@ -215,27 +264,25 @@ class Seller:
         for refit in inputs.refits:
             if refit.market in self._open_markets:
                 self._open_markets[refit.market].finish_refit(refit)
-        if was_away or inputs.connection_changed or not inputs.connected:
+        if was_away or inputs.connection_changed:
             for open_market in self._open_markets.values():
-                open_market.interrupt(self._now_us)
+                open_market.market.interrupt(self._now.wall_us)
+                if inputs.connection_changed:
+                    open_market.outbox.rewind()
 
     def _answer(self, requests: list[QueuedRequest], output: StepOutput) -> None:
         served = []
         for queued in requests:
-            if open_market := self._open_markets.get(queued.market):
-                served.append(
-                    (
-                        open_market,
-                        queued,
-                        (open_market.account.id, queued.client, queued.request.job),
-                    )
-                )
-            else:
+            open_market = self._open_markets.get(queued.market)
+            if open_market is None:
                 self._turn_away(queued, output)
+            elif open_market.ownership.is_selling:
+                job = (open_market.account.id, queued.client, queued.request.job)
+                served.append((open_market, queued, job))
         settled = self._ledger.settled({job for _, _, job in served})
         for open_market, queued, job in served:
             outcome = open_market.handle(
-                queued.client, queued.request, self._now_us, settled.get(job)
+                queued.client, queued.request, self._now.wall_us, settled.get(job)
             )
             if outcome.settled:
                 settled[job] = outcome.settled
@@ -245,17 +292,20 @@ class Seller:
             output.messages.append(Message(topic, encode_reply(outcome.reply, open_market.terms)))
 
     def _turn_away(self, queued: QueuedRequest, output: StepOutput) -> None:
-        if queued.market in self.assigned:  # Otherwise the reply is another replica's to give.
+        # Otherwise the reply is another daemon's to give.
+        if queued.market in self.assigned and queued.market not in self.rivals:
             failure = Failure(queued.request.job, "unavailable", "not selling just now; retry")
             output.errors.append((queued.market, failure.code))
             topic = self._topics.reply(queued.market, queued.client)
             output.messages.append(Message(topic, encode_failure(failure)))
 
     def _tick(self, inputs: StepInput, output: StepOutput) -> None:
-        self._tick_at = self._steady + TICK_SECONDS
-        heard_until_us = self._now_us - round((self._steady - inputs.heard_at) * SECOND_US)
+        self._tick_at = self._now.steady + TICK_SECONDS
+        heard_until_us = self._now.wall_us - round((self._now.steady - inputs.heard_at) * SECOND_US)
         for open_market in self._open_markets.values():
-            open_market.tick(self._now_us, heard_until_us, self._steady)
+            if not (inputs.connected and open_market.ownership.is_selling):
+                open_market.market.interrupt(self._now.wall_us)
+            open_market.tick(self._now.wall_us, heard_until_us, self._now.steady)
             if refit := open_market.start_refit():
                 output.refits.append(refit)
 
@@ -263,7 +313,7 @@ class Seller:
         changes = [
             (open_market.account, change)
             for open_market in open_markets
-            if (change := open_market.take_changes(self._now_us, self._steady, last=last))
+            if (change := open_market.take_changes(self._now.wall_us, self._now.steady, last=last))
         ]
         if changes:
             self._ledger.commit(changes)

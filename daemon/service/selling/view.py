@@ -20,3 +20,4 @@ class MarketView:
     policy_age_seconds: float | None
     servers_taken: tuple[int, ...]  # in the running slot and each one within reach after it
     open_quotes: int
+    unpublished_bookings: int

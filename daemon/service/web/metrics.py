@@ -61,7 +61,12 @@ _GAUGES: tuple[_Reading, ...] = (
     (
         "unpublished_bookings",
         "Bookings not yet confirmed on the bookings topic.",
-        lambda v: v.totals.bookings - v.totals.published,
+        lambda v: v.unpublished_bookings,
+    ),
+    (
+        "published_through",
+        "Every booking up to this number is confirmed on the bookings topic.",
+        lambda v: v.totals.published,
     ),
 )
 
@@ -73,11 +78,17 @@ class Metrics(Collector):
         # Only the markets that this replica sells, so that none is reported twice.
         self.views: list[MarketView] = []
         self.ledger_failures = 0
+        self.refused: dict[str, bool] = {}  # for each market that is assigned to this replica
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
         self.errors = self._counter("errors", "Requests refused with an error.", "market", "code")
         self.dropped = self._counter("dropped", "Messages that got no reply.", "market", "reason")
         self.refit_failures = self._counter("refit_failures", "Refits that failed.", "market")
+        self.publish_failures = self._counter(
+            "publish_failures", "Messages that the broker did not take.", "reason"
+        )
+        for reason in ("timeout", "hang_up", "held_back"):
+            self.publish_failures.labels(reason)
         self.request_seconds = self._histogram(
             "request_duration_seconds", "From receipt to reply, commit included.", _REQUEST_BUCKETS
         )
@@ -114,6 +125,12 @@ class Metrics(Collector):
                     if (value := read(view)) is not None:
                         family.add_metric([view.name], float(value))
                 yield family
+        refused = GaugeMetricFamily(
+            "slotprice_market_refused", "1 while another ledger sells it.", labels=["market"]
+        )
+        for market, is_refused in self.refused.items():
+            refused.add_metric([market], is_refused)
+        yield refused
         yield from self._labelled_gauges()
 
     def _labelled_gauges(self) -> Iterator[Metric]:

@@ -13,13 +13,13 @@ from decimal import Decimal
 from daemon.config import Config
 from daemon.ledger import LedgerUnavailable, make_ledger
 from daemon.money import format_money
-from daemon.protocol.encode import timestamp
 from daemon.protocol.parse import parse_request
+from daemon.protocol.times import timestamp
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import StepInput
 from tests.support.auditor import audit
-from tests.support.bench import ManualClock, run_refits
+from tests.support.bench import ManualClock, MenuBroker, run_refits
 from tests.support.buyer import answer, is_answer, order
 from tests.support.daemon import KNOWN_DEMAND, market
 
@@ -57,6 +57,7 @@ class Simulation:
         self.faults = Counter()
         self.clock = ManualClock()
         self.seller = self.ledger = None
+        self.menus = MenuBroker().connect()
         self.inputs, self.connected = StepInput(), True
         self.round, self.jobs, self.job_numbers = 0, {}, Counter()
         self.to_daemon, self.to_buyers = [], []
@@ -120,7 +121,7 @@ class Simulation:
         except Crash:
             self.ledger.execute = self.real_execute
             self.ledger.close()
-            self.seller, self.inputs = None, StepInput()
+            self.seller, self.inputs = None, StepInput(connection_changed=True)
 
     def _transmit(self, wire, message):
         if not self._happens("loss", 0.1):
@@ -158,6 +159,7 @@ class Simulation:
         for name, client, request in requests if self.connected else ():
             parsed = parse_request(json.dumps(request).encode(), self.config.limits)
             inputs.requests.append(QueuedRequest(name, client, parsed, 0))
+        self.menus.deliver(inputs, self.seller.subscriptions)
         output = self.seller.step(inputs)
         self.inputs.refits = run_refits(output)
         for message in output.messages:
@@ -170,6 +172,7 @@ class Simulation:
     def _publish(self, message):
         _, _, name, kind, *client = message.topic.split("/")
         payload = json.loads(message.payload)
+        self.menus.publish(message)
         if kind == "reply":
             # Audited even if it is lost on its way: the buyer might have seen it.
             self.replies.append((name, *client, payload))
@@ -181,7 +184,7 @@ class Simulation:
     def _start_daemon(self):
         self.ledger = make_ledger(self.config.ledger)
         self.real_execute, self.ledger.execute = self.ledger.execute, self._execute
-        self.seller = Seller(self.config, self.ledger, self.clock)
+        self.seller = Seller(self.config, self.ledger, self.clock, "simulated")
         self.seller.start()
 
     def _execute(self, sql, parameters=()):

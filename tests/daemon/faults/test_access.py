@@ -1,14 +1,21 @@
 """TLS, passwords and the shipped ACL, against Mosquitto."""
 
+import asyncio
+import os
+import socket
 import subprocess
+import sys
 from contextlib import ExitStack
 
+import psutil
 import pytest
 import trustme
 
+from daemon.config import MqttConfig
+from daemon.service.mqtt.client import Client
 from tests.support.brokers import mosquitto
 from tests.support.buyer import Buyer, Listener, order
-from tests.support.programs import REPO, free_port, need_program, wait_until
+from tests.support.programs import REPO, free_port, is_listening, need_program, wait_until
 
 SECRET = "c0rrect-h0rse"
 
@@ -94,6 +101,7 @@ def tls(tmp_path):
         f"listener {ports['ws']} {websockets}listener {ports['wss']} {websockets}{files}"
     )
     with mosquitto(tmp_path, settings) as broker:
+        wait_until(lambda: all(map(is_listening, ports.values())), "every listener")
         broker.urls = {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
         yield broker
 
@@ -130,3 +138,62 @@ def test_a_certificate_for_another_host_is_refused(tls, make_daemon):
 def test_a_missing_client_certificate_is_named(tls, make_daemon):
     mqtt = {"url": tls.urls["mqtts"], "ca_file": "ca.pem", "timeout_seconds": 0.5}
     assert "certificate" in refusal(make_daemon(tls, mqtt=mqtt))
+
+
+def test_a_twin_is_refused_under_the_shipped_acl(guarded, make_daemon):
+    mqtt = {"url": f"mqtt://slotprice:{SECRET}@127.0.0.1:{guarded.port}"}
+    first = make_daemon(guarded, mqtt=mqtt).start()
+    twin = make_daemon(guarded, name="twin", mqtt=mqtt, ledger={"url": "sqlite:///twin.db"}).spawn()
+    wait_until(lambda: "another ledger" in twin.get("/readyz")[1], "the refusal")
+    with Buyer(guarded.port, "alice", **login("alice")) as alice:
+        assert alice.order("a")["type"] == "booked"
+    assert (len(first.export()), twin.export()) == (1, [])
+
+
+def test_an_acl_that_hides_the_menu_is_warned_of_and_stops_no_sale(tmp_path, make_daemon):
+    acl = tmp_path / "acl"
+    acl.write_text("topic write #\ntopic read slotprice/v1/+/+/+\n")
+    with mosquitto(tmp_path, f"allow_anonymous true\nacl_file {acl}") as broker:
+        daemon = make_daemon(broker).start()
+        with Buyer(broker.port) as buyer:
+            assert buyer.order("a")["type"] == "booked"
+    assert "cannot read the menu back" in daemon.log()
+
+
+def test_nagles_algorithm_is_off_over_a_websocket(tls):
+    async def connect_and_look():
+        config = MqttConfig(url=tls.urls["ws"])
+        async with Client(config, "test", None):
+            (ours,) = (
+                connection
+                for connection in psutil.Process().net_connections()
+                if connection.raddr and connection.raddr.port == config.port
+            )
+            with socket.socket(fileno=os.dup(ours.fd)) as line:
+                return line.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+    assert asyncio.run(connect_and_look())
+
+
+def test_an_authority_without_key_usage_is_explained_and_both_remedies_work(tmp_path, make_daemon):
+    def openssl(arguments):
+        command = [need_program("openssl"), *arguments.split()]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+
+    # As in mosquitto-tls(7).
+    authority = "req -new -x509 -extensions v3_ca -subj /CN=authority -out ca.crt"
+    openssl(f"{authority} -nodes -keyout ca.key")
+    openssl("req -new -nodes -subj /CN=localhost -keyout server.key -out server.csr")
+    openssl("x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt")
+    port = free_port()
+    files = f"certfile {tmp_path}/server.crt\nkeyfile {tmp_path}/server.key"
+    with mosquitto(tmp_path, f"allow_anonymous true\nlistener {port} 127.0.0.1\n{files}") as broker:
+        mqtt = {"url": f"mqtts://localhost:{port}", "ca_file": "ca.crt"}
+        lenient = make_daemon(broker, mqtt=mqtt | {"strict_x509": False}).start()
+        lenient.stop()
+        as_python_3_13 = {"strict_x509": True} if sys.version_info < (3, 13) else {}
+        strict = make_daemon(broker, mqtt=mqtt | as_python_3_13)
+        cause = refusal(strict)
+        assert "key usage" in cause and "mqtt.strict_x509 = false" in cause
+        openssl(f"{authority} -key ca.key {cause.split('`')[1]}")
+        strict.wait_ready()

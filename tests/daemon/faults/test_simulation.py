@@ -66,7 +66,7 @@ def write_dearer_bookings(ledger, account, change, write=Ledger._write_jobs):
     [
         (Ledger, "_write_jobs", write_dearer_bookings, "a confirmed booking changed"),
         (Ledger, "settled", lambda *_: {}, "declined, yet charged|left unanswered"),
-        (Outbox, "take", lambda _: range(0), "never reached the bookings topic"),
+        (Outbox, "take", lambda _: [], "never reached the bookings topic"),
     ],
 )
 def test_a_planted_bug_is_caught(tmp_path, monkeypatch, part, name, broken, verdict):

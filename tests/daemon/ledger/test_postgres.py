@@ -73,3 +73,20 @@ def test_the_spread_is_even_and_then_stays_as_it_is(seed):
 def test_a_market_goes_only_to_a_replica_that_offers_it():
     spread = _spread({"old": "", "new": "r0", "gone": "r0"}, {"r0": ["old"], "r1": ["old", "new"]})
     assert spread == {"old": "r0", "new": "r1"}
+
+
+def test_a_malformed_host_is_named():
+    with pytest.raises((LedgerUnavailable, LedgerRefused), match="host"):
+        make_ledger(LedgerConfig(url="postgresql://127.0.0..1/d")).connect(write=True)
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII", "EUC_JP"])
+def test_any_id_is_kept_whatever_the_databases_encoding(postgres, encoding):
+    config = make_config(postgres.new_database(encoding), currency="€")
+    jobs = ["job-€1", "job-é", "job-?1", "job-¥", "job-\\", "日本", "🙂" * 64]
+    with Bench(config) as bench:
+        booked = [bench.ask(order(job), client="Łukasz") for job in jobs]
+    with Bench(config) as bench:
+        assert [bench.ask(order(job), client="Łukasz") for job in jobs] == booked
+        stored = [(sold.client, sold.job) for _, _, sold in bench.ledger.all_bookings()]
+    assert stored == [("Łukasz", job) for job in jobs]

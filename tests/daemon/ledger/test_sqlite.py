@@ -1,3 +1,4 @@
+import re
 import sqlite3
 from contextlib import closing
 
@@ -83,3 +84,27 @@ def test_a_request_costs_no_more_work_with_many_settled_jobs(tmp_path):
             return counted
 
     assert steps_after(2000) < 1.2 * steps_after(10)
+
+
+def test_no_statement_needs_a_newer_sqlite_than_the_oldest_supported(tmp_path, monkeypatch):
+    statements, connect = [], sqlite3.connect
+
+    def traced(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.set_trace_callback(statements.append)
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", traced)
+    for _ in range(2):
+        with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
+            assert bench.ask(order("a"))["type"] == "booked"
+            assert bench.ask(order("b", max_price="0"))["type"] == "declined"
+    since_3_33 = r"RETURNING|sqlite_schema|MATERIALIZED|STRICT|->|(RIGHT|FULL) JOIN|DROP COLUMN"
+    assert any(sql.startswith("INSERT INTO bookings") for sql in statements)
+    assert [sql for sql in statements if re.search(since_3_33, sql)] == []
+
+
+def test_an_older_sqlite_is_refused_with_its_version(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    with pytest.raises(LedgerRefused, match=r"needs 3\.32 or newer"):
+        Bench(make_config(f"sqlite:///{tmp_path}/ledger.db"))

@@ -1,8 +1,11 @@
 """The daemon as a process, through a real broker."""
 
+import asyncio
 import json
+import runpy
 import subprocess
 import sys
+from argparse import Namespace
 from decimal import Decimal
 
 import paho.mqtt.client as paho
@@ -164,3 +167,31 @@ def test_the_example_job_broker_buys_from_the_example_config(broker, make_daemon
     booked = [reply["job"] for reply in replies if reply["type"] == "booked"]
     assert booked
     assert booked == [row["job"] for row in daemon.export()]
+
+
+@pytest.mark.parametrize(
+    ("job", "cause"), [(1001, "job: must be a string"), ("x" * 20_000, "payload: ")], ids=range(2)
+)
+def test_the_example_job_broker_is_told_of_a_bad_id(broker, make_daemon, job, cause):
+    make_daemon(broker).start()
+    example = runpy.run_path(REPO / "examples" / "job_broker.py")
+    options = Namespace(host="127.0.0.1", port=broker.port, market="gpu", client="me")
+
+    async def ask():
+        seller = example["Seller"](options)
+        connection = asyncio.create_task(seller.stay_connected())
+        async with asyncio.timeout(20):
+            reply = await seller.ask(order(job))
+        connection.cancel()
+        return reply
+
+    assert asyncio.run(ask())["message"].startswith(cause)
+
+
+def test_a_reload_names_the_keys_that_the_environment_overrides(broker, make_daemon):
+    variable = "SLOTPRICE_MARKETS__GPU__PRICES__MAX"
+    daemon = make_daemon(broker, env={variable: "30"}).start()
+    prices = {"min": 1, "max": 60, "step": 1}
+    line = daemon.reload(markets={"gpu": market(learning=KNOWN_DEMAND, prices=prices)})
+    assert line["changed"] == []
+    assert line["overridden_by_environment"] == {"markets.gpu.prices.max": variable}

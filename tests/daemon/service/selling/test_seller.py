@@ -96,9 +96,19 @@ def test_unconfirmed_bookings_go_out_again_and_confirmed_ones_do_not(ledger_url)
         first.step(confirmed=[("gpu", 1), ("gpu", 3)])
         first.step(connection_changed=True)
         first.wait(0.5)
-        assert streamed(first) == list("abcbc")
+        assert streamed(first) == list("abcb")
+        assert first.view().unpublished_bookings == 1
     with Bench(config) as second:
         assert streamed(second) == list("bc")
+
+
+def test_a_booking_that_is_never_confirmed_holds_up_no_other(tmp_path):
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db", servers=100)) as bench:
+        for number in range(1, 601):
+            assert bench.ask(order(str(number)))["type"] == "booked"
+            bench.step(confirmed=[("gpu", number)] if number > 1 else [])
+        assert len(streamed(bench)) == 600
+        assert bench.view().totals.published == 0
 
 
 def test_an_orders_limits_are_not_stored(tmp_path):

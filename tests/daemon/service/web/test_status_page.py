@@ -36,6 +36,7 @@ def make_view(name="gpu", **keys):
         policy_age_seconds=300,
         servers_taken=(config.servers,) * 3 + (0,) * (config.rules().reach_slots - 2),
         open_quotes=0,
+        unpublished_bookings=0,
     )
 
 
