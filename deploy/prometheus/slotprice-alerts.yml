@@ -43,6 +43,27 @@ groups:
           summary: "{{ $labels.instance }} cannot commit bookings."
           runbook: Free disk space or bring the database back; selling resumes by itself.
 
+      - alert: SlotpriceMarketRefused
+        expr: slotprice_market_refused == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} does not sell {{ $labels.market }}, since another ledger does."
+          runbook: Its /readyz names the other daemon; stop one, or give it another market name or prefix.
+
+      - alert: SlotpriceBookingsUnpublished
+        # A busy market always has some on their way, so this asks whether any has been for 2 minutes.
+        expr: |
+          max by (job, market) (slotprice_bookings_total offset 2m)
+          > max by (job, market) (slotprice_published_through)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.market }} has bookings that whatever runs the jobs has not been told of."
+          runbook: The log's "keeps failing a message" lines name them; check the broker's packet size, quotas and ACL.
+
       - alert: SlotpriceOverloaded
         expr: sum by (job, market) (rate(slotprice_errors_total{code="overloaded"}[2m])) > 0
         for: 5m

@@ -35,6 +35,26 @@ SlotpriceLedgerFailing:
     - slotprice_ledger_up: 1x8 0 1
       slotprice_ledger_failures_total: 0x8 9 9
 
+SlotpriceMarketRefused:
+  at: 10m
+  fires:
+    - slotprice_market_refused{market="gpu"}: 0x5 1x4
+  quiet:
+    # A planned move.
+    - slotprice_market_refused{market="gpu"}: 0x8 1 0
+
+SlotpriceBookingsUnpublished:
+  at: 10m
+  fires:
+    - slotprice_bookings_total{market="gpu"}: 0+100x10
+      slotprice_published_through{market="gpu"}: 0+100x4 511x5
+    - slotprice_bookings_total{market="gpu"}: 7x5 8x4
+      slotprice_published_through{market="gpu"}: 7x10
+  quiet:
+    # Some are on their way at every scrape.
+    - slotprice_bookings_total{market="gpu"}: 5+100x10
+      slotprice_published_through{market="gpu"}: 0+100x10
+
 SlotpriceOverloaded:
   at: 10m
   fires:

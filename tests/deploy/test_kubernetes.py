@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
+from daemon.config import LedgerConfig
 from tests.deploy.image import IMAGE
 from tests.deploy.sandbox import DEPLOY, HTTP, Sandbox, attempt, planted, read_yaml, run
 from tests.support.buyer import Buyer
@@ -93,6 +94,11 @@ def test_the_pod_is_restricted_and_runs_this_version(folder):
     version = tomllib.loads((REPO / "pyproject.toml").read_text())["project"]["version"]
     assert container["image"].endswith(f":{version}")
     assert not resources(folder)["Secret"].keys() & {"data", "stringData"}
+
+
+def test_a_rollout_pauses_for_longer_than_a_lease_without_min_ready_seconds():
+    (container,) = pod_spec("postgres")["containers"]
+    assert container["readinessProbe"]["initialDelaySeconds"] > LedgerConfig().lease_seconds
 
 
 def test_the_selectors_find_what_they_are_for():

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from daemon.service.supervise import STOP_SECONDS
 from tests.deploy.sandbox import DEPLOY, HTTP, VENV_BIN, Sandbox, attempt, planted, run
 from tests.support.programs import wait_until
 
@@ -108,3 +109,11 @@ def test_its_commands_start_reload_and_stop_the_daemon_as_systemd_expects(host):
 
 def test_the_shipped_config_passes_check():
     assert "is valid" in run("slotprice", "check", "--config", DEPLOY / "systemd/slotprice.toml")
+
+
+def test_the_unit_outlives_a_worker_that_is_killed_for_memory():
+    assert settings("OOMPolicy") == ["continue"]
+
+
+def test_systemd_waits_longer_than_a_stop_can_take():
+    assert int(settings("TimeoutStopSec")[0]) > STOP_SECONDS

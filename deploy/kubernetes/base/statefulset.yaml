@@ -4,7 +4,7 @@ metadata:
   name: slotprice
 spec:
   serviceName: slotprice
-  # Never more with SQLite: each pod would have its own ledger and sell the same slots.
+  # Never more with SQLite: each pod would have its own ledger, and all but one would be refused.
   replicas: 1
   # With the default, a pod that a bad config keeps unready is not replaced by the mended one.
   podManagementPolicy: Parallel

@@ -4,8 +4,6 @@ metadata:
   name: slotprice
 spec:
   replicas: 3
-  # In a rollout, time for one replica to take up markets before the next gives its own away.
-  minReadySeconds: 10
   template:
     spec:
       topologySpreadConstraints:
@@ -17,6 +15,10 @@ spec:
               app.kubernetes.io/name: slotprice
       containers:
         - name: slotprice
+          # In a rollout, time for one replica to take up markets before the next gives its own
+          # away. Older clusters ignore minReadySeconds when pods are managed in parallel.
+          readinessProbe:
+            initialDelaySeconds: 10
           env:
             - name: SLOTPRICE_LEDGER__URL
               value: postgresql://slotprice@postgres:5432/slotprice # your database
