@@ -2,14 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py \
+	tests/daemon/config -k 'test_app or test_load or (explore and any_broker) or survive_a_restart'
 
-.PHONY: demo test lint lock
+.PHONY: demo test test-lowest lint lock
 
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
 
 test: .venv/dev.stamp
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+# The main job, on the lowest version that pyproject.toml states of each dependency.
+test-lowest: build/lowest/stamp
+	build/lowest/bin/pytest --numprocesses 2 $(LOWEST_TESTS) $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -23,6 +29,16 @@ lock:
 	build/lock/bin/python -m pip install --quiet '.[dev]'
 	build/lock/bin/python -m pip list --format freeze \
 		--exclude slotprice --exclude pip --exclude setuptools > requirements.lock
+
+# Without the extra `demo`, whose broker asks for newer versions of its own.
+build/lowest/stamp: pyproject.toml
+	$(PYTHON) -m venv --clear build/lowest
+	grep -oE '[a-z-]+(\[[a-z]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/(\[.*\])?>=/==/' \
+		> build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install --quiet --no-compile \
+		--constraint build/lowest/constraints.txt --editable '.[plots,postgres]' \
+		hypothesis psutil pytest pytest-timeout pytest-xdist
+	touch $@
 
 .venv/%.stamp: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[$*]'
