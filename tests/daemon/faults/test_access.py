@@ -11,8 +11,8 @@ import psutil
 import pytest
 import trustme
 
-from daemon.config import MqttConfig
-from daemon.service.mqtt.client import Client
+from daemon.config import load_config
+from daemon.service.service import Service
 from tests.support.brokers import mosquitto
 from tests.support.buyer import Buyer, Listener, order
 from tests.support.programs import REPO, free_port, is_listening, need_program, wait_until
@@ -160,19 +160,23 @@ def test_an_acl_that_hides_the_menu_is_warned_of_and_stops_no_sale(tmp_path, mak
     assert "cannot read the menu back" in daemon.log()
 
 
-def test_nagles_algorithm_is_off_over_a_websocket(tls):
-    async def connect_and_look():
-        config = MqttConfig(url=tls.urls["ws"])
-        async with Client(config, "test", None):
-            (ours,) = (
-                connection
-                for connection in psutil.Process().net_connections()
-                if connection.raddr and connection.raddr.port == config.port
-            )
-            with socket.socket(fileno=os.dup(ours.fd)) as line:
-                return line.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+def test_nagles_algorithm_is_off_over_a_websocket(tls, make_daemon):
+    config = load_config(make_daemon(tls, mqtt={"url": tls.urls["ws"]}).config)
 
-    assert asyncio.run(connect_and_look())
+    async def run_and_look():
+        service = Service(config)
+        running = asyncio.create_task(service.run())
+        while service.obstacles() and not running.done():
+            await asyncio.sleep(0.02)
+        connections = psutil.Process().net_connections()
+        (ours,) = (each for each in connections if each.raddr[1:] == (config.mqtt.port,))
+        with socket.socket(fileno=os.dup(ours.fd)) as line:
+            no_delay = line.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+        service.stop()
+        await running
+        return no_delay
+
+    assert asyncio.run(run_and_look())
 
 
 def test_an_authority_without_key_usage_is_explained_and_both_remedies_work(tmp_path, make_daemon):

@@ -1,6 +1,6 @@
 """Real faults, with Mosquitto and the daemon as processes.
 
-For the long run: KILLS=200 make test ARGS='-k sigkill --timeout 1800'
+For the long run: KILLS=1000 make test ARGS='-k sigkill --timeout 7200'
 """
 
 import os

@@ -30,9 +30,8 @@ def frozen(server):
 def test_a_stop_ends_though_the_broker_pauses_as_it_begins(broker, make_daemon):
     daemon = make_daemon(broker).start()
     with frozen(broker):
-        time.sleep(0.3)  # A ping is now waiting, and is answered together with the sign-off.
         daemon.process.terminate()
-        time.sleep(0.1)
+        time.sleep(0.35)  # A ping follows the sign-off, and is answered just as it is cancelled.
     assert daemon.process.wait(STOP_SECONDS) == 0
 
 
