@@ -6,11 +6,14 @@ import shutil
 import socket
 import subprocess
 import time
+from collections import deque
 from pathlib import Path
 
 import pytest
 
 REPO = Path(__file__).parents[2]
+
+_ports_given = deque(maxlen=1000)
 
 
 def find_program(name):
@@ -29,8 +32,13 @@ def need_program(name):
 
 def free_port():
     # Below the ephemeral range, so that no client takes the port while its server restarts.
+    # A port may be bound long after it is chosen, so no two workers, and no two calls, share one.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     while True:
-        port = random.SystemRandom().randrange(15_000, 32_000)
+        port = random.SystemRandom().randrange(15_000 + worker % 8, 32_000, 8)
+        if port in _ports_given:
+            continue
+        _ports_given.append(port)
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))

@@ -146,7 +146,7 @@ def test_follows_a_real_daemon_in_place_and_keeps_its_secrets(page, broker, make
     assert page.evaluate("[scrollY, window.kept.isConnected]") == [400, True]
     assert not re.search("alice-corp|job-4711|hunter2|seller", daemon.get("/")[1])
 
-    page.get_by_role("connection", name="Next").click()
+    page.get_by_role("link", name="Next").click()
     expect(page.locator("h2")).to_have_text(["other11"])
     page.get_by_label("Find a market").fill(MARKUP)
     page.keyboard.press("Enter")
