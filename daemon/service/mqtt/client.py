@@ -1,29 +1,34 @@
-"""One MQTT connection: paho's client, driven by the event loop and never used twice.
+"""One MQTT connection: an aiomqtt client that is never used twice.
 
 Each wait here ends in time, at once if the connection is lost, and at once if it is cancelled.
-Publishing is not awaited: it gives a packet id, which `on_confirmed` later repeats.
+For that, each call of aiomqtt is a task of its own: on Python 3.11 its `asyncio.wait_for` can
+swallow a cancellation, and a lost connection does not end it.
+
+Publishing is not awaited: it gives a ticket, which `on_confirmed` later repeats.
 """
 
 import asyncio
+import itertools
 import math
-import os
-import socket
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+import sys
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
+import aiomqtt
 import structlog
-from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
-from paho.mqtt.reasoncodes import ReasonCode
+from aiomqtt.exceptions import MqttConnectError
 
 from daemon.config import MqttConfig
+from daemon.service.mqtt.aiomqtt_gaps import MendedClient
 from daemon.service.mqtt.tls import tls_context
 
-# Resolving the name, TCP, TLS and the websocket's handshake may each take a time-out.
-_TIMEOUTS_TO_OPEN = 4
+T = TypeVar("T")
+
+# Resolving the name, TCP, TLS, the websocket's handshake and the CONNACK may each take a time-out.
+_TIMEOUTS_TO_CONNECT = 5
+_GOODBYE_SECONDS = 1
+_PACKET_ID_IN_USE = 15  # MQTT_ERR_QUEUE_SIZE, which has no other cause where no queue is limited.
 
 log = structlog.get_logger()
 
@@ -57,170 +62,160 @@ class Client:
     def __init__(self, config: MqttConfig, identifier: str, will: Will | None) -> None:
         self.on_message: Callable[[Incoming], None] = lambda _: None
         self.on_confirmed: Callable[[int], None] = lambda _: None
-        self._config = config
-        self._loop = asyncio.get_running_loop()
-        self._paho = _configured(config, identifier, will)
-        self._descriptor: int | None = None
-        self._awaits_room = False
-        self._answers: dict[int, asyncio.Future[list[ReasonCode]]] = {}  # by packet id
-        self._ended: asyncio.Future[BrokerError] = self._loop.create_future()
+        self._timeout_seconds = config.timeout_seconds
+        self._mqtt = _configured(config, identifier, will)
+        self._mqtt.watch(self._on_message, self._on_end)
+        self._tickets = itertools.count()
+        self._publishing: dict[int, asyncio.Task[None]] = {}  # by ticket
+        self._ended: asyncio.Future[BrokerError] = asyncio.get_running_loop().create_future()
+        self._says_goodbye = False
 
     async def __aenter__(self) -> Self:
-        await self._open_socket()
         try:
-            self._attach()
-            (code,) = await self._answer(0)
-            if code.is_failure:
-                raise Refused(str(code))
+            seconds = _TIMEOUTS_TO_CONNECT * self._timeout_seconds
+            # A refusal ends the connection too, and its reason must not be lost to that.
+            await self._call(self._mqtt.__aenter__(), seconds, until_ended=False)
+            self._raise_if_ended()
         except BaseException:
-            self._close_socket()
+            self._abandon()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
         """Unless `say_goodbye` came first, the broker publishes the will."""
-        self._close_socket()
+        try:
+            if self._says_goodbye:
+                with suppress(BrokerError, OSError):
+                    await self._call(self._mqtt.__aexit__(None, None, None), _GOODBYE_SECONDS)
+        finally:
+            self._abandon()
 
     def say_goodbye(self) -> None:
-        self._paho.disconnect()
+        self._says_goodbye = True
 
     def publish(self, topic: str, payload: bytes, *, retain: bool) -> int:
-        while True:
-            sent = self._paho.publish(topic, payload, qos=1, retain=retain)
-            # The ids have wrapped around to one that was never confirmed: take the next.
-            if sent.rc != MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
-                self._watch_for_room()
-                return sent.mid
+        ticket = next(self._tickets)
+        # Tasks begin in the order in which they were made, so messages keep theirs.
+        publishing = self._publish(ticket, topic, payload, retain=retain)
+        self._publishing[ticket] = asyncio.create_task(publishing)
+        return ticket
+
+    def forget(self, ticket: int) -> None:
+        """Wait no longer for its confirmation. Each such wait slows all of aiomqtt's calls."""
+        if task := self._publishing.pop(ticket, None):
+            task.cancel()
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Returns the topics that the broker refused."""
-        _, packet_id = self._paho.subscribe([(topic, 1) for topic in topics])
-        codes = await self._answer(packet_id)
-        return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+        codes = await self._ask(lambda: self._mqtt.subscribe([(topic, 1) for topic in topics]))
+        answers = zip(topics, codes, strict=False)
+        return [topic for topic, code in answers if getattr(code, "is_failure", False)]
 
     async def unsubscribe(self, topics: Sequence[str]) -> None:
-        await self._answer(self._paho.unsubscribe(list(topics))[1])
+        await self._ask(lambda: self._mqtt.unsubscribe(list(topics)))
 
     async def wait_for(self, event: asyncio.Future[Any], seconds: float) -> None:
         """Until the event or that time, but raise as soon as the connection has ended."""
         await asyncio.wait(
             (event, self._ended), timeout=seconds, return_when=asyncio.FIRST_COMPLETED
         )
-        if self._ended.done() and not event.done():
-            raise self._ended.result()
+        if not event.done():
+            self._raise_if_ended()
 
-    async def _answer(self, packet_id: int | None) -> list[ReasonCode]:
-        answer: asyncio.Future[list[ReasonCode]] = self._loop.create_future()
-        if packet_id is not None:  # Otherwise the connection has ended.
-            self._answers[packet_id] = answer
-            self._watch_for_room()
-        await self.wait_for(answer, self._config.timeout_seconds)
-        if not answer.done():
-            raise TimeoutError
-        return answer.result()
+    async def _ask(self, request: Callable[[], Awaitable[T]]) -> T:
+        return await self._call(_with_free_packet_id(request), self._timeout_seconds)
 
-    async def _open_socket(self) -> None:
-        config, opened = self._config, Future[None]()
-
-        def connect() -> None:
-            try:
-                keepalive = math.ceil(2 * config.timeout_seconds)
-                self._paho.connect(config.parts.hostname or "", config.port, keepalive)
-                opened.set_result(None)
-            except Exception as error:
-                opened.set_exception(error)
-
-        # It cannot be interrupted, so not in the loop's pool, which a stop would wait for.
-        opened.set_running_or_notify_cancel()
-        threading.Thread(target=connect, name="connect", daemon=True).start()
+    async def _call(
+        self, call: Coroutine[Any, Any, T], seconds: float, *, until_ended: bool = True
+    ) -> T:
+        task = asyncio.create_task(call)
+        # It may fail when nobody waits for it any more, which asyncio would log.
+        task.add_done_callback(lambda _: task.cancelled() or task.exception())
         try:
-            async with asyncio.timeout(_TIMEOUTS_TO_OPEN * config.timeout_seconds):
-                await asyncio.wrap_future(opened)
-        except BaseException:
-            opened.add_done_callback(lambda _: self._close_socket())
-            raise
+            if until_ended:
+                await self.wait_for(task, seconds)
+            else:
+                await asyncio.wait([task], timeout=seconds)
+            if not task.done():
+                raise TimeoutError
+            return task.result()
+        except MqttConnectError as error:
+            raise Refused(str(error.rc)) from None
+        except aiomqtt.MqttError as error:
+            self._raise_if_ended()
+            # aiomqtt keeps only the words of a time-out, a socket's error or a certificate's.
+            cause = error.__context__
+            raise cause if isinstance(cause, OSError) else BrokerError(str(error)) from None
+        finally:
+            task.cancel()
 
-    def _attach(self) -> None:
-        client, line = self._paho, self._paho.socket()
-        if line is None:
-            raise HungUp
-        self._descriptor = line.fileno()
-        # By its descriptor, since paho's websocket has no options. Nagle costs 44 ms a round trip.
-        with socket.socket(fileno=os.dup(self._descriptor)) as tcp:
-            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.on_connect = lambda _c, _u, _flags, code, _p: self._on_answer(0, [code])
-        client.on_subscribe = client.on_unsubscribe = lambda _c, _u, packet_id, codes, _p: (
-            self._on_answer(packet_id, codes)
-        )
-        client.on_publish = lambda _c, _u, packet_id, _code, _p: self.on_confirmed(packet_id)
-        client.on_message = lambda _c, _u, message: self._on_message(message)
-        client.on_socket_close = lambda *_: self._end(HungUp())
-        self._loop.add_reader(self._descriptor, self._pump, self._read)
+    async def _publish(self, ticket: int, topic: str, payload: bytes, *, retain: bool) -> None:
+        try:
+            # aiomqtt's time-out costs a second task each; the publisher keeps the time.
+            await _with_free_packet_id(
+                lambda: self._mqtt.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
+            )
+        except aiomqtt.MqttError as error:
+            self._on_end(error)
+        else:
+            self.on_confirmed(ticket)
+        finally:
+            self._publishing.pop(ticket, None)
 
-    def _on_answer(self, packet_id: int, codes: list[ReasonCode]) -> None:
-        if answer := self._answers.pop(packet_id, None):
-            answer.set_result(codes)
-
-    def _on_message(self, message: paho.MQTTMessage) -> None:
+    def _on_message(self, message: Any) -> None:
+        if self._ended.done():
+            return
         try:
             self.on_message(Incoming(message.topic, bytes(message.payload), message.retain))
         except Exception:  # Such as a topic that is not UTF-8. It must not cost the connection.
             log.exception("a message could not be read")
 
-    def _read(self) -> None:
-        self._paho.loop_read()
-        # TLS may hold bytes that it has already taken off the socket.
-        while (pending := getattr(self._paho.socket(), "pending", None)) and pending():
-            self._paho.loop_read()
-
-    def _pump(self, move_bytes: Callable[[], object]) -> None:
-        try:
-            move_bytes()
-        except Exception as error:
-            self._end(BrokerError(f"the connection failed: {error!r}"))
-        self._watch_for_room()
-
-    def _watch_for_room(self) -> None:
-        """paho writes at once where it can. The rest waits until the socket takes more."""
-        if self._descriptor is not None and self._paho.want_write() != self._awaits_room:
-            self._awaits_room = not self._awaits_room
-            if self._awaits_room:
-                self._loop.add_writer(self._descriptor, self._pump, self._paho.loop_write)
-            else:
-                self._loop.remove_writer(self._descriptor)
-
-    def _end(self, cause: BrokerError) -> None:
-        if self._descriptor is not None:
-            self._loop.remove_reader(self._descriptor)
-            self._loop.remove_writer(self._descriptor)
-            self._descriptor = None
+    def _on_end(self, error: BaseException | None) -> None:
+        if not self._ended.done():
+            cause = BrokerError(f"the connection failed: {error!r}") if error else HungUp()
             self._ended.set_result(cause)
 
-    def _close_socket(self) -> None:
-        self._end(BrokerError("the connection was given up"))
-        if line := self._paho.socket():
-            with suppress(OSError):
-                line.close()
+    def _raise_if_ended(self) -> None:
+        if self._ended.done():
+            raise self._ended.result()
+
+    def _abandon(self) -> None:
+        self._on_end(None)
+        for ticket in list(self._publishing):
+            self.forget(ticket)
+        self._mqtt.abandon()
 
 
-def _configured(config: MqttConfig, identifier: str, will: Will | None) -> paho.Client:
+async def _with_free_packet_id(call: Callable[[], Awaitable[T]]) -> T:
+    """When the ids wrap around to a message that was never confirmed, take the next."""
+    while True:
+        try:
+            return await call()
+        except aiomqtt.MqttCodeError as error:
+            if error.rc != _PACKET_ID_IN_USE:
+                raise
+        except RuntimeError as error:
+            if "already exists a pending call" not in str(error):
+                raise
+
+
+def _configured(config: MqttConfig, identifier: str, will: Will | None) -> MendedClient:
     is_websocket = config.parts.scheme.startswith("ws")
-    client = paho.Client(
-        CallbackAPIVersion.VERSION2,
-        identifier,
+    client = MendedClient(
+        config.parts.hostname or "",
+        config.port,
+        identifier=identifier,
+        username=config.user or None,
+        password=config.secret(),
+        tls_context=tls_context(config),
+        transport="websockets" if is_websocket else "tcp",
+        websocket_path=(config.parts.path or "/mqtt") if is_websocket else None,
+        will=aiomqtt.Will(*will) if will else None,
         # An order that waited out an outage at the broker must not be booked afterwards.
         clean_session=True,
-        transport="websockets" if is_websocket else "tcp",
-        reconnect_on_failure=False,
+        timeout=config.timeout_seconds,
+        keepalive=math.ceil(2 * config.timeout_seconds),
+        max_inflight_messages=0,  # No limit here; the service bounds what is unconfirmed.
     )
-    client.connect_timeout = config.timeout_seconds
-    client.max_inflight_messages_set(0)  # No limit here; the service bounds what is unconfirmed.
-    if is_websocket:
-        client.ws_set_options(config.parts.path or "/mqtt")
-    if context := tls_context(config):
-        client.tls_set_context(context)
-    if config.user:
-        client.username_pw_set(config.user, config.secret())
-    if will:
-        client.will_set(*will)
+    client.pending_calls_threshold = sys.maxsize  # Above it, each call logs a warning.
     return client

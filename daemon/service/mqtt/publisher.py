@@ -23,7 +23,7 @@ _TIMEOUTS_TO_NAME = 2
 _LAST_RESEND_SECONDS = 60
 _FIRST_TRIAL_SECONDS, _LAST_TRIAL_SECONDS = 15, 600
 _SUSPECTS_REMEMBERED = 1000
-# paho keeps a message that is never confirmed, and its packet id, until the connection ends.
+# aiomqtt keeps a message that is never confirmed, and its packet id, until the connection ends.
 _MOST_TIMEOUTS_A_CONNECTION = 10_000
 
 log = structlog.get_logger()
@@ -56,7 +56,7 @@ class Publisher:
         self._timeout_seconds = timeout_seconds
         self._on_confirmed, self._on_failure = on_confirmed, on_failure
         self._client: Client | None = None
-        self._in_flight: dict[int, _Attempt] = {}  # by packet id, oldest first
+        self._in_flight: dict[int, _Attempt] = {}  # by ticket, oldest first
         self._waiting: dict[BookingNumber | str, _Attempt] = {}  # by booking, or retained topic
         self._last_retained: dict[str, Message] = {}
         self._suspects: dict[str, _Suspect] = {}  # by topic
@@ -90,11 +90,12 @@ class Publisher:
     def resend_overdue(self, heard_at: float) -> None:
         """Only time in which the broker is known to have answered counts against a message."""
         now = time.monotonic()
-        while self._in_flight:
-            packet_id, attempt = next(iter(self._in_flight.items()))
+        while self._client and self._in_flight:
+            ticket, attempt = next(iter(self._in_flight.items()))
             if attempt.at + self._timeout_seconds > heard_at:
                 break
-            del self._in_flight[packet_id]
+            del self._in_flight[ticket]
+            self._client.forget(ticket)
             self._time_out(attempt, now)
         if self._timeouts > _MOST_TIMEOUTS_A_CONNECTION:
             raise BrokerError(f"the broker left {self._timeouts:,} messages unconfirmed")
@@ -112,8 +113,8 @@ class Publisher:
             self._keep(attempt, suspect.trial_at)
             return
         attempt.at = now
-        packet_id = self._client.publish(message.topic, message.payload, retain=message.retain)
-        self._in_flight[packet_id] = attempt
+        ticket = self._client.publish(message.topic, message.payload, retain=message.retain)
+        self._in_flight[ticket] = attempt
 
     def _keep(self, attempt: _Attempt, until: float) -> None:
         message = attempt.message
@@ -124,8 +125,8 @@ class Publisher:
     def _is_outdated(self, message: Message) -> bool:
         return message.retain and self._last_retained[message.topic] is not message
 
-    def _confirm(self, packet_id: int) -> None:
-        if attempt := self._in_flight.pop(packet_id, None):
+    def _confirm(self, ticket: int) -> None:
+        if attempt := self._in_flight.pop(ticket, None):
             message = attempt.message
             if suspect := self._suspects.get(message.topic):
                 if _size(message) >= suspect.held_from:

@@ -50,7 +50,11 @@ def test_packet_ids_wrap_around_one_that_was_never_confirmed(broker):
             confirmed = asyncio.get_running_loop().create_future()
             client.on_confirmed = confirmed.set_result
             lost = client.publish("a", b"lost", retain=False)
-            client._paho._last_mid = 65_535  # As after that many more.
+            await client.unsubscribe(["b"])  # By its answer, the first has its packet id.
+            paho = client._mqtt._client
+            paho._last_mid = 65_535  # As after that many more.
+            assert await client.subscribe(["b"]) == []
+            paho._last_mid = 65_535
             kept = client.publish("a", b"kept", retain=False)
             await client.wait_for(confirmed, 30)
             assert confirmed.result() == kept != lost

@@ -1,0 +1,77 @@
+"""What aiomqtt 2 offers no public way to do. Nothing else reaches beneath its API."""
+
+import asyncio
+import os
+import queue
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+
+
+class MendedClient(aiomqtt.Client):
+    """For one connection only. Call `watch` before connecting, and `abandon` at the end."""
+
+    def watch(
+        self, on_message: Callable[[Any], None], on_end: Callable[[BaseException | None], None]
+    ) -> None:
+        """`on_end` gets None when the socket closes, and may be called more than once."""
+        # aiomqtt's own handler drops the connection over a topic that it finds invalid.
+        self._client.on_message = lambda _client, _data, message: on_message(message)
+        self._client.connect_timeout = self.timeout  # Otherwise always five seconds.
+        self._on_end = on_end
+        self._is_abandoned = False
+        self._opened = queue.SimpleQueue[Exception | None]()
+        self._disconnected.add_done_callback(self._report_failure)
+
+    def abandon(self) -> None:
+        """Close with no DISCONNECT, which waits for the broker and makes it discard the will."""
+        self._is_abandoned = True
+        self._opened.put(None)
+        # A socket that opens late must send no CONNECT: it would throw off its successor.
+        self._client.on_socket_open = self._client.on_socket_register_write = lambda *_: None
+        self._close_soon()
+
+    def _close_soon(self) -> None:
+        with suppress(RuntimeError):  # The loop has ended.
+            # After the calls by which aiomqtt may still be registering the socket.
+            self._loop.call_soon_threadsafe(self._client._sock_close)
+
+    def _client_connect(self) -> None:
+        """Opening cannot be interrupted, so it leaves the loop's pool, which a stop waits for."""
+        connect = super()._client_connect
+
+        def open_socket() -> None:
+            try:
+                connect()
+                self._opened.put(None)
+            except Exception as error:
+                self._opened.put(error)
+            if self._is_abandoned:
+                self._close_soon()
+
+        threading.Thread(target=open_socket, name="connect", daemon=True).start()
+        if error := self._opened.get():
+            raise error
+
+    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
+        # `socket_options` skips websockets, where Nagle's algorithm costs 44 ms a round trip.
+        with socket.socket(fileno=os.dup(sock.fileno())) as tcp:
+            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        super()._on_socket_open(client, userdata, sock)
+
+    def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt takes a hang-up before the CONNACK for silence, and misses one just after."""
+        if self._loop.is_closed():
+            return
+        super()._on_socket_close(client, userdata, sock)
+        if not self._connected.done():
+            self._connected.set_result(None)  # Ends the wait; `on_end` tells the truth.
+        self._on_end(None)
+
+    def _report_failure(self, disconnected: asyncio.Future[None]) -> None:
+        if not disconnected.cancelled():
+            self._on_end(disconnected.exception())
