@@ -18,16 +18,18 @@ class Claim(NamedTuple):
     until_us: int  # when the claim runs out, unless it is posted again
     booked_until_us: int  # when its last booking ends
     sells_from_us: int  # when the last booking of an earlier ledger ends
+    bookings: int  # how many it has made
 
 
-_TEXTS, _TIMES = Claim._fields[:4], [name.removesuffix("_us") for name in Claim._fields[4:]]
+_TEXTS, _TIMES = Claim._fields[:4], [name.removesuffix("_us") for name in Claim._fields[4:8]]
 
 
-def claim_fields(claim: Claim) -> dict[str, str]:
+def claim_fields(claim: Claim) -> dict[str, object]:
     """Times that were never set are left out."""
-    times = zip(_TIMES, claim[4:], strict=True)
+    times = zip(_TIMES, claim[4:8], strict=True)
     texts = dict(zip(_TEXTS, claim[:4], strict=True))
-    return texts | {name: timestamp(time_us) for name, time_us in times if time_us}
+    stamps = {name: timestamp(time_us) for name, time_us in times if time_us}
+    return {**texts, **stamps, "bookings": claim.bookings}
 
 
 def parse_claim(menu: bytes) -> Claim | None:
@@ -39,9 +41,10 @@ def parse_claim(menu: bytes) -> Claim | None:
             microseconds(datetime.fromisoformat(fields[name])) if name in fields else 0
             for name in _TIMES
         )
+        bookings = int(fields["bookings"])
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         return None
     if state not in get_args(ClaimState):
         return None
     instance, ledger, copy = (ascii(name)[1:-1][:160] for name in names)
-    return Claim(state, instance, ledger, copy, since, until, booked_until, sells_from)
+    return Claim(state, instance, ledger, copy, since, until, booked_until, sells_from, bookings)

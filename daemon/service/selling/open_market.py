@@ -44,6 +44,7 @@ class OpenMarket:
         self.account = account
         self.ownership = ownership
         ownership.booked_until_us = ledger.booked_until_slot(account.id) * self.terms.slot_us
+        ownership.bookings = account.totals.bookings
         self.outbox = Outbox(self.account.totals)
         self._ledger = ledger
         self._topics = topics
@@ -121,6 +122,7 @@ class OpenMarket:
             end_us = outcome.settled.end_slot * self.terms.slot_us
             self.ownership.booked_until_us = max(self.ownership.booked_until_us, end_us)
             totals.bookings += 1
+            self.ownership.bookings = totals.bookings
             totals.sold_slots += outcome.settled.length
             totals.revenue_micros += outcome.settled.price_micros
         elif outcome.settled:

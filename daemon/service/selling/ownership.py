@@ -39,7 +39,7 @@ _RECONNECT_SECONDS = 5
 
 class Ownership:
     def __init__(self, market: str, instance: str, seed: int, location: str) -> None:
-        self.booked_until_us = 0
+        self.bookings = self.booked_until_us = 0
         self.sells_from_us = 0
         self.rival: Claim | None = None
         # The retained menu may not be ours any more.
@@ -54,8 +54,8 @@ class Ownership:
         self._claimed_at = -math.inf
         self._awaits_objection = False
         self._was_refused = False
-        # The latest that this ledger, or a copy of it, was heard to have booked.
-        self._heard_booked_until_us = 0
+        # The most that this ledger, or a copy of it, was heard to have booked.
+        self._heard_bookings = self._heard_booked_until_us = 0
         self._warned_of_old_daemon = False
 
     @property
@@ -123,7 +123,7 @@ class Ownership:
     def _claim(self, state: ClaimState, until_us: int) -> Claim:
         names = self._instance, self._ledger, self._copy
         times = self._since_us, until_us, self.booked_until_us, self.sells_from_us
-        return Claim(state, *names, *times)
+        return Claim(state, *names, *times, self.bookings)
 
     def _hold(self, until_us: int, now: Moment) -> None:
         self._held_until = now.steady + (until_us - now.wall_us) / SECOND_US
@@ -132,8 +132,13 @@ class Ownership:
         return now.steady < self._held_until
 
     def _begin_selling(self, now: Moment) -> None:
-        if self._heard_booked_until_us > self.booked_until_us:  # This is an older backup.
+        # This may be an older backup. In a pool, what it lacks need not be what ends last.
+        if (
+            self._heard_bookings > self.bookings
+            or self._heard_booked_until_us > self.booked_until_us
+        ):
             self.sells_from_us = max(self.sells_from_us, self._heard_booked_until_us)
+        self._heard_bookings = 0  # Or each reconnection would close the pool anew.
         if not self._holds(now):
             self._hold(now.wall_us + _RESTART_US, now)
             if self.sells_from_us > now.wall_us:
@@ -186,10 +191,12 @@ class Ownership:
         return self._holds(now) and (self._since_us, self._copy) < (claim.since_us, claim.copy)
 
     def _note_bookings(self, claim: Claim) -> None:
-        if claim.ledger != self._ledger:
+        sells_beside_us = self.is_selling and claim.copy != self._copy and claim.state != "claiming"
+        if claim.ledger != self._ledger or sells_beside_us:
             self.sells_from_us = max(self.sells_from_us, claim.booked_until_us, claim.sells_from_us)
         else:
             self.sells_from_us = max(self.sells_from_us, claim.sells_from_us)
+            self._heard_bookings = max(self._heard_bookings, claim.bookings)
             self._heard_booked_until_us = max(self._heard_booked_until_us, claim.booked_until_us)
 
     def _refuse(self, rival: Claim) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 from itertools import pairwise
 
 import pytest
@@ -51,6 +52,45 @@ def test_a_waiting_ledger_follows_ten_seconds_after_a_clean_stop(start):
         assert new.ask(order("new")) is None
         new.wait(4)
         assert new.ask(order("new"))["start"] == last["end"]
+
+
+@pytest.mark.parametrize("restored_as", ["original", "elsewhere"])
+def test_a_backup_of_a_pool_does_not_resell_a_lost_booking_that_ends_before_one_it_has(
+    start, tmp_path, restored_as
+):
+    with start("original", servers=2) as original:
+        long = original.ask(order("long", 8))
+    shutil.copy(tmp_path / "original.db", tmp_path / "backup")
+    with start("original", servers=2) as original:
+        lost = original.ask(order("lost", 4))
+        original.wait(0.5)
+    assert lost["end"] < long["end"]
+    shutil.copy(tmp_path / "backup", tmp_path / f"{restored_as}.db")
+    with start(restored_as, servers=2) as heir:
+        heir.wait(3)
+        assert heir.ask(order("next"))["start"] >= lost["end"]
+
+
+def test_a_whole_copy_of_a_pool_sells_its_free_servers_at_once(start, tmp_path):
+    with start("old", servers=2) as old:
+        long = old.ask(order("long", 8))
+        old.publish(old.seller.sign_off())
+    shutil.copy(tmp_path / "old.db", tmp_path / "new.db")
+    with start("new", servers=2) as new:
+        assert new.ask(order("next"))["start"] == long["start"]
+
+
+def test_a_seller_that_meets_its_selling_backup_sells_only_later_time(start, broker, tmp_path):
+    with start("original"):
+        pass
+    shutil.copy(tmp_path / "original.db", tmp_path / "backup.db")
+    with start("original") as original:
+        original.wait(1)
+        broker.retained.clear()
+        with start("backup") as backup:
+            theirs = backup.ask(order("theirs", 4))
+            backup.wait(0.5)
+            assert original.ask(order("ours"))["start"] >= theirs["end"]
 
 
 def test_clearing_the_retained_menu_frees_a_market_only_if_its_seller_is_gone(start, broker):
@@ -117,7 +157,14 @@ def test_no_slot_is_sold_twice_however_they_start_stop_crash_and_are_cut_off(sta
 
 
 @pytest.mark.parametrize(
-    "harm", [{"state": "odd"}, {"until": "soon"}, {"until": 7}, {"since": "0001-01-01T00:00+23:00"}]
+    "harm",
+    [
+        {"state": "odd"},
+        {"until": "soon"},
+        {"until": 7},
+        {"since": "0001-01-01T00:00+23:00"},
+        {"bookings": "many"},
+    ],
 )
 def test_a_menu_with_a_malformed_claim_has_none(start, broker, harm):
     with start("first"):
