@@ -7,6 +7,7 @@ publishes. At the end the faults stop, all settles, and the auditor reads what w
 
 import json
 import random
+import time
 from collections import Counter
 from decimal import Decimal
 
@@ -71,6 +72,8 @@ class Simulation:
         self.faulty = False
         while self.jobs or self.to_daemon or self.to_buyers:
             self._round()
+            if self.seller and not self.seller.assigned:
+                time.sleep(0.01)  # A crashed run's lease runs out by the database's real clock.
             assert self.round < rounds + 2000, "jobs are left unanswered"
         self.crash_at = None
         for _ in range(30):
