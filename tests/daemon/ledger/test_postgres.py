@@ -8,8 +8,8 @@ import pytest
 from daemon.config import LedgerConfig
 from daemon.ledger import LedgerRefused, LedgerUnavailable, make_ledger
 from daemon.ledger.postgres import _spread
+from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
-from tests.support.desk import Bench, make_config
 from tests.support.programs import free_port
 
 
@@ -31,14 +31,14 @@ def test_a_market_is_taken_over_only_once_its_lease_has_run_out(config):
         assert owner.ask(order("late"))["code"] == "unavailable"
         assert standby.ask(order("b"))["start"] == first["end"]
         owner.wait(2)
-        assert owner.desk.views() == []
+        assert owner.seller.views() == []
 
 
 def test_a_replica_without_a_broker_hands_its_markets_over(config):
     with Bench(config) as owner, Bench(config) as standby:
         owner.step(connected=False, connection_changed=True)
         standby.wait(1)
-        assert (owner.desk.assigned, standby.desk.assigned) == (set(), {"gpu"})
+        assert (owner.seller.assigned, standby.seller.assigned) == (set(), {"gpu"})
 
 
 def test_a_newer_format_is_refused(config):
@@ -73,3 +73,20 @@ def test_the_spread_is_even_and_then_stays_as_it_is(seed):
 def test_a_market_goes_only_to_a_replica_that_offers_it():
     spread = _spread({"old": "", "new": "r0", "gone": "r0"}, {"r0": ["old"], "r1": ["old", "new"]})
     assert spread == {"old": "r0", "new": "r1"}
+
+
+def test_a_malformed_host_is_named():
+    with pytest.raises((LedgerUnavailable, LedgerRefused), match="host"):
+        make_ledger(LedgerConfig(url="postgresql://127.0.0..1/d")).connect(write=True)
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII", "EUC_JP"])
+def test_any_id_is_kept_whatever_the_databases_encoding(postgres, encoding):
+    config = make_config(postgres.new_database(encoding), currency="€")
+    jobs = ["job-€1", "job-é", "job-?1", "job-¥", "job-\\", "日本", "🙂" * 64]
+    with Bench(config) as bench:
+        booked = [bench.ask(order(job), client="Łukasz") for job in jobs]
+    with Bench(config) as bench:
+        assert [bench.ask(order(job), client="Łukasz") for job in jobs] == booked
+        stored = [(sold.client, sold.job) for _, _, sold in bench.ledger.all_bookings()]
+    assert stored == [("Łukasz", job) for job in jobs]

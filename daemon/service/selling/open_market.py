@@ -1,0 +1,251 @@
+"""One market that this daemon is selling, tied to its account in the ledger."""
+
+import itertools
+import pickle
+from dataclasses import replace
+
+import structlog
+
+from daemon.config import Limits, MarketConfig
+from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Terms
+from daemon.market import Booking, Market, Outcome, Request, Rules, Settled
+from daemon.protocol.claim import Claim
+from daemon.protocol.encode import encode_booking, encode_current_menu
+from daemon.protocol.topics import Topics
+from daemon.service.selling.clock import Moment
+from daemon.service.selling.outbox import Outbox
+from daemon.service.selling.ownership import Ownership
+from daemon.service.selling.step import Message, Refit
+from daemon.service.selling.view import MarketView
+from learner import Learner, Menu, Observation
+
+# Bounds what a start has to replay.
+_OBSERVATIONS_BETWEEN_SNAPSHOTS = 5000
+# How far ahead the schedule is read. Only a clock that ran ahead leaves bookings beyond reach.
+_SCHEDULE_SLOTS = 2**16
+_LAZY_WRITE_SECONDS = 1.0
+
+_learner_ids = itertools.count()
+
+
+class OpenMarket:
+    def __init__(
+        self,
+        account: Account,
+        ownership: Ownership,
+        config: MarketConfig,
+        limits: Limits,
+        ledger: Ledger,
+        topics: Topics,
+    ) -> None:
+        self.name = name = account.name
+        self.config = config
+        self.terms = Terms.of(config)
+        self.account = account
+        self.ownership = ownership
+        ownership.booked_until_us = ledger.booked_until_slot(account.id) * self.terms.slot_us
+        ownership.bookings = account.totals.bookings
+        self.outbox = Outbox(self.account.totals)
+        self._ledger = ledger
+        self._topics = topics
+        self._log = structlog.get_logger().bind(market=name)
+        learner, self._unsnapshotted = self._recall_learner()
+        # The seed sets ledgers apart and the epoch sets runs apart, so no quote id comes twice.
+        prefix = f"q{hash((self.account.seed, self.account.epoch)) % 2**40:010x}"
+        self.market = Market(_rules(config, limits), learner, prefix)
+        self._learner_id = next(_learner_ids)
+        self._schedule_until = 0
+        self._sells_from_us = 0
+        self._changes = Changes()
+        self._just_booked: list[Booking] = []
+        self._snapshot_due = False
+        self._saved_totals = replace(self.account.totals)
+        self._lazy_write_at = 0.0
+        self._posted: tuple[int, Menu, Claim] | None = None
+        self._policy_since: float | None = None
+        self._progress = learner.progress()
+
+    def _recall_learner(self) -> tuple[Learner, int]:
+        try:
+            snapshot, observations = self._ledger.learned(self.account.id)
+            learner = self.config.make_learner(self.account.seed, snapshot)
+        except ValueError as error:
+            raise LedgerRefused(
+                f"the ledger {self._ledger.address} holds a history of the market {self.name} that"
+                f" cannot be read: {error}"
+            ) from None
+        for observation in observations:
+            learner.observe(observation)
+        return learner, len(observations)
+
+    def learner_for(self, config: MarketConfig) -> Learner:
+        """The learner that a new config calls for, with all that the present one knows."""
+        old, learner = self.config, self.market.learner
+        if config.catalog() == old.catalog() and not (
+            config.learning.demand or config.learning != old.learning
+        ):
+            return learner
+        return config.make_learner(self.account.seed, learner.snapshot())
+
+    def reconfigure(self, config: MarketConfig, limits: Limits, learner: Learner) -> None:
+        if learner is not self.market.learner:
+            self._learner_id = next(_learner_ids)
+            self._policy_since = None
+        self.config = config
+        self.market.reconfigure(_rules(config, limits), learner)
+        self._schedule_until = 0
+
+    def follow_clock(self, now_us: int) -> None:
+        """Read the schedule again if the time has left the part that is in memory."""
+        slot, sells_from_us = now_us // self.terms.slot_us, self.ownership.sells_from_us
+        if self.market.slot <= slot < self._schedule_until and sells_from_us == self._sells_from_us:
+            return
+        self._schedule_until, self._sells_from_us = slot + _SCHEDULE_SLOTS, sells_from_us
+        reach_slots = self.market.rules.reach_slots
+        bookings = self._ledger.bookings_during(
+            self.account.id, range(slot, self._schedule_until + reach_slots + 1)
+        )
+        # Which servers an earlier ledger booked is unknown, so all count as taken until it ends.
+        if (taken_slots := -(-sells_from_us // self.terms.slot_us) - slot) > 0:
+            if taken_slots > 2 * reach_slots + 1:  # Not all at once, however far off that is.
+                taken_slots, self._schedule_until = 2 * reach_slots + 1, slot + reach_slots
+            servers = range(self.config.servers)
+            bookings += [Booking("", "", server, slot, taken_slots, 0, 0) for server in servers]
+        self.market.restore(bookings, now_us)
+
+    def handle(self, client: str, request: Request, now_us: int, was: Settled | None) -> Outcome:
+        outcome = self.market.handle(client, request, now_us, was)
+        totals = self.account.totals
+        totals.arrivals += outcome.new_job
+        if isinstance(outcome.settled, Booking):
+            self._changes.bookings.append(outcome.settled)
+            end_us = outcome.settled.end_slot * self.terms.slot_us
+            self.ownership.booked_until_us = max(self.ownership.booked_until_us, end_us)
+            totals.bookings += 1
+            self.ownership.bookings = totals.bookings
+            totals.sold_slots += outcome.settled.length
+            totals.revenue_micros += outcome.settled.price_micros
+        elif outcome.settled:
+            self._changes.declined.append(outcome.settled)
+        if outcome.observation:
+            self._record([outcome.observation])
+        return outcome
+
+    def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
+        self._record(self.market.tick(now_us, heard_until_us))
+        self._report_progress(steady)
+
+    def _record(self, observations: list[Observation]) -> None:
+        self._changes.observations += observations
+        self.account.totals.observations += len(observations)
+        self._unsnapshotted += len(observations)
+
+    def _report_progress(self, steady: float) -> None:
+        before, now = self._progress, self.market.learner.progress()
+        self._progress = now
+        if now.phase != before.phase:
+            self._log.info("phase changed", phase=now.phase, observations=now.observations)
+            self._snapshot_due = True
+        if now.drifts > before.drifts:
+            self._log.warning("demand has drifted; relearning", drifts=now.drifts)
+        if now.price_edge and now.price_edge != before.price_edge:
+            self._log.warning(
+                "the best price sits at the edge of the range; consider widening it",
+                key=f"markets.{self.name}.prices.{now.price_edge}",
+            )
+        if self._policy_since is None and now.expected_revenue_per_slot is not None:
+            self._policy_since = steady
+
+    def start_refit(self) -> Refit | None:
+        job = self.market.learner.start_refit()
+        # Pickled here, on the only thread that may read the learner.
+        return Refit(self.name, self._learner_id, pickle.dumps(job)) if job else None
+
+    def finish_refit(self, refit: Refit) -> None:
+        if refit.learner_id != self._learner_id:
+            return
+        self.market.learner.finish_refit(pickle.loads(refit.pickled) if refit.pickled else None)
+        if refit.pickled:
+            self._snapshot_due = True
+            self._policy_since = None
+
+    def take_changes(self, now_us: int, steady: float, *, last: bool = False) -> Changes | None:
+        """What to commit. Counts that no promise rests on wait for a commit, or for a second."""
+        changes, totals = self._changes, self.account.totals
+        lazy_write_due = steady >= self._lazy_write_at
+        if last or self._snapshot_due or self._unsnapshotted >= _OBSERVATIONS_BETWEEN_SNAPSHOTS:
+            changes.snapshot = self.market.learner.snapshot()
+            self._snapshot_due, self._unsnapshotted = False, 0
+        elif not (
+            changes.bookings
+            or changes.declined
+            or changes.observations
+            or (lazy_write_due and totals != self._saved_totals)
+        ):
+            return None
+        if lazy_write_due:
+            changes.forget_declined_before_us = now_us
+            self._lazy_write_at = steady + _LAZY_WRITE_SECONDS
+        self._changes, self._just_booked = Changes(), changes.bookings
+        self._saved_totals = replace(totals)
+        return changes
+
+    def booking_messages(self) -> list[Message]:
+        """Committed bookings that are due on the bookings topic."""
+        numbers = self.outbox.take()
+        if not numbers:
+            return []
+        total, bookings = self.account.totals.bookings, self._just_booked
+        if numbers != list(range(total - len(bookings) + 1, total + 1)):
+            bookings = self._ledger.bookings_numbered(self.account.id, numbers)
+        topic = self._topics.bookings(self.name)
+        return [
+            Message(topic, encode_booking(booking, number, self.terms), booking=(self.name, number))
+            for number, booking in zip(numbers, bookings, strict=True)
+        ]
+
+    def claim_message(self, now: Moment) -> Message:
+        return self._post(self.market.menu(), self.ownership.claim(self.market.rules, now))
+
+    def menu_message(self, now: Moment) -> Message | None:
+        """The retained menu, if it differs from the last one posted."""
+        menu, claim = self.market.menu(), self.ownership.renew(self.market.rules, now)
+        if (self.market.slot, menu, claim) == self._posted and not self.ownership.must_post:
+            return None
+        return self._post(menu, claim)
+
+    def closing_message(self, now: Moment, *, is_removed: bool) -> Message:
+        """Gives the market up. One that was removed also stops offering its last prices."""
+        menu = Menu(0, (), ()) if is_removed else self.market.menu()
+        return self._post(menu, self.ownership.give_up(now))
+
+    def _post(self, menu: Menu, claim: Claim) -> Message:
+        self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False
+        payload = encode_current_menu(menu, self.market.slot, self.terms, claim)
+        return Message(self._topics.menu(self.name), payload, retain=True)
+
+    def view(self, steady: float) -> MarketView:
+        market, since = self.market, self._policy_since
+        slots = range(market.slot, market.slot + market.rules.reach_slots + 1)
+        return MarketView(
+            name=self.name,
+            config=self.config,
+            totals=replace(self.account.totals),
+            progress=market.learner.progress(),
+            slot=market.slot,
+            backlog_slots=next(s for s, count in enumerate(market.schedule.backlogs()) if count),
+            menu=market.menu(),
+            policy=market.learner.policy(),
+            policy_age_seconds=None if since is None else steady - since,
+            servers_taken=tuple(map(market.schedule.servers_taken, slots)),
+            open_quotes=market.open_quotes,
+            unpublished_bookings=self.outbox.unpublished,
+        )
+
+
+def _rules(config: MarketConfig, limits: Limits) -> Rules:
+    return replace(
+        config.rules(),
+        open_quotes=limits.open_quotes,
+        open_quotes_per_client=limits.open_quotes_per_client,
+    )
