@@ -2,5 +2,14 @@
 
 from learner.interface import Catalog, Learner, Menu, Observation, Progress
 from learner.modes import make_learner
+from learner.prices import flat_rate_menu
 
-__all__ = ["Catalog", "Learner", "Menu", "Observation", "Progress", "make_learner"]
+__all__ = [
+    "Catalog",
+    "Learner",
+    "Menu",
+    "Observation",
+    "Progress",
+    "flat_rate_menu",
+    "make_learner",
+]

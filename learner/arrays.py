@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 MICROS = 1_000_000
 
@@ -24,3 +25,10 @@ def spread(first: int, last: int, most: int) -> Ints:
         step = offset * (((last - first + 1) / offset) ** (1 / left) - 1)
         points.append(points[-1] + max(1, round(step)))
     return np.array(points)
+
+
+def trailing_sums(rows: Floats, count: int) -> Floats:
+    """For each row, the sum of the `count` rows before it."""
+    sums = rows.cumsum(axis=0) - rows
+    sums[count:] -= sums[:-count].copy()
+    return np.asarray(sums.clip(0))  # Rounding may leave a little less.

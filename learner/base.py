@@ -13,19 +13,20 @@ from learner.evidence.snapshot import VERSION, State, json_object, to_json, whol
 from learner.interface import Catalog, Menu, Observation, Progress
 from learner.load.forecast import Load
 from learner.load.ladder import ONE_A_SLOT, Ladder, PriceEdge
+from learner.load.visibility import Visibility
 from learner.model.table import Table
 from solver import Demand
 
-MOST_CACHED_MENUS = 4_096
-_RETRY_SLOTS = 4
+_RETRY_SLOTS = 4  # A failed refit waits 1, 4, 16, 64 and then 256 slots.
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A demand and the policies solved for it."""
+    """A demand, the policies solved for it, and the share of refusals that it takes to be heard."""
 
-    demand: Table | Demand
+    table: Table
     ladder: Ladder
+    announcing: float
 
 
 def least_backlog(backlogs: tuple[int, ...]) -> int:
@@ -41,6 +42,8 @@ class BaseLearner(ABC):
         self._seed = seed
         self._history = History()
         self._load = Load(catalog.servers)
+        self._visibility = Visibility()
+        self._answers_in_slot = 0
         self._drifts = 0
         # As they were stored, so that a market can come back to an earlier mode.
         self._modes_json: dict[str, str] = {}
@@ -48,7 +51,6 @@ class BaseLearner(ABC):
         self._fit: Fit | None = None
         self._next_fit: Fit | None = None
         self._first_rung = self._rung = ONE_A_SLOT
-        self._menus: dict[tuple[int, tuple[int, ...]], Menu] = {}
         self._refit_is_out = False
         self._failures = 0
         self._slots_to_retry = 0
@@ -58,7 +60,9 @@ class BaseLearner(ABC):
             return
         self._slots_to_retry -= abs(slot - self._slot)
         self._slot = slot
+        self._history.end_unheard_slot()
         self._load.advance(slot, listening=listening)
+        self._answers_in_slot = 0
         self._prepare_slot()
 
     def menu(self, backlogs: tuple[int, ...]) -> Menu:
@@ -78,8 +82,16 @@ class BaseLearner(ABC):
         if not menu.lengths or (bought is not None and bought not in menu.lengths):
             raise ValueError(f"{bought} is no answer to a menu of the lengths {menu.lengths}")
         self._history.add(observation)
+        self._visibility.add_answer(menu, sold=bought is not None)
+        self._answers_in_slot += 1
         if self._fit is None:
             self._explore_answer(observation)
+
+    def expose(self, menu: Menu, slots: int = 1) -> None:
+        if not menu.lengths and (turned_away := self._load.arrivals - self._answers_in_slot) > 0:
+            self._history.add_turned_away(menu, turned_away)
+        self._history.end_slot(menu, slots)
+        self._load.exposure = self._visibility.end_slot(menu)
 
     def start_refit(self) -> Callable[[], object] | None:
         if self._refit_is_out or self._next_fit is not None or self._slots_to_retry > 0:
@@ -119,8 +131,7 @@ class BaseLearner(ABC):
         )
 
     def demand(self) -> Demand | None:
-        demand = self._fit.demand if self._fit else None
-        return demand.demand() if isinstance(demand, Table) else demand
+        return self._fit.table.demand() if self._fit else None
 
     def snapshot(self) -> str:
         plain = {"version": VERSION, "drifts": self._drifts, "load": self._load.state()}
@@ -150,10 +161,6 @@ class BaseLearner(ABC):
     def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
 
-    def _load_factor(self) -> float:
-        """How many average jobs one that comes now is worth."""
-        return 1.0
-
     def _explore_menu(self, backlog: int) -> Menu:
         raise NotImplementedError
 
@@ -182,14 +189,14 @@ class BaseLearner(ABC):
 
     def _use(self, fit: Fit) -> None:
         self._fit, self._next_fit = fit, None
-        self._menus.clear()
+        self._load.rescale(self._visibility.use(fit.table, fit.announcing))
 
     def _prepare_slot(self) -> None:
         if self._next_fit is not None:
             self._use(self._next_fit)
+        self._load.heard_share = self._visibility.usual
         if self._fit is not None:
-            rate = self._load.rate * self._load_factor()
-            self._first_rung = self._rung = self._rung_at(self._fit.ladder, rate)
+            self._first_rung = self._rung = self._rung_at(self._fit.ladder, self._load.rate)
             if self._load.arrivals:
                 self._climb()
         self._open_slot()
@@ -200,25 +207,9 @@ class BaseLearner(ABC):
     def _climb(self) -> None:
         # A pool fills gradually, so its plan sees a burst in the backlogs without this.
         if self._fit is not None and self._rung != ONE_A_SLOT and self._catalog.servers == 1:
-            rate = self._load.rate_now * self._load_factor()
-            self._rung = max(self._rung, self._fit.ladder.rung(rate))
+            self._rung = max(self._rung, self._fit.ladder.rung(self._load.rate_now))
 
     def _policy_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        choices = ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
-        return self._menu_of(ladder, backlog, choices)
-
-    def _menu_of(self, ladder: Ladder, delay: int, choices: tuple[int, ...]) -> Menu:
-        """The menu of those choices, each raised as far as the floor and monotonicity ask."""
-        menu = self._menus.get((delay, choices))
-        if menu is None:
-            prices, highest = [], 0
-            for choice, floor in zip(choices, ladder.floors, strict=False):
-                highest = max(highest, choice, floor)
-                if highest >= len(ladder.prices_micros):
-                    break
-                prices.append(ladder.prices_micros[highest])
-            if len(self._menus) >= MOST_CACHED_MENUS:
-                self._menus.clear()
-            menu = Menu(delay, self._catalog.lengths[: len(prices)], tuple(prices))
-            self._menus[delay, choices] = menu
-        return menu
+        return ladder.menu(
+            backlog, ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
+        )

@@ -6,15 +6,19 @@ drawn once a slot; when its cell fills, only dearer ones follow until the next s
 When the backlog is past every unfinished cell, the market sells on at the highest price that has
 sold. Under heavy load that could keep the backlog up for ever, so once the grid has stood still
 for long, selling pauses until the backlog is down to an unfinished cell.
+
+A finished grid explores again once it has a price on sale that it never tried.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from learner.base import BaseLearner, Fit
 from learner.evidence.grid_counts import GridCounts, frequencies
-from learner.evidence.snapshot import State, json_object, slot_or_none, to_json, whole
+from learner.evidence.snapshot import State, json_object, number, slot_or_none, to_json, whole
 from learner.exploration.draws import slot_draws
 from learner.exploration.flat import flat_menu, sellable_prices
 from learner.interface import Catalog, Menu, Observation
@@ -44,7 +48,10 @@ class GridLearner(BaseLearner):
         super().restore(state)
         if own := state["modes"].get("grid"):
             self._counts = GridCounts.from_state(own["cells"])
-            self._is_done = bool(own["done"] and self._counts.cells)
+            if bounds := own.get("bounds"):
+                self._drop_cells_of_other_menus(*bounds)
+            tried = {price for _, price in self._counts.cells}
+            self._is_done = bool(own["done"] and tried and tried.issuperset(self._prices))
             self._slots_stalled = whole(own["slots_stalled"])
             self._last_slot = slot_or_none(own["slot"])
             self._filled_now = {whole(delay): whole(price) for delay, price in own["filled_now"]}
@@ -82,9 +89,10 @@ class GridLearner(BaseLearner):
 
     def _explore_answer(self, observation: Observation) -> None:
         (delay, _, prices), bought = observation
-        price = prices[0]
+        price = prices[-1]
         column = bisect_left(self._prices, price)
-        is_cell = price == prices[-1] and self._prices[column : column + 1] == (price,)
+        is_cell = self._prices[column : column + 1] == (price,)
+        is_cell = is_cell and observation.menu == flat_menu(self._catalog, delay, price)
         if self._is_done or not is_cell or delay > self._catalog.max_delay:
             return
         answers = self._counts.add(delay, price, bought)
@@ -109,7 +117,9 @@ class GridLearner(BaseLearner):
         return partial(_solve_grid, self._catalog, self._counts.to_json())
 
     def _own_mode_json(self) -> dict[str, str]:
+        floor, ceiling = self._catalog.floor_per_slot_micros, self._catalog.ceiling_per_slot_micros
         plain = {
+            "bounds": [floor, ceiling if ceiling < math.inf else None],
             "done": self._is_done,
             "slot": self._last_slot,
             "slots_stalled": self._slots_stalled,
@@ -117,6 +127,20 @@ class GridLearner(BaseLearner):
         }
         entries = {name: to_json(value) for name, value in plain.items()}
         return {"grid": json_object(entries | {"cells": self._counts.to_json()})}
+
+    def _drop_cells_of_other_menus(self, floor: object, ceiling: object) -> None:
+        """Answers given under other bounds stand only where they cover today's menu."""
+        then = replace(
+            self._catalog,
+            floor_per_slot_micros=number(floor),
+            ceiling_per_slot_micros=math.inf if ceiling is None else number(ceiling),
+        )
+        stale = set()
+        for price in self._prices if then != self._catalog else ():
+            old, new = (flat_menu(each, 0, price).prices_micros for each in (then, self._catalog))
+            if old[: len(new)] != new:
+                stale.add(price)
+        self._counts.drop(stale)
 
     def _list_cells(self) -> None:
         """Cells of an earlier catalog stay in the counts, but only this one's are posted."""
@@ -140,4 +164,4 @@ class GridLearner(BaseLearner):
 
 def _solve_grid(catalog: Catalog, counts_json: str) -> Fit:
     table, prices = frequencies(counts_json, catalog.lengths), solvable_prices(catalog)
-    return Fit(table, Ladder(table.problem(catalog, prices), catalog, prices))
+    return Fit(table, Ladder(table.problem(catalog, prices), catalog, prices), announcing=1)

@@ -1,5 +1,7 @@
 """What a market and a learner say to each other. Money is in millionths."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
@@ -16,9 +18,12 @@ class Catalog:
     lengths: tuple[int, ...]
     prices_micros: tuple[int, ...]
     max_delay: int
-    floor_per_slot_micros: int
+    floor_per_slot_micros: float
     servers: int
     objective: Objective
+    ceiling_per_slot_micros: float = math.inf
+    # The operator's present rate, from which `adaptive` starts.
+    today_per_slot_micros: float | None = None
 
 
 class Menu(NamedTuple):
@@ -27,6 +32,13 @@ class Menu(NamedTuple):
     delay: int
     lengths: tuple[int, ...]
     prices_micros: tuple[int, ...]
+
+    def entry(self, length: int) -> tuple[int, int] | None:
+        """The length and price of the shortest entry that fits, which is the cheapest."""
+        index = bisect_left(self.lengths, length)
+        if index == len(self.lengths):
+            return None
+        return self.lengths[index], self.prices_micros[index]
 
 
 class Observation(NamedTuple):
@@ -70,6 +82,14 @@ class Learner(Protocol):
         """Add one job to the load. Called after that job's menu was chosen."""
 
     def observe(self, observation: Observation) -> None: ...
+
+    def expose(self, menu: Menu, slots: int = 1) -> None:
+        """Note that the running slot was heard whole, and ended with `menu` up.
+
+        This is how buyers who read the menu and walk away are learned from. A caller that passes
+        over idle slots may visit a sample of them, each standing for `slots`. Without any such
+        call, every buyer is taken to answer.
+        """
 
     def start_refit(self) -> Callable[[], object] | None:
         """A picklable job for another process, if one is due and none is out."""

@@ -3,7 +3,7 @@
 from learner.base import BaseLearner, Fit
 from learner.interface import Catalog
 from learner.load.ladder import Ladder
-from learner.model.table import problem_of
+from learner.model.table import Table, fitted_catalog, problem_of
 from learner.prices import solvable_prices
 from solver import Demand
 
@@ -13,6 +13,10 @@ class KnownDemand(BaseLearner):
         super().__init__(catalog, seed)
         self._demand = demand
 
+    def demand(self) -> Demand:
+        return self._demand
+
     def _first_fit(self) -> Fit:
         catalog, prices = self._catalog, solvable_prices(self._catalog)
-        return Fit(self._demand, Ladder(problem_of(self._demand, catalog, prices), catalog, prices))
+        ladder = Ladder(problem_of(self._demand, catalog, prices), catalog, prices)
+        return Fit(Table.from_demand(self._demand, fitted_catalog(catalog)), ladder, announcing=1)

@@ -1,21 +1,60 @@
-"""The prices that policies are solved over."""
+"""Which prices a length may have, and those that policies are solved over."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 
 import numpy as np
 
-from learner.interface import Catalog
+from learner.interface import Catalog, Menu
+from solver.arrays import ROUNDING
 
-FITTED_PRICES = 160
+FITTED_PRICES = 160  # A few per cent apart, which costs far less than 0.1% of revenue.
 _SOLVED_CELLS = 1_000_000
+_EXACT_LENGTHS = 64  # Beyond that many, only some lengths keep their own special prices.
 # Between even steps (1) and even ratios (0): fine everywhere that a sensible range is used.
 _SPACING_POWER = 0.15
+# A rate per hour that was written with six decimals still lands on the price that it came from.
+_RATE_SLACK = 1e-6
 
 
-def floor_choices(catalog: Catalog, prices_micros: tuple[int, ...]) -> tuple[int, ...]:
-    """For each length, the index of the first price that the floor allows."""
-    floor = catalog.floor_per_slot_micros
-    return tuple(bisect_left(prices_micros, floor * length) for length in catalog.lengths)
+def allowed_choices(catalog: Catalog, prices_micros: tuple[int, ...]) -> tuple[range, ...]:
+    """For each length, the indices of the prices between its floor and its ceiling."""
+    floor = catalog.floor_per_slot_micros * (1 - ROUNDING)
+    ceiling = catalog.ceiling_per_slot_micros * (1 + ROUNDING)
+    return tuple(
+        range(
+            bisect_left(prices_micros, floor * length),
+            bisect_right(prices_micros, ceiling * length),
+        )
+        for length in catalog.lengths
+    )
+
+
+def bounded_menu(
+    catalog: Catalog,
+    delay: int,
+    choices: Iterable[int],
+    prices_micros: tuple[int, ...],
+    allowed: tuple[range, ...],
+) -> Menu:
+    """The menu nearest to those choices that never falls and keeps to the floor and ceiling.
+
+    It ends at the first choice past the last price, or the first length with no price allowed.
+    """
+    prices, highest = [], 0
+    for choice, within in zip(choices, allowed, strict=False):
+        if choice >= len(prices_micros) or not within:
+            break
+        highest = min(max(highest, choice, within[0]), within[-1])
+        prices.append(prices_micros[highest])
+    return Menu(delay, catalog.lengths[: len(prices)], tuple(prices))
+
+
+def flat_rate_menu(catalog: Catalog, per_slot_micros: float, delay: int = 0) -> Menu:
+    """Each length costs the rate times that length, rounded up to the next price."""
+    prices, rate = catalog.prices_micros, per_slot_micros * (1 - _RATE_SLACK)
+    choices = (bisect_left(prices, rate * length) for length in catalog.lengths)
+    return bounded_menu(catalog, delay, choices, prices, allowed_choices(catalog, prices))
 
 
 def solvable_prices(catalog: Catalog) -> tuple[int, ...]:
@@ -25,7 +64,10 @@ def solvable_prices(catalog: Catalog) -> tuple[int, ...]:
 
 
 def thinned_prices(catalog: Catalog, most: int) -> tuple[int, ...]:
-    """Both ends, and the roundest price in each of `most` bands, since values bunch there."""
+    """The roundest price in each of `most` bands, since values bunch there.
+
+    The ends of the range stay too, as do each length's least and greatest price, and today's.
+    """
     if len(catalog.prices_micros) <= most:
         return catalog.prices_micros
     prices = np.array(catalog.prices_micros)
@@ -39,4 +81,12 @@ def thinned_prices(catalog: Catalog, most: int) -> tuple[int, ...]:
     roundness = sum(prices % (step * 10**power) == 0 for power in range(16) for step in (1, 5))
     order = np.lexsort((-np.asarray(roundness), bands))
     roundest = order[np.unique(bands[order], return_index=True)[1]]
-    return tuple(np.union1d(prices[roundest], prices[[0, -1]]).tolist())
+    kept = np.union1d(roundest, [0, len(prices) - 1])
+    allowed = list(filter(None, allowed_choices(catalog, catalog.prices_micros)))
+    today = flat_rate_menu(catalog, catalog.today_per_slot_micros or 0).prices_micros
+    stride = 1 + len(allowed) // _EXACT_LENGTHS
+    ends = [within[end] for within in allowed[::stride] for end in (0, -1)]
+    ends += [
+        each.start for each in allowed if not np.diff(kept.searchsorted([each.start, each.stop]))
+    ]
+    return tuple(sorted({*prices[[*kept, *ends]].tolist(), *today[::stride]}))

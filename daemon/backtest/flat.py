@@ -11,10 +11,12 @@ from heapq import heapreplace
 
 import numpy as np
 
-from daemon.backtest.jobs import Floats, Ints, Jobs, in_batches
+from daemon.backtest.buyers import attempts
+from daemon.backtest.jobs import Floats, Ints, Jobs
 from daemon.backtest.replay import OnProgress, Sales, unwatched
 from daemon.config import MarketConfig
 from daemon.money import MICROS
+from learner import flat_rate_menu
 
 # Every distinct menu is tried if there are few, or if menus times jobs stays within the budget.
 _FEW_RATES = 256
@@ -57,41 +59,45 @@ class FlatSeller:
         self._prices_micros = np.array(catalog.prices_micros)
         self._entries = np.searchsorted(self._lengths, jobs.lengths)
         self._values_micros = jobs.values_micros()
-        self._earliest_starts = jobs.slots + 1
-        self._latest_starts = self._earliest_starts + np.minimum(jobs.max_delays, catalog.max_delay)
+        self._jobs = jobs
+        # The price never changes and the first free start never comes nearer, so trying again
+        # helps only a job that would wait for longer than the market quotes.
+        self._retry = jobs.buyers == "retry" and jobs.max_delays.max() > catalog.max_delay
 
     def distinct_rates(self) -> Floats:
         """The dearest rate, in millionths a slot, of each menu that a rate can give."""
-        rates = self._prices_micros[:, None] / self._lengths
-        return np.unique(rates[rates >= self._catalog.floor_per_slot_micros])
+        catalog, rates = self._catalog, self._prices_micros[:, None] / self._lengths
+        return np.unique(rates.clip(catalog.floor_per_slot_micros, catalog.ceiling_per_slot_micros))
 
     def ceiling(self, rate_micros: float) -> float:
         """What the rate would earn if no server were ever busy."""
-        return float(self._willing(rate_micros)[1].sum(dtype=np.float64)) / MICROS
+        prices = self._prices(rate_micros)
+        return float(prices[prices <= self._values_micros].sum(dtype=np.float64)) / MICROS
 
     def sell(self, rate_micros: float) -> Sales:
-        willing, prices = self._willing(rate_micros)
-        starts = self._earliest_starts[willing], self._latest_starts[willing]
-        lengths = self._lengths[self._entries[willing]]
+        jobs, prices, most_delay = self._jobs, self._prices(rate_micros), self._catalog.max_delay
+        willing = np.flatnonzero(prices <= self._values_micros)
+        lengths = np.append(self._lengths, 0)[self._entries]
         # A heap of the slot from which each server is free, and that server.
-        free = [(0, server) for server in range(self._catalog.servers)]
+        free = [(int(jobs.slots[0]), server) for server in range(self._catalog.servers)]
         free_slot, server = free[0]
         rows = array("q")
-        for batch in in_batches(willing, *starts, lengths, prices):
-            for job, earliest, latest, length, price in batch:
-                if free_slot <= latest:
-                    start = earliest if earliest > free_slot else free_slot
-                    rows.extend((job, server, start, length, price))
-                    heapreplace(free, (start + length, server))
-                    free_slot, server = free[0]
+        booked: set[int] = set()
+        tries = attempts(
+            willing, jobs.slots[willing], jobs.max_delays[willing], self._retry, booked
+        )
+        length_of, price_of = lengths.data, prices.data
+        for job, slot, max_delay in tries:
+            delay = free_slot - slot - 1
+            if delay <= max_delay and delay <= most_delay:
+                start = free_slot if delay > 0 else slot + 1
+                rows.extend((job, server, start, length_of[job], price_of[job]))
+                booked.add(job)
+                heapreplace(free, (start + length_of[job], server))
+                free_slot, server = free[0]
         return Sales.from_rows(rows)
 
-    def _willing(self, rate_micros: float) -> tuple[Ints, Ints]:
-        """The jobs that would pay this rate, and their prices."""
-        # Less a hair, so that a rate of 10/3 prices three slots at 10.
-        choices = np.searchsorted(self._prices_micros, rate_micros * self._lengths * (1 - 1e-15))
-        not_offered = np.iinfo(np.int64).max
-        menu = np.append(np.append(self._prices_micros, not_offered)[choices], not_offered)
-        prices = menu[self._entries]
-        willing = np.flatnonzero(prices <= self._values_micros)
-        return willing, prices[willing]
+    def _prices(self, rate_micros: float) -> Ints:
+        """What each job would pay; more than any value if nothing fits it."""
+        menu = flat_rate_menu(self._catalog, rate_micros).prices_micros
+        return np.array([*menu, np.iinfo(np.int64).max])[np.minimum(self._entries, len(menu))]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from solver import Demand
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+Buyers = Literal["order", "read", "mixed", "retry"]
 
 _BATCH_JOBS = 2_048
 
@@ -24,6 +26,7 @@ class Jobs:
     lengths: Ints
     values: Floats
     max_delays: Ints
+    buyers: Buyers = "order"
 
     @classmethod
     def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:

@@ -1,4 +1,4 @@
-"""Sends each job to a market as an order, so that the learner sees what it would see live."""
+"""Takes each job to a market, so that the learner sees what it would see live."""
 
 from array import array
 from collections.abc import Callable
@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daemon.backtest.jobs import Ints, Jobs, in_batches
+from daemon.backtest.buyers import attempts, reads_first
+from daemon.backtest.jobs import Ints, Jobs
 from daemon.config import MarketConfig
 from daemon.market import Booking, Market, Order
 from daemon.money import MICROS
 from learner import Learner
+
+_ORDERS_PER_REPORT = 256
 
 # Told the share of a task that is done, from 0 to 1.
 OnProgress = Callable[[float], None]
@@ -57,22 +60,27 @@ def replay(
     """A refit takes no time here: it is in use from the slot after the one that made it due."""
     market = Market(replace(config.rules(), paused=False), learner)
     # Counted from the first job, so that a log gives the same result whatever day it starts on.
-    first_slot, slot_us = int(jobs.slots[0]), config.slot_us
-    columns = jobs.slots - first_slot, jobs.lengths, jobs.values_micros(), jobs.max_delays
+    first_slot, slot_us, count = int(jobs.slots[0]), config.slot_us, len(jobs)
+    lengths, values_micros = jobs.lengths.data, jobs.values_micros().data
     rows = array("q")
-    job = explore_jobs = 0
-    for batch in in_batches(*columns):
-        for slot, length, value_micros, max_delay in batch:
-            order = Order(str(job), length, value_micros, max_delay)
-            sold = market.handle("backtest", order, slot * slot_us).reply
-            if isinstance(sold, Booking):
-                start_slot = first_slot + sold.start_slot
-                rows.extend((job, sold.server, start_slot, sold.length, sold.price_micros))
-            if explore_jobs == job and learner.progress().phase == "explore":
-                explore_jobs += 1
-            if refit := learner.start_refit():
-                learner.finish_refit(refit())
-                on_progress(job / len(jobs))
-            job += 1
-        on_progress(job / len(jobs))
+    booked: set[int] = set()
+    explore_jobs, is_retry = 0, jobs.buyers == "retry"
+    tries = attempts(np.arange(count), jobs.slots - first_slot, jobs.max_delays, is_retry, booked)
+    for number, (job, slot, max_delay) in enumerate(tries):
+        order = Order(str(number), lengths[job], values_micros[job], max_delay)
+        now_us, will_order = slot * slot_us, True
+        if reads_first(jobs.buyers, job):
+            market.tick(now_us, now_us)
+            will_order = order.choice(market.menu()) is not None
+        if will_order and isinstance(sold := market.handle("all", order, now_us).reply, Booking):
+            start_slot = first_slot + sold.start_slot
+            rows.extend((job, sold.server, start_slot, sold.length, sold.price_micros))
+            booked.add(job)
+        if explore_jobs == job and learner.progress().phase == "explore":
+            explore_jobs += 1
+        if refit := learner.start_refit():
+            learner.finish_refit(refit())
+        if not number % _ORDERS_PER_REPORT:
+            on_progress(job / count)
+    on_progress(1)
     return Sales.from_rows(rows, explore_jobs)

@@ -4,10 +4,20 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
+from daemon.backtest.buyers import DESCRIPTIONS
 from daemon.backtest.compare import Backtest
 from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.summary import COMPARISON_HEADER, cautions, comparison, extent, share_of
+from daemon.backtest.summary import (
+    COMPARISON_HEADER,
+    WHAT_IF_HEADER,
+    cautions,
+    comparison,
+    extent,
+    share_of,
+    verdict,
+    what_ifs,
+)
 from daemon.wording import counted, money, span
 
 _STILL_EXPLORING = "There is nothing to show: the jobs ran out during the explore phase."
@@ -18,7 +28,7 @@ def report(result: Backtest, scenario: Scenario) -> str:
     body = [
         _text("h1", scenario.title),
         _text("p", f"{extent(result)}.", "subtitle"),
-        _text("p", _verdict(result), "verdict"),
+        _text("p", verdict(result), "verdict"),
         _tiles(result),
         _assumptions(result, scenario),
         *_revenue(result, charts),
@@ -39,23 +49,20 @@ def report(result: Backtest, scenario: Scenario) -> str:
     )
 
 
-def _verdict(result: Backtest) -> str:
-    revenue, flat = result.sales.revenue, result.flat.sales.revenue
-    earned = f"slotprice would have earned {money(revenue)} {result.config.currency} on these jobs"
-    if not flat:
-        return f"{earned}. No flat rate earns anything."
-    gain = revenue / flat - 1
-    against = f"{abs(gain):.1%} {'more' if gain > 0 else 'less'} than"
-    if abs(gain) < 0.0005:
-        against = "the same as"
-    return f"{earned}: {against} the best flat rate, which can be known only in hindsight."
-
-
 def _tiles(result: Backtest) -> str:
     sales = result.sales
+    baselines = [
+        (result.today, "of what today's price earns"),
+        (result.flat.sales, "of the best flat rate's revenue"),
+        (result.known, "of the revenue with the demand known"),
+    ]
+    shares = [
+        (share_of(sales.revenue, baseline.revenue), text)
+        for baseline, text in baselines
+        if baseline is not None
+    ]
     tiles = (
-        (share_of(sales, result.flat.sales), "of the best flat rate's revenue"),
-        (share_of(sales, result.known), "of the revenue with the demand known"),
+        *shares[:2],
         (f"{len(sales) / len(result.jobs):.0%}", "of jobs booked"),
         (f"{result.utilisation(sales):.0%}", "of server time sold"),
     )
@@ -79,15 +86,27 @@ def _assumptions(result: Backtest, scenario: Scenario) -> str:
 
 
 def _revenue(result: Backtest, charts: ReportCharts) -> list[str]:
-    rows = [_tag("tr", (_text("th", cell) for cell in COMPARISON_HEADER))]
-    rows += [_tag("tr", (_text("td", cell) for cell in row)) for row in comparison(result)]
     caption = (
-        "Three sellers meet the same jobs. The flat rate is the one price an hour that earns most"
-        " on them. The third seller is told the mix of jobs beforehand, and shows what having to"
-        " learn it costs."
+        "All sellers meet the same jobs. The best flat rate is the one price an hour that earns"
+        " most on them. The last seller is told the mix of jobs beforehand, and shows what having"
+        " to learn it costs."
     )
-    table = _tag("div", [_tag("table", rows)], "scrolls")
-    return [_text("h2", "Revenue"), _text("p", caption), charts.revenue(), table]
+    table = _table(COMPARISON_HEADER, comparison(result))
+    parts = [_text("h2", "Revenue"), _text("p", caption), charts.revenue(), table]
+    if result.what_ifs:
+        caption = (
+            "What buyers would pay is a guess. These are the same jobs and the same config, with"
+            " every value halved or doubled."
+        )
+        table = _table(WHAT_IF_HEADER, what_ifs(result))
+        parts += [_text("h2", "If the guess is wrong"), _text("p", caption), table]
+    return parts
+
+
+def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    lines = [_tag("tr", (_text("th", cell) for cell in header))]
+    lines += [_tag("tr", (_text("td", cell) for cell in row)) for row in rows]
+    return _tag("div", [_tag("table", lines)], "scrolls")
 
 
 def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
@@ -113,16 +132,20 @@ def _demand(charts: ReportCharts) -> list[str]:
 def _method(result: Backtest, scenario: Scenario) -> list[str]:
     config, slot_seconds = result.config, float(result.config.slot_seconds)
     shortest, longest = (span(config.lengths[end] * slot_seconds) for end in (0, -1))
-    start = f"the demand in {config.learning.demand.name}" if config.learning.demand else "nothing"
+    start = "nothing" if result.today is None else "today's price"
+    if config.learning.demand:
+        start = f"the demand in {config.learning.demand.name}"
     floor = f", and at least {config.floor_per_slot} a slot" if config.floor_per_slot else ""
+    for words, rate in (("at least", config.per_hour.min), ("at most", config.per_hour.max)):
+        floor += f", and {words} {money(float(rate))} an hour" if rate else ""
     return [
         f"On sale: {counted(len(config.lengths), 'length')} from {shortest} to {longest}, starting"
         f" within {span(config.max_delay * slot_seconds)}, at {config.prices.min} to"
         f" {config.prices.max} {config.currency} a job{floor}.",
         f"Learning mode {config.learning.mode}, starting from {start}, with seed {scenario.seed}."
         " Another seed gives a slightly different result.",
-        "Each job is offered one menu. It buys if the price and the wait suit it, and otherwise"
-        " leaves for good. Prices do not change which jobs arrive.",
+        f"A job buys if the price and the wait suit it. Here {DESCRIPTIONS[result.jobs.buyers]}."
+        " Prices do not change which jobs arrive.",
     ]
 
 

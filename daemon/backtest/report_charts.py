@@ -39,6 +39,7 @@ class ReportCharts:
             band = Band(f"Explore phase: {counted(explored, 'job')}", 0, end)
         series = [
             earned("slotprice", result.sales),
+            *([] if result.today is None else [earned("Today's price", result.today)]),
             earned("Best flat rate in hindsight", result.flat.sales),
             earned("Policy that knows the demand", result.known),
         ]

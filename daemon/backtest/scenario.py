@@ -1,13 +1,14 @@
 """Jobs to sell to, with where they came from and what about them is assumed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from daemon.backtest.assume import Assumption
-from daemon.backtest.jobs import Ints, Jobs
+from daemon.backtest.buyers import DESCRIPTIONS
+from daemon.backtest.jobs import Buyers, Ints, Jobs
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import JobLog
@@ -16,6 +17,7 @@ from solver import Demand
 
 # Keeps what is assumed apart from the learner's draws, which use the same seed.
 _ASSUMPTION_STREAM = 1
+_MOST_ORDERS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,18 @@ class Scenario:
         title = f"Backtest of {log.path.name}"
         all_jobs = Jobs(slots, lengths, values, max_delays)
         return cls(title, all_jobs, seed, log.rows, None, facts, assumed, counts)
+
+    def with_buyers(self, buyers: Buyers) -> Self:
+        if buyers == "order":
+            return self
+        orders = len(self.jobs) + float(self.jobs.max_delays.sum(dtype=np.float64))
+        if buyers == "retry" and orders > _MOST_ORDERS:
+            raise InputError(
+                f"--buyers retry could send {orders:,.0f} orders, and the limit is"
+                f" {_MOST_ORDERS:,}: use fewer jobs, or less patient ones"
+            )
+        assumed = [*self.assumed, f"Buyers: {DESCRIPTIONS[buyers]}."]
+        return replace(self, jobs=replace(self.jobs, buyers=buyers), assumed=assumed)
 
 
 def _assumed_counts(values: int, delays: int, lengths: int, arrivals: int) -> dict[str, int]:

@@ -1,12 +1,12 @@
 """Suggests a market's terms from a log of the jobs that it would sell to."""
 
-import math
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
-from daemon.config.market import MAX_SERVERS, MAX_SLOTS
+from daemon.config.market import MAX_SERVERS
+from daemon.config.prices import PerHour
 from daemon.files import JobLog
 from daemon.money import MAX_PRICE
 from daemon.wording import HOUR_SECONDS, counted, span
@@ -21,10 +21,12 @@ _SHARE_THAT_FITS = 0.95
 # Short slots waste less time, but the work of pricing grows with the slots in a length.
 _SLOTS_IN_LONGEST, _SLOTS_IN_MEDIAN = 32, 3
 _EVERY_LENGTH_UP_TO = 8
+_LONGEST_SLOTS = 1_024  # Beyond it, the prices from the shortest to the longest are too many.
 _DELAY_RANGE = 12, 48
-# Prices reach this many times below and above the typical one.
+# Prices may go this many times below and above today's.
 _PRICE_REACH = 4
-_MOST_PRICES = 1_000
+_PLACEHOLDER_PER_SLOT = 3
+_LEAST_PER_SLOT = 1e-4  # Leaves room for steps of a millionth below it.
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,7 @@ class Terms:
     slot_seconds: float
     lengths: tuple[int, ...]
     max_delay: int
-    price_step: Decimal
-    max_price: Decimal
+    per_hour: PerHour
     servers: int
     # Why, as sentences.
     reasons: tuple[str, ...] = ()
@@ -49,10 +50,10 @@ class Terms:
 def starting_terms(slot_seconds: float | None, price_per_hour: float | None) -> Terms:
     """For someone with no log."""
     slot_seconds, lengths = slot_seconds or _DEFAULT_SLOT_SECONDS, _lengths(_EVERY_LENGTH_UP_TO)
-    step, highest = Decimal(1), Decimal(40)
-    if price_per_hour:
-        step, highest = _price_range(price_per_hour * slot_seconds / HOUR_SECONDS, lengths[-1])
-    return Terms(slot_seconds, lengths, _DELAY_RANGE[0], step, highest, servers=1)
+    reasons = () if price_per_hour else ("The prices are placeholders: set per_hour to your own.",)
+    today = price_per_hour or _PLACEHOLDER_PER_SLOT * HOUR_SECONDS / slot_seconds
+    per_hour = _per_hour(today, slot_seconds, lengths[-1])
+    return Terms(slot_seconds, lengths, _DELAY_RANGE[0], per_hour, 1, reasons)
 
 
 def suggested_terms(log: JobLog, slot_seconds: float | None, price_per_hour: float | None) -> Terms:
@@ -85,14 +86,15 @@ def suggested_terms(log: JobLog, slot_seconds: float | None, price_per_hour: flo
         servers = min(max(round(busy), 1), MAX_SERVERS)
         reasons.append(f"At one server each, those would keep {busy:,.1f} busy on average.")
 
-    per_slot = (price_per_hour or 1) * slot_seconds / HOUR_SECONDS
+    today = price_per_hour or 1.0
     if not price_per_hour and log.values is not None and log.values.any():
-        per_slot = float(np.median((log.values / needed)[log.values > 0]))
-        reasons.append("The prices span the log's values.")
+        per_slot = np.median((log.values / needed)[log.values > 0])
+        today = float(f"{per_slot * HOUR_SECONDS / slot_seconds:.3g}")
+        reasons.append("Today's price is taken to be the log's median value: check that.")
     elif not price_per_hour:
-        reasons.append("The log has no values, so the prices assume about 1 an hour: check that.")
-    step, highest = _price_range(per_slot, lengths[-1])
-    return Terms(slot_seconds, lengths, max_delay, step, highest, servers, tuple(reasons))
+        reasons.append("The log has no values, so today's price is taken to be 1: check that.")
+    per_hour = _per_hour(today, slot_seconds, lengths[-1])
+    return Terms(slot_seconds, lengths, max_delay, per_hour, servers, tuple(reasons))
 
 
 def _lengths(longest: int) -> tuple[int, ...]:
@@ -100,15 +102,13 @@ def _lengths(longest: int) -> tuple[int, ...]:
     if longest <= _EVERY_LENGTH_UP_TO:
         return tuple(range(1, longest + 1))
     lengths = [1, 2, 3]
-    while lengths[-1] < longest and 2 * lengths[-2] <= MAX_SLOTS:
+    while lengths[-1] < longest and 2 * lengths[-2] <= _LONGEST_SLOTS:
         lengths.append(2 * lengths[-2])
     return tuple(lengths)
 
 
-def _price_range(typical_per_slot: float, longest: int) -> tuple[Decimal, Decimal]:
-    """A round step, which is also the lowest price, and the highest price."""
-    highest = min(max(typical_per_slot * longest * _PRICE_REACH, 1e-5), float(MAX_PRICE))
-    wanted = max(min(typical_per_slot / _PRICE_REACH, highest / 32), highest / _MOST_PRICES, 1e-6)
-    power = Decimal(1).scaleb(math.floor(math.log10(wanted) + 1e-9))
-    step = max(power * size for size in (1, 2, 5) if power * size <= wanted * (1 + 1e-8))
-    return step, step * math.floor(highest / float(step) + 1e-9)
+def _per_hour(today: float, slot_seconds: float, longest: int) -> PerHour:
+    slots = HOUR_SECONDS / slot_seconds
+    today = min(max(today, _LEAST_PER_SLOT * slots), float(MAX_PRICE) * slots / longest)
+    least, most = (Decimal(f"{today * _PRICE_REACH**power:.2g}") for power in (-1, 1))
+    return PerHour(today=Decimal(f"{today:.12g}"), min=least, max=most)

@@ -5,12 +5,12 @@ from typing import TextIO
 
 from daemon.backtest.compare import Backtest
 from daemon.backtest.jobs import in_batches
-from daemon.backtest.replay import Sales
 from daemon.backtest.scenario import Scenario
 from daemon.money import format_money
 from daemon.wording import HOUR_SECONDS, counted, money, span
 
 COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice ÷ this")
+WHAT_IF_HEADER = ("If buyers value an hour at", "slotprice", "Today's price", "slotprice ÷ this")
 
 _MANY_TOO_LONG = 0.25
 _FEW_JOBS = 1_000
@@ -21,6 +21,7 @@ def figures(result: Backtest, scenario: Scenario) -> dict[str, float]:
         "jobs": len(result.jobs),
         "bookings": len(result.sales),
         "revenue": result.sales.revenue,
+        **({} if result.today is None else {"today_revenue": result.today.revenue}),
         "best_flat_rate_revenue": result.flat.sales.revenue,
         "best_flat_rate_per_slot": result.flat.price_per_slot,
         "known_demand_revenue": result.known.revenue,
@@ -32,12 +33,55 @@ def figures(result: Backtest, scenario: Scenario) -> dict[str, float]:
     }
 
 
-def comparison(result: Backtest) -> list[tuple[str, str, str, str, str]]:
+def verdict(result: Backtest) -> str:
+    """Against today's price if there is one, and else against the best flat rate."""
+    revenue, currency = result.sales.revenue, result.config.currency
+    if result.today is not None:
+        today = result.today.revenue
+        against = f": {_gain(revenue, today)} that" if today else ""
+        return (
+            f"{_today(result)} earns {money(today)} {currency} on these jobs. slotprice would have"
+            f" earned {money(revenue)} {currency}{against}."
+        )
+    earned = f"slotprice would have earned {money(revenue)} {currency} on these jobs"
+    if not result.flat.sales.revenue:
+        return f"{earned}. No flat rate earns anything."
+    against = _gain(revenue, result.flat.sales.revenue)
+    return f"{earned}: {against} the best flat rate, which can be known only in hindsight."
+
+
+def _today(result: Backtest) -> str:
+    return f"Today's price ({money(float(result.config.per_hour.today or 0))} an hour)"
+
+
+def _gain(revenue: float, baseline: float) -> str:
+    gain = revenue / baseline - 1
+    if abs(gain) < 0.0005:
+        return "the same as"
+    return f"{abs(gain):.1%} {'more' if gain > 0 else 'less'} than"
+
+
+def what_ifs(result: Backtest) -> list[tuple[str, ...]]:
+    """The rows under `WHAT_IF_HEADER`."""
+    currency = result.config.currency
+    return [
+        (
+            f"{'Half' if factor < 1 else 'Double'} the guess",
+            f"{money(revenue)} {currency}",
+            f"{money(today)} {currency}",
+            share_of(revenue, today),
+        )
+        for factor, revenue, today in result.what_ifs
+    ]
+
+
+def comparison(result: Backtest) -> list[tuple[str, ...]]:
     """The rows under `COMPARISON_HEADER`."""
     config = result.config
     flat_per_hour = result.flat.price_per_slot * HOUR_SECONDS / float(config.slot_seconds)
     sellers = {
         f"slotprice ({config.learning.mode})": result.sales,
+        **({} if result.today is None else {_today(result): result.today}),
         f"Best flat rate in hindsight ({money(flat_per_hour)} an hour)": result.flat.sales,
         "Policy that knows the demand": result.known,
     }
@@ -47,14 +91,14 @@ def comparison(result: Backtest) -> list[tuple[str, str, str, str, str]]:
             f"{money(sales.revenue)} {config.currency}",
             f"{len(sales):,}",
             f"{result.utilisation(sales):.0%}",
-            "" if sales is result.sales else share_of(result.sales, sales),
+            "" if sales is result.sales else share_of(result.sales.revenue, sales.revenue),
         )
         for name, sales in sellers.items()
     ]
 
 
-def share_of(sales: Sales, baseline: Sales) -> str:
-    return f"{sales.revenue / baseline.revenue:.1%}" if baseline.revenue else "–"
+def share_of(revenue: float, baseline: float) -> str:
+    return f"{revenue / baseline:.1%}" if baseline else "–"
 
 
 def extent(result: Backtest) -> str:
@@ -81,8 +125,11 @@ def cautions(result: Backtest) -> list[str]:
     if not result.flat.sales:
         found.append("No job that fits would pay even the lowest price on offer.")
     elif progress.price_edge:
-        move = "Raise prices.max" if progress.price_edge == "max" else "Lower prices.min"
-        found.append(f"The best prices lie at the edge of the configured range. {move}.")
+        move, key = (
+            "Raise" if progress.price_edge == "max" else "Lower",
+            config.bound_key(progress.price_edge),
+        )
+        found.append(f"The best prices lie at the edge of the configured range. {move} {key}.")
     if result.sales.revenue < result.flat.sales.revenue:
         found.append(_why_behind(result))
     if progress.phase == "explore":
@@ -105,20 +152,24 @@ def _why_behind(result: Backtest) -> str:
 
 
 def summary(result: Backtest, scenario: Scenario) -> str:
-    rows = [COMPARISON_HEADER, *comparison(result)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-        for name, *cells in rows
-    ]
     assumed = ["Assumed:", *(f"  {sentence}" for sentence in scenario.assumed)]
     paragraphs = [
         [f"{scenario.title}: {extent(result)}; seed {scenario.seed}.", *scenario.facts],
-        table,
+        [] if result.today is None else [verdict(result)],
+        _table(COMPARISON_HEADER, comparison(result)),
+        _table(WHAT_IF_HEADER, what_ifs(result)) if result.what_ifs else [],
         assumed if scenario.assumed else ["Assumed: nothing beyond what the log says."],
         cautions(result),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
+        for name, *cells in (header, *rows)
+    ]
 
 
 def write_bookings(file: TextIO, result: Backtest, scenario: Scenario) -> None:

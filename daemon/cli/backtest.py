@@ -58,6 +58,7 @@ def command(
     bookings: shared.BookingsPath = None,
     report: shared.ReportPath = None,
     export_demand: shared.LearnedPath = None,
+    buyers: shared.Buyers = shared.BuyerKind.ORDER,
 ) -> None:
     """Sell to a log of jobs from a cold start, and say what that would have earned."""
     from daemon.backtest.assume import AssumedDemand, AssumedPrice, Assumption
@@ -83,4 +84,4 @@ def command(
         spread = assume_spread or _DEFAULT_SPREAD
         assumption = AssumedPrice(config, assume_price, spread, assume_wait)
     scenario = Scenario.from_log(read_job_log(log_path, options), config, assumption, seed)
-    run(scenario, config, outputs)
+    run(scenario.with_buyers(buyers.value), config, outputs)

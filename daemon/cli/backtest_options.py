@@ -37,6 +37,20 @@ class DateOrder(StrEnum):
     MDY = "mdy"
 
 
+class BuyerKind(StrEnum):
+    ORDER = "order"
+    READ = "read"
+    MIXED = "mixed"
+    RETRY = "retry"
+
+
+Buyers = Annotated[
+    BuyerKind,
+    typer.Option(
+        help="Every job orders; reads the menu and orders only if it suits; half of each; or orders"
+        " again in each slot until its patience ends."
+    ),
+]
 Seed = Annotated[
     int, typer.Option("--seed", min=0, metavar="S", help="The same seed gives the same result.")
 ]

@@ -38,7 +38,14 @@ class Outputs:
 
 def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
     with progress() as start_task:
-        result = backtest(scenario.jobs, config, scenario.seed, scenario.demand, start_task)
+        result = backtest(
+            scenario.jobs,
+            config,
+            scenario.seed,
+            scenario.demand,
+            start_task,
+            with_what_ifs=bool(outputs.report) or not outputs.as_json,
+        )
     if outputs.as_json:
         print(json.dumps(figures(result, scenario)))
         assumed = (f"Assumed: {sentence}" for sentence in scenario.assumed)

@@ -10,7 +10,8 @@ from daemon.ledger import LedgerRefused, LedgerUnavailable, Terms, make_ledger
 from daemon.money import format_money, to_micros
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.tls import tls_context
-from daemon.wording import counted, span
+from daemon.wording import counted, money, span
+from learner import flat_rate_menu
 
 
 def command(config_path: ConfigPath) -> None:
@@ -59,10 +60,22 @@ def _describe(market: MarketConfig) -> Iterator[str]:
         f"A job costs {format_money(grid[0])} to {format_money(grid[-1])} {currency}, in steps of"
         f" {format_money(grid.step)} ({len(grid)} prices)."
     )
-    if floor := to_micros(market.floor_per_slot):
+    catalog, rates = market.catalog(), market.per_hour
+    if rates.min:
+        yield f"Never less than {money(float(rates.min))} {currency} an hour."
+    elif floor := to_micros(market.floor_per_slot):
         yield f"Never less than {format_money(floor)} {currency} a slot."
-        if unsold := [str(length) for length in lengths if floor * length > grid[-1]]:
-            yield f"Never offered, since the floor is above every price: {', '.join(unsold)} slots."
+    if rates.max:
+        yield f"Never more than {money(float(rates.max))} {currency} an hour."
+    if unsold := lengths[len(flat_rate_menu(catalog, catalog.floor_per_slot_micros).lengths) :]:
+        listed = ", ".join(map(str, unsold))
+        yield f"Never offered, since the floor is above every price: {listed} slots."
+    if rates.today and catalog.today_per_slot_micros:
+        prices = flat_rate_menu(catalog, catalog.today_per_slot_micros).prices_micros
+        yield (
+            f"Today's price of {money(float(rates.today))} {currency} an hour comes to"
+            f" {', '.join(map(format_money, prices))} for those lengths."
+        )
     yield _learning(market)
     yield {
         "average": "Maximises long-run average revenue.",
@@ -83,5 +96,7 @@ def _learning(market: MarketConfig) -> str:
             f"Explores up to {cells:,} pairs of price and delay, {learning.samples} answers each"
             f" ({cells * learning.samples:,} jobs), then fixes its policy."
         )
-    start = f"Starts from {learning.demand}" if learning.demand else "Explores briefly"
-    return f"{start}, then keeps learning from every answer."
+    start = "Starts at today's price" if market.per_hour.today else "Explores briefly"
+    if learning.demand:
+        start = f"Starts from {learning.demand}"
+    return f"{start}, then keeps learning from what sells."

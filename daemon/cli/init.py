@@ -32,9 +32,9 @@ url = "sqlite:///ledger.db"  # or sqlite:////absolute/path.db, or postgresql://.
 slot_seconds = {slot_seconds}  # the unit of time on sale
 lengths = {lengths}  # what is on the menu, in slots
 max_delay = {max_delay}  # the latest start ever quoted, in slots
-prices = {{ min = {step:f}, max = {highest:f}, step = {step:f} }}  # what a whole job may cost
+# One server for an hour: what you charge today, and the least and most ever to be quoted.
+per_hour = {{ today = {rates.today:f}, min = {rates.min:f}, max = {rates.max:f} }}
 currency = "USD"
-floor_per_slot = 0  # never quote below this times the length: set it to your cost
 servers = {servers}  # identical servers behind the one menu
 
 [markets.main.learning]
@@ -56,7 +56,7 @@ def command(
         typer.Option(
             metavar="PRICE",
             callback=shared.within(1e-6, 1e9),
-            help="What a typical job would pay for a server an hour. It centres the price range.",
+            help="Today's price for a server an hour, or what a typical job would pay.",
         ),
     ] = None,
     slot_seconds: Annotated[
@@ -85,6 +85,8 @@ def command(
         raise InputError(f"{config_path} exists. Pass --force to replace it, or another --config")
     if log_path is None:
         terms = starting_terms(slot_seconds, assume_price)
+        for reason in terms.reasons:
+            print(reason)
     else:
         options = shared.log_options(
             time_column, duration_column, end_column, time_unit, duration_unit, date_order
@@ -104,7 +106,6 @@ def _config_text(terms: "Terms") -> str:
         slot_seconds=f"{terms.slot_seconds:.6f}".rstrip("0").rstrip("."),
         lengths=list(terms.lengths),
         max_delay=terms.max_delay,
-        step=terms.price_step,
-        highest=terms.max_price,
+        rates=terms.per_hour,
         servers=terms.servers,
     )

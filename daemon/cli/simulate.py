@@ -33,6 +33,7 @@ def command(
     bookings: shared.BookingsPath = None,
     report: shared.ReportPath = None,
     export_demand: shared.LearnedPath = None,
+    buyers: shared.Buyers = shared.BuyerKind.ORDER,
 ) -> None:
     """Draw jobs from a demand and sell to them, beside the best flat rate and the optimum."""
     from daemon.backtest.scenario import Scenario
@@ -43,4 +44,5 @@ def command(
     _, config = load_config(config_path).market(market)
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((demand_path, config_path, config.learning.demand))
-    run(Scenario.drawn(demand_path, read_demand(demand_path), jobs, seed, rate), config, outputs)
+    scenario = Scenario.drawn(demand_path, read_demand(demand_path), jobs, seed, rate)
+    run(scenario.with_buyers(buyers.value), config, outputs)

@@ -83,6 +83,13 @@ def _overlay(settings: dict[str, Any], overrides: dict[str, Any]) -> list[tuple[
     for given, other in (("password", "password_file"), ("password_file", "password")):
         if given in overrides and other not in overrides:
             settings.pop(other, None)
+    # The floor has two spellings, and the environment's wins.
+    file_rates, given_rates = settings.get("per_hour"), overrides.get("per_hour")
+    gives_min = isinstance(given_rates, dict) and "min" in given_rates
+    if "floor_per_slot" not in overrides and gives_min:
+        settings.pop("floor_per_slot", None)
+    elif "floor_per_slot" in overrides and not gives_min and isinstance(file_rates, dict):
+        file_rates.pop("min", None)
     return replaced
 
 

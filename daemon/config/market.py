@@ -1,35 +1,24 @@
 """A `[markets.NAME]` section."""
 
+import math
+from bisect import bisect_left
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, Whole
+from daemon.config.prices import PerHour, PriceRange, spanning_range
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
-from daemon.money import to_micros
-from learner import Catalog, Learner, make_learner
+from daemon.money import MICROS
+from daemon.wording import HOUR_SECONDS
+from learner import Catalog, Learner, flat_rate_menu, make_learner
 from solver import Average, Demand, Discounted, Horizon, Objective, check_size
 
 MAX_SERVERS = 10_000
 MAX_SLOTS = 10_000
-
-
-class PriceRange(Section):
-    min: Money
-    max: Money
-    step: Annotated[Money, Field(gt=0)]
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.max < self.min:
-            raise ValueError(f"max ({self.max}) is below min ({self.min})")
-        return self
-
-    def grid_micros(self) -> range:
-        return range(to_micros(self.min), to_micros(self.max) + 1, to_micros(self.step))
 
 
 class LearningConfig(Section):
@@ -52,7 +41,8 @@ class MarketConfig(Section):
     slot_seconds: Annotated[Decimal, Field(ge=Decimal("0.01"), le=31 * 86_400, decimal_places=6)]
     lengths: Annotated[tuple[Annotated[Count, Field(le=MAX_SLOTS)], ...], Field(min_length=1)]
     max_delay: Annotated[Whole, Field(ge=0, le=MAX_SLOTS)]
-    prices: PriceRange
+    per_hour: PerHour = PerHour()
+    prices: PriceRange = Field(default=None, validate_default=True)
     currency: Annotated[str, Field(min_length=1, max_length=16)] = "USD"
     floor_per_slot: Money = Decimal(0)
     servers: Annotated[Count, Field(le=MAX_SERVERS)] = 1
@@ -71,6 +61,16 @@ class MarketConfig(Section):
             raise ValueError("a length is listed twice")
         return tuple(sorted(lengths))
 
+    @field_validator("prices", mode="before")
+    @classmethod
+    def _given_or_spanned(cls, prices: object, info: ValidationInfo) -> object:
+        if prices is not None:
+            return prices
+        needed = "per_hour", "slot_seconds", "lengths"
+        if not all(key in info.data for key in needed):
+            return PriceRange(min=Decimal(1), max=Decimal(1), step=Decimal(1))  # Refused anyway.
+        return spanning_range(*(info.data[key] for key in needed))
+
     @field_validator("currency")
     @classmethod
     def _printable(cls, currency: str) -> str:
@@ -83,20 +83,48 @@ class MarketConfig(Section):
         for objective, key in (("discounted", "discount"), ("horizon", "horizon")):
             if (self.objective == objective) != (getattr(self, key) is not None):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
-        grid = self.prices.grid_micros()
-        if to_micros(self.floor_per_slot) * self.lengths[0] > grid[-1]:
-            raise ValueError(
-                f"floor_per_slot ({self.floor_per_slot}) puts every length above prices.max"
-                f" ({self.prices.max}), so nothing could be sold"
-            )
-        check_size(self.max_delay + 1, len(self.lengths), len(grid), self._objective())
+        prices = len(self.prices.grid_micros())
+        check_size(self.max_delay + 1, len(self.lengths), prices, self._objective())
+        self._check_bounds()
         return self
+
+    def _check_bounds(self) -> None:
+        floor, per_hour, grid = self._floor_micros(), self.per_hour, self.prices.grid_micros()
+        # One of them may have been rounded to millionths.
+        if self.floor_per_slot and abs(floor - float(self.floor_per_slot * MICROS)) >= 1:
+            raise ValueError(
+                f"per_hour.min ({per_hour.min}) and floor_per_slot ({self.floor_per_slot}) are two"
+                " spellings of one floor, and they disagree: keep one"
+            )
+        floor_text = f"floor_per_slot ({self.floor_per_slot})"
+        if per_hour.min:
+            floor_text = f"per_hour.min ({per_hour.min})"
+        if self._ceiling_micros() < floor:
+            raise ValueError(f"per_hour.max ({per_hour.max}) is below {floor_text}")
+        catalog = self.catalog()
+        for text, rate_micros in (
+            (floor_text, floor),
+            (f"per_hour.today ({per_hour.today})", catalog.today_per_slot_micros or 0),
+        ):
+            if rate_micros * self.lengths[0] > grid[-1]:
+                raise ValueError(
+                    f"{text} puts every length above prices.max ({self.prices.max}), so nothing"
+                    " could be sold"
+                )
+        for length in self.lengths[len(flat_rate_menu(catalog, floor).lengths) :]:
+            if floor * length <= grid[-1]:
+                raise ValueError(
+                    f"no price from {self.prices.min} in steps of {self.prices.step} keeps the"
+                    f" length {length} between the floor and per_hour.max ({per_hour.max}): lower"
+                    " prices.min or prices.step, or move those bounds apart"
+                )
 
     @property
     def slot_us(self) -> int:
         return int(self.slot_seconds * SECOND_US)
 
     def rules(self) -> Rules:
+        grid, least = self.prices.grid_micros(), round(self._floor_micros() * self.lengths[0], 3)
         return Rules(
             slot_us=self.slot_us,
             reach_slots=self.max_delay + self.lengths[-1],
@@ -104,16 +132,20 @@ class MarketConfig(Section):
             paused=self.paused,
             quote_us=round(self.quote_seconds * SECOND_US),
             declined_us=round(self.declined_seconds * SECOND_US),
+            lowest_price_micros=grid[bisect_left(grid, least)],
         )
 
     def catalog(self) -> Catalog:
+        today = self.per_hour.today
         return Catalog(
             lengths=self.lengths,
             prices_micros=tuple(self.prices.grid_micros()),
             max_delay=self.max_delay,
-            floor_per_slot_micros=to_micros(self.floor_per_slot),
+            floor_per_slot_micros=self._floor_micros(),
             servers=self.servers,
             objective=self._objective(),
+            ceiling_per_slot_micros=self._ceiling_micros(),
+            today_per_slot_micros=None if today is None else self._per_slot_micros(today),
         )
 
     def make_learner(self, seed: int = 0, snapshot: str | None = None) -> Learner:
@@ -125,6 +157,28 @@ class MarketConfig(Section):
             seed=seed,
             snapshot=snapshot,
         )
+
+    def bound_key(self, end: Literal["min", "max"]) -> str:
+        """The key that keeps prices from going further that way."""
+        grid = self.prices.grid_micros()
+        if end == "max":
+            is_ceiling = self._ceiling_micros() * self.lengths[-1] < grid[-1] + grid.step
+            return "per_hour.max" if is_ceiling else "prices.max"
+        if self._floor_micros() * self.lengths[0] <= grid[0] - grid.step:
+            return "prices.min"
+        if self.per_hour.min:
+            return "per_hour.min"
+        return "floor_per_slot" if self.floor_per_slot else "prices.min"
+
+    def _per_slot_micros(self, per_hour: Decimal) -> float:
+        return float(per_hour * self.slot_us / HOUR_SECONDS)
+
+    def _floor_micros(self) -> float:
+        least = self.per_hour.min
+        return self._per_slot_micros(least) if least else float(self.floor_per_slot * MICROS)
+
+    def _ceiling_micros(self) -> float:
+        return self._per_slot_micros(self.per_hour.max) if self.per_hour.max else math.inf
 
     def _objective(self) -> Objective:
         if self.discount is not None:

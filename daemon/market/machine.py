@@ -9,10 +9,10 @@
 - A menu is chosen before anything of the request is looked at, and holds no time.
 - An accept is booked at exactly its quote's start and price, or not at all.
 - A job is at most one observation: its answer to its first menu.
+- A menu is exposed to buyers only in slots that were heard from start to end.
 - Settled jobs are the ledger's to remember. The caller passes in what it holds on the job.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterable
 
 from daemon.market.credit import Credit
@@ -33,6 +33,7 @@ from daemon.market.messages import (
 )
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
+from daemon.market.unsold import Unsold
 from learner import Learner, Menu, Observation
 
 
@@ -42,8 +43,9 @@ class Market:
         self.rules = rules
         self.learner = learner
         self.schedule = Schedule(rules.servers, rules.reach_slots)
+        self.unsold = Unsold()
         self._slot = 0
-        self._listening = False
+        self._listening = self._slot_is_whole = False
         self._jobs = OpenJobs()
         self._credit = Credit()
         self._slot_has_load = False
@@ -65,6 +67,8 @@ class Market:
 
     def reconfigure(self, rules: Rules, learner: Learner) -> None:
         """Change terms, keeping open quotes. The schedule must be restored next."""
+        if (rules, learner) != (self.rules, self.learner):
+            self.unsold = Unsold()
         self.rules = rules
         self.learner = learner
         self._listening = False
@@ -110,10 +114,36 @@ class Market:
 
     def _advance(self, now_us: int) -> None:
         slot = now_us // self.rules.slot_us
-        if slot != self._slot or not self._listening:
-            self.learner.begin_slot(slot, listening=self._listening and slot > self._slot)
-            self.schedule.advance(slot)
-            self._slot, self._listening, self._slot_has_load = slot, True, False
+        if slot == self._slot and self._listening:
+            return
+        listening = self._listening and slot > self._slot
+        if listening:
+            if self._slot_is_whole:
+                self._expose(1)
+            self._expose_idle_slots(slot)
+        self._begin_slot(slot, listening=listening)
+
+    def _expose_idle_slots(self, end: int) -> None:
+        """Once the backlog has drained, slots are sampled, so that any gap takes little work."""
+        first = slot = self._slot + 1
+        while slot < end:
+            self._begin_slot(slot, listening=True)
+            is_drained = self.schedule.backlogs()[0] > 0 or slot - first > self.rules.reach_slots
+            slots = min(1 + (slot - first) // 2, end - slot) if is_drained else 1
+            self._expose(slots)
+            slot += slots
+
+    def _expose(self, slots: int) -> None:
+        menu = self.menu()
+        self.learner.expose(menu, slots)
+        if self.schedule.backlogs()[0] and not self.rules.paused:
+            self.unsold.add_slots(menu, slots, self.rules)
+
+    def _begin_slot(self, slot: int, *, listening: bool) -> None:
+        self.learner.begin_slot(slot, listening=listening)
+        self.schedule.advance(slot)
+        self._slot, self._slot_is_whole = slot, listening
+        self._listening, self._slot_has_load = True, False
 
     def _arrive(self, key: JobKey, now_us: int) -> Outcome:
         job = self._jobs.get(key)
@@ -126,14 +156,23 @@ class Market:
         if not is_new or job is None:
             return Outcome(reply)
         job.first_menu = job.quote.menu
-        if self._credit.spend(key[0]) or self._explore_would_stall():
+        if self._admit_job(key[0], job.first_menu):
             job.in_load = True
             self._count_arrival()
         return Outcome(reply, new_job=True)
 
-    def _explore_would_stall(self) -> bool:
-        # Honest buyers who refuse by silence run out of credit at the dearest explore menus.
-        return not self._slot_has_load and self.learner.progress().phase == "explore"
+    def _admit_job(self, client: str, menu: Menu) -> bool:
+        """Count a new job, and say whether the learner is to hear of it if it buys nothing."""
+        if menu.lengths:
+            self.unsold.add_job()
+        if self._credit.spend(client, cost=bool(menu.lengths)):
+            return True
+        # An honest client runs out of credit at the dearest explore menus, which must not stall.
+        return (
+            not self._slot_has_load
+            and self._credit.last_buyer in (None, client)
+            and self.learner.progress().phase == "explore"
+        )
 
     def _accept(self, key: JobKey, accept: Accept, now_us: int) -> Outcome:
         job = self._jobs.get(key)
@@ -145,7 +184,7 @@ class Market:
             if now_us < quote.expires_us:
                 return Outcome(quote._replace(requote=True))
             return Outcome(self._quote(key, now_us, requote=True))
-        entry = _entry(quote.menu, accept.length)
+        entry = quote.menu.entry(accept.length)
         if entry is None:
             message = f"length: quote {quote.id} offers nothing of {accept.length} slots or more"
             return Outcome(Failure(accept.job, "invalid_request", message))
@@ -158,14 +197,15 @@ class Market:
 
     def _order(self, key: JobKey, order: Order, now_us: int) -> Outcome:
         menu = self.menu()
-        entry = _choice(menu, order)
+        entry = order.choice(menu)
         is_new = self._jobs.is_new(key)
         observation = None
         if is_new:
-            self._count_arrival()
-            observation = self._observe(menu, entry and entry[0])
+            if self._admit_job(key[0], menu) or entry:
+                self._count_arrival()
+                observation = self._observe(menu, entry and entry[0])
         elif (job := self._jobs.get(key)) and job.first_menu:
-            first_choice = _choice(job.first_menu, order)
+            first_choice = order.choice(job.first_menu)
             observation = self._take_answer(key, first_choice and first_choice[0])
         booking = entry and self._book(key, self._slot + 1 + menu.delay, entry, order.length)
         return self._settle(key, booking or self._declined(key, now_us), observation, is_new)
@@ -194,8 +234,9 @@ class Market:
         if job is None or job.first_menu is None:
             return None
         menu, job.first_menu = job.first_menu, None
-        self._credit.earn(key[0])
         if not job.in_load:
+            if bought is None:
+                return None
             self._count_arrival()
         return self._observe(menu, bought)
 
@@ -219,6 +260,8 @@ class Market:
             return None
         booking = Booking(*key, server, start_slot, length, price_micros, asked_length)
         self.schedule.add(booking)
+        self._credit.earn(booking.client)
+        self.unsold = Unsold()
         return booking
 
     def _declined(self, key: JobKey, now_us: int) -> Declined:
@@ -229,21 +272,6 @@ class Market:
     ) -> Outcome:
         self._jobs.remove(key)
         return Outcome(settled, settled, observation, is_new)
-
-
-def _entry(menu: Menu, length: int) -> tuple[int, int] | None:
-    """The shortest entry that fits, which in a monotone menu is the cheapest."""
-    index = bisect_left(menu.lengths, length)
-    if index == len(menu.lengths):
-        return None
-    return menu.lengths[index], menu.prices_micros[index]
-
-
-def _choice(menu: Menu, order: Order) -> tuple[int, int] | None:
-    entry = _entry(menu, order.length)
-    if entry and entry[1] <= order.max_price_micros and menu.delay <= order.max_delay:
-        return entry
-    return None
 
 
 def _repeat(booking: Booking, request: Request) -> Reply:

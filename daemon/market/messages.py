@@ -31,6 +31,13 @@ class Order:
     max_price_micros: int
     max_delay: int
 
+    def choice(self, menu: Menu) -> tuple[int, int] | None:
+        """The length and price that this order buys from `menu`."""
+        entry = menu.entry(self.length)
+        if entry and entry[1] <= self.max_price_micros and menu.delay <= self.max_delay:
+            return entry
+        return None
+
 
 Request = Arrival | Accept | Decline | Order
 

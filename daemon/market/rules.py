@@ -16,3 +16,5 @@ class Rules:
     declined_us: int = 600 * SECOND_US
     open_quotes: int = 100_000
     open_quotes_per_client: int = 10_000
+    # The least that the shortest length may cost.
+    lowest_price_micros: int = 0

@@ -2,27 +2,23 @@
 
 An answer is one *offer* in every cell of its menu, and a *sale* in the cell that it bought, so
 
-    sales[c] ~ Binomial(offers[c], tail[delay, length, price])
+    sales[c] ~ Poisson(offers[c] · tail[delay, length, price])
 
 whatever else the menus held. These counts simply add up, which is what bounds the memory.
-They are kept by *epoch*, oldest first, so that old answers can be compared with new ones.
+Offers are fractional where they had to be estimated (`exposure`). Counts may be kept by *epoch*,
+oldest first, so that old answers can be compared with new ones.
 """
 
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Self
 
 import numpy as np
 
 from learner.arrays import Floats, Ints
 from learner.evidence.snapshot import State, number, to_json
-from learner.interface import Menu
 
-_MOST_CELLS = 4_000
-_FEWEST_OFFERS = 0.005
-
-# For each menu: its refusals, then its sales of each length.
-Answers = dict[Menu, list[int]]
+_MOST_CELLS = 4_000  # A fit takes time in proportion.
+_FEWEST_OFFERS = 0.005  # Less would be stored as 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +38,6 @@ class Cells:
         return cls(np.zeros((0, 4), np.int64), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
 
     @classmethod
-    def from_answers(cls, answers: Answers) -> Self:
-        """One epoch, in which a cell may appear more than once."""
-        sizes = [len(menu.lengths) for menu in answers]
-        totals = [sum(counts) for counts in answers.values()]
-        keys = np.empty((sum(sizes), 4), np.int64)
-        keys[:, 0] = np.repeat([menu.delay for menu in answers], sizes)
-        keys[:, 2] = list(chain.from_iterable(menu.lengths for menu in answers))
-        keys[:, 3] = list(chain.from_iterable(menu.prices_micros for menu in answers))
-        keys[:, 1] = np.roll(keys[:, 2], 1) + 1
-        keys[np.cumsum(sizes) - sizes, 1] = 1
-        sales = np.array([sold for counts in answers.values() for sold in counts[1:]], np.float64)
-        offers = np.repeat(np.array(totals, np.float64), sizes)
-        return cls(keys, offers[None], sales[None], np.array([sum(totals)], np.float64))
-
-    @classmethod
     def from_state(cls, state: State) -> Self:
         rows, answers = state["cells"], number(state["answers"])
         if not rows:
@@ -65,7 +46,9 @@ class Cells:
         offers, sales = np.array([row[4:] for row in rows], np.float64).T
         delays, shortest, longest, prices = keys.T
         is_sound = (delays >= 0) & (shortest >= 1) & (shortest <= longest) & (prices >= 0)
-        if not (answers and (is_sound & (sales >= 0) & (sales <= offers) & (offers < 1e18)).all()):
+        if not (
+            answers and (is_sound & (sales >= 0) & (offers >= 0) & (offers + sales < 1e18)).all()
+        ):
             raise ValueError("a settled cell has impossible counts")
         return cls(keys, offers[None], sales[None], np.array([answers]))
 
@@ -74,7 +57,7 @@ class Cells:
         counts = np.stack([self.offers.sum(axis=0), self.sales.sum(axis=0)]).round(3)
         offers, sales = ([int(n) if n.is_integer() else n for n in row] for row in counts.tolist())
         rows = zip(*self.keys.T.tolist(), offers, sales, strict=True)
-        return to_json({"answers": self.weight, "cells": [row for row in rows if row[4]]})
+        return to_json({"answers": self.weight, "cells": [row for row in rows if any(row[4:])]})
 
     @property
     def weight(self) -> float:
@@ -82,7 +65,7 @@ class Cells:
         return float(self.answers.sum())
 
     def followed_by(self, newer: "Cells") -> "Cells":
-        """The epochs of both, with each cell once and no more than a few thousand of them."""
+        """The epochs of both, with each cell once."""
 
         def stacked(old: Floats, new: Floats) -> Floats:
             both = np.zeros(np.add(old.shape, new.shape))
@@ -95,11 +78,11 @@ class Cells:
             stacked(self.sales, newer.sales),
             np.concatenate([self.answers, newer.answers]),
         )
-        return both.merged(both.keys).in_use().bounded()
+        return both.merged(both.keys).in_use()
 
     def in_use(self) -> "Cells":
         """Without the cells that have been all but forgotten."""
-        used = self.offers.sum(axis=0) >= _FEWEST_OFFERS
+        used = (self.offers + self.sales).sum(axis=0) >= _FEWEST_OFFERS
         return Cells(self.keys[used], self.offers[:, used], self.sales[:, used], self.answers)
 
     def mix_epochs(self, shares: Floats) -> Self:

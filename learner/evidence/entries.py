@@ -21,6 +21,7 @@ class Evidence:
     prices_micros: Ints
     offers: Floats
     sales: Floats
+    answers: float
 
     @classmethod
     def from_cells(cls, cells: Cells, lengths: Ints) -> Self:
@@ -38,5 +39,5 @@ class Evidence:
         of_entry = shared / (lengths[entries] - previous)
         weights = np.where(of_cell < 1, _SPLIT_WEIGHT, 1)
         offers = cells.offers[:, cell] * of_entry * weights
-        sales = np.minimum(cells.sales[:, cell] * of_cell * weights, offers)
-        return cls(delays[cell], entries, prices[cell], offers, sales)
+        sales = cells.sales[:, cell] * of_cell * weights
+        return cls(delays[cell], entries, prices[cell], offers, sales, cells.weight)

@@ -46,6 +46,10 @@ class GridCounts:
         self._put((delay, price_micros), cell)
         return cell.answers
 
+    def drop(self, prices_micros: set[int]) -> None:
+        for key in [key for key in self.cells if key[1] in prices_micros]:
+            del self.cells[key], self._rows[key]
+
     def _put(self, key: tuple[int, int], cell: Cell) -> None:
         self.cells[key] = cell
         self._rows[key] = to_json((*key, cell.answers, list(cell.sales.items())))

@@ -1,87 +1,102 @@
-"""Every answer so far, in bounded memory, whatever the mode."""
+"""All that was seen, in bounded memory, whatever the mode."""
 
-from learner.evidence.cells import Answers, Cells
-from learner.evidence.snapshot import State, to_json, whole
+from collections import deque
+from itertools import chain
+
+from learner.evidence.cells import Cells
+from learner.evidence.log import REFUSAL, SLOT_END, Row
+from learner.evidence.memory import Memory
+from learner.evidence.snapshot import State, number, to_json, whole
 from learner.interface import Menu, Observation
 
-# Reached only if no refit settles them. The menus seen first then make room, with their answers.
-_MOST_WAITING_ENTRIES = 32_768
+# Reached only if no refit takes them. The oldest rows then make room.
+_MOST_WAITING_ENTRIES = 65_536
 
 
 class History:
-    """Answers wait, counted by menu, until a refit borrows them and returns `settled` cells."""
+    """Rows wait until a refit borrows them and returns a new `memory`."""
 
     def __init__(self) -> None:
         self.observations = 0
-        self.unsettled = 0
-        self.settled = Cells.empty()
-        self._settled_json = self.settled.to_json()
-        self._lent: Answers = {}
-        self._lent_count = 0
-        self._waiting: Answers = {}
+        self.memory = Memory.of(Cells.empty())
+        self.waiting: deque[Row] = deque()
+        self._lent: list[Row] = []
         self._waiting_entries = 0
-
-    @property
-    def is_empty(self) -> bool:
-        return not (self.unsettled or self.settled.weight)
+        self._silent_slots = 0
 
     def add(self, observation: Observation) -> None:
         menu, bought = observation
-        counts = self._waiting.get(menu) or self._open(menu)
-        counts[0 if bought is None else 1 + menu.lengths.index(bought)] += 1
+        self._append(Row(menu, REFUSAL if bought is None else 1 + menu.lengths.index(bought), 1))
         self.observations += 1
-        self.unsettled += 1
 
-    def lend(self) -> Answers:
-        """The unsettled answers. They stay in the history until it is told their fate."""
-        self._lent, self._lent_count = self._waiting, self.unsettled
-        self._waiting, self._waiting_entries = {}, 0
+    def add_turned_away(self, empty_menu: Menu, jobs: int) -> None:
+        self._append(Row(empty_menu, REFUSAL, jobs))
+
+    def end_slot(self, menu: Menu, slots: int) -> None:
+        """A long silence keeps only a sample of its menus, so that it cannot crowd out answers."""
+        last = self.waiting[-1] if self.waiting else None
+        is_alike = last and (last.menu.delay, not last.menu.lengths) == (
+            menu.delay,
+            not menu.lengths,
+        )
+        if last and is_alike and 0 < 3 * last.times < self._silent_slots:
+            self.waiting[-1] = last._replace(times=last.times + slots)
+        else:
+            self._append(Row(menu, SLOT_END, slots))
+        self._silent_slots += slots
+
+    def end_unheard_slot(self) -> None:
+        """Close a slot whose answers came in an unknown time, if there were any."""
+        if (rows := self.waiting or self._lent) and rows[-1].outcome != SLOT_END:
+            self.end_slot(rows[-1].menu, 0)
+
+    def lend(self) -> list[Row]:
+        """The waiting rows. They stay in the history until it is told their fate."""
+        self._lent, self.waiting, self._waiting_entries = list(self.waiting), deque(), 0
         return self._lent
 
     def take_back(self) -> None:
-        lent, self._lent, self._lent_count = self._lent, {}, 0
-        for menu, counts in lent.items():
-            self._add_counts(menu, counts)
+        rows, self._lent = self._lent + self.lend(), []
+        for row in rows:
+            self._append(row)
 
-    def settle(self, cells: Cells, cells_json: str) -> None:
-        """Replace the settled cells and the lent answers."""
-        self.settled, self._settled_json = cells, cells_json
-        self.unsettled -= self._lent_count
-        self._lent, self._lent_count = {}, 0
+    def settle(self, memory: Memory) -> None:
+        self.memory, self._lent = memory, []
 
     def entries(self) -> dict[str, str]:
-        recent = [
-            (*menu, counts[0], counts[1:])
-            for answers in (self._lent, self._waiting)
-            for menu, counts in answers.items()
+        menus: dict[Menu, int] = {}
+        rows = [
+            (menus.setdefault(menu, len(menus)), outcome, times)
+            for menu, outcome, times in chain(self._lent, self.waiting)
         ]
         return {
             "observations": to_json(self.observations),
-            "settled": self._settled_json,
-            "recent": to_json(recent),
+            "announcing": to_json(self.memory.announcing),
+            "settled": self.memory.json,
+            "menus": to_json(list(menus)),
+            "rows": to_json(rows),
         }
 
     def restore(self, state: State) -> None:
         self.observations = whole(state["observations"])
-        self.settle(Cells.from_state(state["settled"]), to_json(state["settled"]))
-        for delay, lengths, prices, refusals, sales in state["recent"]:
-            menu = Menu(whole(delay), tuple(map(whole, lengths)), tuple(map(whole, prices)))
-            is_rising = lengths == sorted(set(lengths) - {0})
-            if not (is_rising and 0 < len(lengths) == len(prices) == len(sales)):
+        self.memory = Memory.of(Cells.from_state(state["settled"]), number(state["announcing"]))
+        menus = [
+            Menu(whole(delay), tuple(map(whole, lengths)), tuple(map(whole, prices)))
+            for delay, lengths, prices in state["menus"]
+        ]
+        for _, lengths, prices in menus:
+            if list(lengths) != sorted(set(lengths) - {0}) or len(lengths) != len(prices):
                 raise ValueError("a recent menu is malformed")
-            counts = [whole(refusals), *map(whole, sales)]
-            self._add_counts(menu, counts)
-            self.unsettled += sum(counts)
+        for place, outcome, times in state["rows"]:
+            menu = menus[whole(place)]
+            if whole(outcome - SLOT_END) > len(menu.lengths) - SLOT_END:
+                raise ValueError("a recent sale is not on its menu")
+            self._append(Row(menu, outcome, whole(times)))
 
-    def _add_counts(self, menu: Menu, more: list[int]) -> None:
-        counts = self._waiting.get(menu) or self._open(menu)
-        counts[:] = map(sum, zip(counts, more, strict=True))
-
-    def _open(self, menu: Menu) -> list[int]:
-        self._waiting_entries += len(menu.lengths)
-        while self._waiting_entries > _MOST_WAITING_ENTRIES and self._waiting:
-            oldest = next(iter(self._waiting))
-            self._waiting_entries -= len(oldest.lengths)
-            self.unsettled -= sum(self._waiting.pop(oldest))
-        counts = self._waiting[menu] = [0] * (1 + len(menu.lengths))
-        return counts
+    def _append(self, row: Row) -> None:
+        if row.outcome != SLOT_END:
+            self._silent_slots = 0
+        self.waiting.append(row)
+        self._waiting_entries += 1 + len(row.menu.lengths)
+        while self._waiting_entries > _MOST_WAITING_ENTRIES:
+            self._waiting_entries -= 1 + len(self.waiting.popleft().menu.lengths)

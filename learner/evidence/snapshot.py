@@ -1,16 +1,21 @@
 """The stored form of a learner: plain JSON that holds what was seen, not what was concluded.
 
 Prices are in millionths and lengths and delays in slots, so it suits any catalog, and policies
-are solved anew from it. Every later release must open format 1:
+are solved anew from it. Format 2:
 
-    version        1
+    version        2
     observations   answers ever given
     drifts         shifts of the demand ever noticed
-    load           the moving averages of arrivals (`load`)
+    load           the moving averages of arrivals (`forecast`)
+    announcing     the share of buyers whose refusals are heard
     settled        {answers, cells: [[delay, shortest, longest, price, offers, sales]]}
-                   (offers are scaled for batches and the mix of lengths, so may be fractional)
-    recent         [[delay, lengths, prices, refusals, sales by length]], one entry a menu
-    modes          by mode, how far it has explored (`staircase`, `grid_counts`)
+    menus          [[delay, lengths, prices]]
+    rows           [[menu, outcome, times]]: what no refit has taken in yet (`log`)
+    modes          by mode, how far it has explored (`staircase`, `slump`, `grid_counts`)
+
+Format 1 has no `announcing`, and in place of `menus` and `rows`:
+
+    recent         [[delay, lengths, prices, refusals, sales by length]]
 
 Each part writes its own entry as text, so that the large ones can be written ahead of time.
 """
@@ -21,7 +26,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-VERSION = 1
+VERSION = 2
 
 State = dict[str, Any]
 
@@ -42,7 +47,17 @@ def parse(snapshot: str) -> State:
             f"the learner's snapshot has format {version}, and this version of "
             f"slotprice reads formats up to {VERSION}: upgrade slotprice"
         )
-    return state
+    with reading():
+        return _from_format_1(state) if version == 1 else state
+
+
+def _from_format_1(state: State) -> State:
+    rows = []
+    for place, (_, lengths, _, refusals, sales) in enumerate(state["recent"]):
+        if not 0 < len(lengths) == len(sales):
+            raise ValueError("a recent menu is malformed")
+        rows += [(place, at, times) for at, times in enumerate([refusals, *sales]) if whole(times)]
+    return state | {"announcing": 1, "menus": [row[:3] for row in state["recent"]], "rows": rows}
 
 
 @contextmanager

@@ -1,18 +1,18 @@
 """Departures from the policy that are worth trying.
 
 Most slots follow a *rival*: the best prices for a demand drawn from the posterior (Thompson
-sampling). Rivals come ever closer to the policy as answers add up. Some slots follow a *hunch*,
-as many as the hunches' promise warrants. A model can also be sure and wrong, so a share that
-shrinks as 1/√answers tries a distant price or a later start regardless.
+sampling). Rivals come ever closer to the policy as answers add up. A model can also be sure and
+wrong, so a share that shrinks as 1/√answers tries a distant price regardless, and some
+slots look for urgent buyers (`idle`).
 
-Rivals and hunches are priced against the fitted demand's opportunity costs,
+Rivals are priced against the fitted demand's opportunity costs,
 
     cost[s, i] = h(s − 1) − h(s + ℓ_i − 1)                                  shape (S, L)
 """
 
 from bisect import bisect_left
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -21,35 +21,32 @@ from numpy.typing import NDArray
 
 from learner.arrays import Floats
 from learner.evidence.entries import Evidence
-from learner.exploration.hunches import Hunches, search_in
+from learner.exploration.idle import IdleProbe
+from learner.exploration.today import Anchor
+from learner.interface import Catalog
 from solver import Problem, solve
+from solver.menus import MenuSearch
 
-RIVALS = 12
-_HUNCHES = 8
-
-# A hunch that proves true pays for as long as the market runs, which the answers so far foretell.
-_HUNCH_SHARE = 3.0
-_MOST_HUNCH_ANSWERS = 600
+RIVALS = 12  # Enough to cover the posterior; each costs a search for every load.
+# Mostly dearer: a dear price that fails loses one sale, and a cheap one fills the servers.
 _PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
-_PRICE_SHARE = 0.3
-_START_SHARE = 0.06
-_FEWEST_ANSWERS = 50
-# Until about this many answers, a wrong policy is the greater risk; later, the cost of probing.
-_YOUNG_ANSWERS = 1_500
-_FIRST_DOUBT = 0.7
-_LAST_DOUBT = 0.35
+_PRICE_SHARE = 0.3  # Over √answers: 3% of slots at 100 answers, and 0.3% at 10,000.
+# Backlog and load vary the prices too, so rivals need not stray as far as the posterior does.
+# Until about that many answers a wrong policy is the greater risk; later, the cost of probing.
+_FIRST_DOUBT, _LAST_DOUBT, _YOUNG_ANSWERS = 0.7, 0.35, 300
 # Dear prices cost little to try in a busy spell, so probes are planned for a few loads.
 # They are in slots asked of a server each slot, and all move up if the usual load is higher.
 _LOADS = np.array([0.5, 1.5, 4, 11])
 
 
 class Probe(NamedTuple):
-    """What one slot tries: a rival, a price factor or a later start."""
+    """What one slot tries: a price factor, or else a rival and perhaps an idle probe."""
 
-    rival: int | None = None
     load: int = 0  # Which plan of the rival to follow.
+    rival: int = 0
     price_factor: float | None = None
-    later_slots: int = 0
+    idle_choice: int = 0
+    needed_trust: float = 0.5  # Where the policy is trusted less, post a flat rate (`today`).
 
 
 NO_PROBE = Probe()
@@ -57,7 +54,7 @@ NO_PROBE = Probe()
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """`choices[0]` (loads, S, L) is the policy; its rivals follow, then any hunches.
+    """`choices[0]` (loads, S, L) is the policy, and its rivals follow.
 
     Where one of them offers nothing, its choice is one past the last price. `load_bounds` are
     the rates at which the next load begins. The shares are of all slots.
@@ -65,69 +62,77 @@ class Probes:
 
     choices: NDArray[np.int16]
     load_bounds: tuple[float, ...]
-    start_share: float
     price_share: float
-    hunch_shares: tuple[float, ...]  # By load.
+    idle: IdleProbe
+    anchor: Anchor | None
 
     def draw(self, kind: float, which: float, rate: float) -> Probe:
         """The probe for two random numbers in [0, 1), at `rate` jobs a server a slot."""
-        if kind < self.start_share:
-            return Probe(later_slots=1 + int(which**3 * (self.choices.shape[1] - 1)))
-        if kind < self.start_share + self.price_share:
-            return Probe(price_factor=_PRICE_FACTORS[int(which * len(_PRICE_FACTORS))])
         load = bisect_left(self.load_bounds, rate)
-        if kind < self.start_share + self.price_share + self.hunch_shares[load]:
-            return Probe(1 + RIVALS + int(which * _HUNCHES), load)
-        return Probe(1 + int(which * RIVALS), load)
+        if kind < self.price_share:
+            return Probe(load, price_factor=_PRICE_FACTORS[int(which * len(_PRICE_FACTORS))])
+        rival = 1 + int(which * RIVALS)
+        idle_choice = self.idle.choices[rival % len(self.idle.choices)] * (
+            kind > 1 - self.idle.share
+        )
+        # From a later digit of the draw. Ten steps keep the cache of menus small.
+        needed_trust = (int(kind * 10_000) % 10 + 0.5) / 10 if self.anchor else 0
+        return Probe(load, rival, None, idle_choice, needed_trust)
 
     def apply(
         self, probe: Probe, delay: int, choices: tuple[int, ...], prices_micros: tuple[int, ...]
     ) -> tuple[int, ...]:
         """The probed choices. Dearer `choices` never give cheaper ones."""
-        if probe.price_factor is not None:
-            top = len(prices_micros) - 1
-            scaled = (prices_micros[choice] * probe.price_factor for choice in choices)
-            return tuple(min(bisect_left(prices_micros, price), top) for price in scaled)
-        if probe.rival is None:
+        top = len(prices_micros)
+        choices += (top,) * (self.choices.shape[3] - len(choices))
+        if self.anchor and probe.needed_trust > self.anchor.trust[probe.load, delay]:
+            choices = tuple(self.anchor.flat_choices(np.array(choices)).tolist())
+        elif probe.rival:
+            usual = self.choices[0, probe.load, delay].tolist()
+            wanted = self.choices[probe.rival, probe.load, delay].tolist()
+            choices = tuple(map(_towards, choices, usual, wanted))
+        if delay <= self.idle.most_delay:
+            choices = tuple(max(choice, probe.idle_choice) for choice in choices)
+        if probe.price_factor is None:
             return choices
-        usual = self.choices[0, probe.load, delay].tolist()
-        wanted = self.choices[probe.rival, probe.load, delay].tolist()
-        padded = choices + (len(prices_micros),) * (len(usual) - len(choices))
-        return tuple(map(_towards, padded, usual, wanted))
+        scaled = (prices_micros[choice] * probe.price_factor for choice in choices if choice < top)
+        return tuple(min(bisect_left(prices_micros, price), top - 1) for price in scaled)
 
 
 def doubt(answers: float) -> float:
     """How far rivals stray, as a share of the posterior's spread."""
-    return float(max(_FIRST_DOUBT * min(_YOUNG_ANSWERS / answers, 1) ** 0.35, _LAST_DOUBT))
+    return float(max(_FIRST_DOUBT * min(_YOUNG_ANSWERS / (answers + 1), 1) ** 0.35, _LAST_DOUBT))
 
 
 def plan_probes(
+    catalog: Catalog,
     problem: Problem,
     rivals: Iterable[Floats],
     rate: float | None,
     evidence: Evidence,
-    answers: float,
-    rng: np.random.Generator,
 ) -> Probes:
     """`rate` is the usual load of one server."""
+    answers = evidence.answers
     rates = [None] if rate is None else _probed_rates(problem, rate)
     costs = np.array([_opportunity_costs(problem, each) for each in rates])
     backlogs = np.tile(np.arange(problem.max_delay + 1), len(rates))
-    choices = [
-        search_in(problem, tail).best(np.concatenate(costs), backlogs).reshape(costs.shape)
-        for tail in chain([problem.tail], rivals)
-    ]
-    sureness = max(answers, _FEWEST_ANSWERS) ** 0.5
-    per_promise = _HUNCH_SHARE * min(sureness, _MOST_HUNCH_ANSWERS**0.5)
-    hunches = Hunches(problem, evidence, rng)
-    drawn = (hunches.draw(each, _HUNCHES, per_promise) for each in costs)
-    hunch_choices, hunch_shares = zip(*drawn, strict=True)
+    problems = (replace(problem, tail=tail) for tail in chain([problem.tail], rivals))
+    choices = np.array(
+        [MenuSearch(each).best(np.concatenate(costs), backlogs) for each in problems]
+    )
+    choices = choices.reshape(-1, *costs.shape)
+    anchor, price_share = None, _PRICE_SHARE / (answers + 1) ** 0.5
+    idle = IdleProbe.plan(problem, choices[0, 0, 0], evidence)
+    if catalog.today_per_slot_micros:
+        anchor = Anchor.weigh(catalog, problem, choices, costs, evidence, doubt(answers))
+        if answers < _YOUNG_ANSWERS:  # Today's price is a better bet than any distant one.
+            price_share, idle = 0, idle._replace(share=0)
     return Probes(
-        np.concatenate([choices, np.stack(hunch_choices, axis=1)]).astype(np.int16),
+        choices.astype(np.int16),
         tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates))),
-        _START_SHARE / sureness,
-        _PRICE_SHARE / sureness,
-        hunch_shares,
+        price_share,
+        idle,
+        anchor,
     )
 
 

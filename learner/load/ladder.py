@@ -7,20 +7,21 @@ from typing import Literal
 
 import numpy as np
 
-from learner.interface import Catalog
-from learner.prices import floor_choices
+from learner.interface import Catalog, Menu
+from learner.prices import allowed_choices, bounded_menu
 from solver import Plan, Problem, plan
 
 PriceEdge = Literal["min", "max"] | None
 
+MOST_CACHED_MENUS = 4_096  # About a megabyte.
 ONE_A_SLOT = -1  # The rung for the paper's arrivals; it is stored last.
 
 # Powers of two in jobs a server a slot. Prices move little at either end, so rungs are fewer
 # there, and most where a server is about full, so there they are half a power apart.
 _BUSY_POWERS = (5, 7, 9)
-_MAX_EDGE_SHARE = 0.2
-_MIN_EDGE_SHARE = 0.5
-_HARDLY_ANYONE = 0.01
+# Shares of revenue that earn a warning. Short jobs often sit at the lowest price with no harm.
+_MAX_EDGE_SHARE, _MIN_EDGE_SHARE = 0.2, 0.5
+_HARDLY_ANYONE = 0.01  # Would buy even at the lowest price.
 
 
 def ladder_rates(catalog: Catalog) -> list[float]:
@@ -36,13 +37,17 @@ class Ladder:
 
     def __init__(self, problem: Problem, catalog: Catalog, prices_micros: tuple[int, ...]) -> None:
         self.prices_micros = prices_micros
-        self.floors = floor_choices(catalog, prices_micros)
+        self._catalog, self._allowed = catalog, allowed_choices(catalog, prices_micros)
+        self._menus: dict[tuple[int, tuple[int, ...]], Menu] = {}
         self._rates = ladder_rates(catalog)
         self._bounds = [math.sqrt(low * high) for low, high in pairwise(self._rates)]
         self.plans: list[Plan] = [
             plan(problem, catalog.objective, rate, catalog.servers) for rate in (*self._rates, None)
         ]
-        self.edges = [_price_edge(problem, each.menu(0, (catalog.servers,))) for each in self.plans]
+        self.edges = [
+            _price_edge(problem, each.menu(0, (catalog.servers,)), self._allowed)
+            for each in self.plans
+        ]
 
     def rung(self, rate: float) -> int:
         return bisect(self._bounds, rate)
@@ -56,6 +61,15 @@ class Ladder:
             choices = tuple(map(max, choices, self.plans[rung].menu(slot, backlogs)))
         return choices
 
+    def menu(self, delay: int, choices: tuple[int, ...]) -> Menu:
+        menu = self._menus.get((delay, choices))
+        if menu is None:
+            if len(self._menus) >= MOST_CACHED_MENUS:
+                self._menus.clear()
+            menu = bounded_menu(self._catalog, delay, choices, self.prices_micros, self._allowed)
+            self._menus[delay, choices] = menu
+        return menu
+
     def revenue_per_slot(self, rate: float | None) -> float:
         if rate is None:
             return self.plans[ONE_A_SLOT].revenue_per_slot
@@ -63,7 +77,9 @@ class Ladder:
         return float(np.interp(rate, [0, *self._rates], [0, *revenues]))
 
 
-def _price_edge(problem: Problem, idle_menu: tuple[int, ...]) -> PriceEdge:
+def _price_edge(
+    problem: Problem, idle_menu: tuple[int, ...], allowed: tuple[range, ...]
+) -> PriceEdge:
     """The end of the range, if any, at which much of an idle market's revenue is earned."""
     if problem.tail[0, :, 0].sum() < _HARDLY_ANYONE:
         return "min"
@@ -71,6 +87,7 @@ def _price_edge(problem: Problem, idle_menu: tuple[int, ...]) -> PriceEdge:
     revenues = problem.tail[0, np.arange(len(choices)), choices] * problem.prices[choices]
     if len(problem.prices) == 1:
         return None
-    if revenues[choices == len(problem.prices) - 1].sum() > _MAX_EDGE_SHARE * revenues.sum():
+    dearest = np.array([within.stop - 1 for within in allowed[: len(choices)]])
+    if revenues[choices == dearest].sum() > _MAX_EDGE_SHARE * revenues.sum():
         return "max"
     return "min" if revenues[choices == 0].sum() > _MIN_EDGE_SHARE * revenues.sum() else None

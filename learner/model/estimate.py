@@ -16,14 +16,13 @@ from learner.model.posterior import Counts, climb
 from learner.model.prior import SHAPES, Prior
 from learner.model.table import Table, table_axes
 
-_WARM_STEPS = 6
-_FRESH_STEPS = 12
-_COLD_STEPS = 30
+# From the last fit, from that with a new segment, and from the prior. Most climbs settle sooner.
+_WARM_STEPS, _FRESH_STEPS, _COLD_STEPS = 6, 12, 30
 # Laplace's evidence is rough for mixtures, so it is trusted only in part.
 _EVIDENCE_TRUST = 0.5
-_LARGEST_LOG_DOUBT = 2.5
-_NUDGE = 1e-4
-_NEGLIGIBLE = 1e-12
+_LARGEST_LOG_DOUBT = 2.5  # A rival is a straight line in the logs, which must not run away.
+_NUDGE = 1e-4  # The step of a finite difference.
+_NEGLIGIBLE = 1e-12  # Keeps 0 out of quotients.
 
 
 class Hint(NamedTuple):
@@ -73,7 +72,7 @@ def estimate(
     starts, steps = means, _COLD_STEPS
     if hint and hint.model == model and _shapes(hint.parameters) == _shapes(means):
         starts, steps = hint.parameters, _WARM_STEPS
-    retried = rng.integers(1, len(priors))
+    retried = rng.choice([index for index, shape in enumerate(SHAPES) if shape.segments > 1])
     posteriors = []
     for index, (prior, mean, start) in enumerate(zip(priors, means, starts, strict=True)):
         best = climb(layout, prior, mean, counts, start, steps)
@@ -115,7 +114,12 @@ def _shapes(arrays: list[Floats]) -> list[tuple[int, ...]]:
 
 def _counts(layout: Layout, evidence: Evidence) -> Counts:
     prices, waited = evidence.prices_micros, layout.waited(evidence.delays)
-    points = Points(evidence.entries, layout.log_prices(prices), layout.roundings(prices), waited)
+    points = Points(
+        evidence.entries,
+        layout.log_prices(prices),
+        layout.roundings(evidence.entries, prices),
+        waited,
+    )
     return Counts(points, evidence.offers[0], evidence.sales[0])
 
 

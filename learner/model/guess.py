@@ -6,9 +6,9 @@ from learner.arrays import spread
 from learner.evidence.cells import Cells
 from learner.model.table import Table
 
-_WORTH_ANSWERS = 600
-_DELAYS = 6
-_REACH = 1.4
+_WORTH_ANSWERS = 600  # Enough for a good policy, and few enough to be outweighed.
+_DELAYS = 6  # The model has about as many numbers for patience.
+_REACH = 1.4  # How far past the well-paying prices the guess speaks.
 
 
 def guessed_cells(table: Table) -> Cells:

@@ -3,9 +3,9 @@
     tail[s, i, p] = Σ_k share[k, i] · affords[k, i, p] · waits[k, s, i]
 
     share    a softmax over segments and lengths, beside the jobs that are too long to buy
-    affords  logistic((1 − (seen[k, p] / median[k, i])^skew[k]) / (skew[k] · spread[k]))
+    affords  logistic((1 − (seen[k, i, p] / median[k, i])^skew[k]) / (skew[k] · spread[k]))
     waits    exp(−ℓ^impatience[k] · Σ_{s' < s} hazard[k, s'])
-    seen     p · exp(Σ_r bunching[k, r] · rounding[r, p]), for values bunched at round numbers
+    seen     p · exp(Σ_r bunching[k, r] · rounding[r, i, p]), for values bunched at round numbers
 
 Skew 0 gives log-logistic values and skew 1 logistic ones. The parameters are an array (K, N). A
 row holds, as `Layout` says, the logs of shares and medians at a few lengths, the logs of hazards
@@ -18,10 +18,9 @@ import numpy as np
 
 from learner.arrays import Floats, Ints, interpolation, spread
 
-_MOST_LENGTH_KNOTS = 12
-_MOST_DELAY_KNOTS = 8
-_MOST_ROUND_STEPS = 5
-_LARGEST_EXPONENT = 30.0
+# A fit takes time with the square of these, and the curves are smooth.
+_MOST_LENGTH_KNOTS, _MOST_DELAY_KNOTS, _MOST_ROUND_STEPS = 12, 8, 4
+_LARGEST_EXPONENT = 30.0  # Beyond it a chance is as good as 0 or 1, and has no slope.
 # Every sale is possible, so one surprise cannot make the likelihood zero.
 _LEAST_CHANCE = 1e-6
 
@@ -39,7 +38,10 @@ class Layout:
         self.delay_knots = spread(0, max(max_delay, 1), _MOST_DELAY_KNOTS)
         # What stands for a price of 0, which has no logarithm.
         self._least_price_micros = float(prices_micros[prices_micros > 0].min(initial=2**60)) / 16
-        self.round_steps = _round_steps(prices_micros)
+        whole, per_slot = _round_steps(prices_micros, 1), _round_steps(prices_micros, lengths[-1])
+        # (R, L): the steps to which a job's value may be rounded, as a whole or for each slot.
+        self.round_steps = np.vstack([np.outer(whole, lengths**0), np.outer(per_slot, lengths)])
+        self.is_per_slot = np.arange(len(self.round_steps)) >= len(whole)
         knots, spans = len(self.size_knots), len(self.delay_knots) - 1
         self.shares = slice(0, knots)
         self.medians = slice(knots, 2 * knots)
@@ -51,9 +53,9 @@ class Layout:
     def log_prices(self, prices_micros: Ints) -> Floats:
         return np.log(np.maximum(prices_micros, self._least_price_micros))
 
-    def roundings(self, prices_micros: Ints) -> Floats:
+    def roundings(self, entries: Ints, prices_micros: Ints) -> Floats:
         """(R, C): how far the log price seems to move, if values are rounded to each step."""
-        prices, steps = np.maximum(prices_micros, 1), self.round_steps[:, None]
+        prices, steps = np.maximum(prices_micros, 1), self.round_steps[:, entries]
         multiples = np.ceil(prices / steps)
         least_values = steps * np.sqrt(multiples * np.maximum(multiples - 1, 0.5))
         return np.asarray(np.log(least_values / prices) * (prices > steps / 2))
@@ -94,7 +96,7 @@ class Reading:
         layout, points, values = self._layout, self._points, self._values
         credit = self._parts / self.chances
         at_knots = layout.from_knots.T[:, points.entries]
-        by_score = credit * (values.affords - 1)
+        by_score = credit * (values.affords - 1) * (np.abs(values.score) < _LARGEST_EXPONENT)
         rows = np.empty((len(credit), layout.width, len(self.chances)))
         np.multiply(credit[:, None], at_knots, out=rows[:, layout.shares])
         rows[:, layout.shares] -= (self._shares @ layout.from_knots)[:, :, None] * credit.sum(0)
@@ -113,9 +115,11 @@ class Reading:
 def tail_of(layout: Layout, parameters: Floats, delays: Ints, prices_micros: Ints) -> Floats:
     """The model at every delay, length and price."""
     medians = parameters[:, layout.medians] @ layout.from_knots.T
-    moved = parameters[:, layout.bunching] @ layout.roundings(prices_micros)
-    seen = np.maximum.accumulate(layout.log_prices(prices_micros) + moved, axis=1)
-    excess = seen[:, None] - medians[:, :, None]
+    entries, columns = np.indices((len(layout.sizes), len(prices_micros)))
+    roundings = layout.roundings(entries, prices_micros[columns])
+    moved = np.tensordot(parameters[:, layout.bunching], roundings, axes=1)
+    seen = np.maximum.accumulate(layout.log_prices(prices_micros) + moved, axis=2)
+    excess = seen - medians[:, :, None]
     affords = _Values(layout, parameters, excess.reshape(len(excess), -1)).affords
     haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)
     worn = _exp(parameters[:, layout.hazards]) @ layout.waited(delays).T
@@ -136,11 +140,13 @@ class _Values:
         self.affords = 1 / (1 + _exp(self.score))
 
 
-def _round_steps(prices_micros: Ints) -> Ints:
-    """The steps such as 0.5, 1, 5 and 10 that these prices can tell apart."""
+def _round_steps(prices_micros: Ints, longest: int) -> Ints:
+    """The steps such as 0.5, 1, 5 and 10 that these prices can tell apart, up to `longest` fold."""
     steps = np.array([digit * 10**power for power in range(1, 16) for digit in (1, 5)])
     finest = np.diff(prices_micros).min(initial=2**60)
-    visible = steps[(steps > finest) & (steps <= prices_micros[-1] / 2)]
+    visible = steps[
+        (steps * min(longest, 3) > finest) & (steps * max(longest, 2) <= prices_micros[-1])
+    ]
     return np.asarray(visible[-_MOST_ROUND_STEPS:])
 
 

@@ -9,27 +9,26 @@ from learner.arrays import Floats
 from learner.model.mixture import Layout, Points, Reading
 from learner.model.prior import Prior
 
-_SETTLED_NATS = 0.05
-_MOST_HALVINGS = 6
-_LONGEST_STEP = 1.5
-_MOST_CHANCE = 1 - 1e-4
+_SETTLED_NATS = 0.05  # Far less than would change a price.
+_MOST_HALVINGS = 6  # A step that is still uphill at 1/64 of its length is not worth taking.
+_LONGEST_STEP = 1.5  # In any log parameter. Longer ones jump to other optima.
 
 
 class Counts(NamedTuple):
+    """Sales are Poisson, not binomial, since offers are estimates and may be fewer than sales."""
+
     points: Points
     offers: Floats
     sales: Floats
 
     def log_likelihood(self, chances: Floats) -> float:
-        refused = np.log1p(-np.minimum(chances, _MOST_CHANCE))
-        return float(self.sales @ np.log(chances) + (self.offers - self.sales) @ refused)
+        return float(self.sales @ np.log(chances) - self.offers @ chances)
 
     def pull(self, chances: Floats) -> tuple[Floats, Floats]:
         """The slope and the curvature of the log likelihood in each log chance."""
-        rest = 1 - np.minimum(chances, _MOST_CHANCE)
         expected = self.offers * chances
         # Counting seen sales beside expected ones keeps a surprise from causing a wild step.
-        return (self.sales - expected) / rest, (self.sales + expected) / 2 / np.maximum(rest, 0.05)
+        return self.sales - expected, (self.sales + expected) / 2
 
 
 @dataclass(frozen=True, eq=False)

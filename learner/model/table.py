@@ -5,38 +5,43 @@
 Between the listed delays the tail is a straight line; past the last delay or price it is 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from learner.arrays import MICROS, Floats, Ints, interpolation, spread
-from learner.interface import Catalog
+from learner.interface import Catalog, Menu
 from learner.prices import FITTED_PRICES, thinned_prices
 from solver import Demand, Problem
 
-_MOST_DELAYS = 16
-_MOST_CELLS = 120_000
-_FEWEST_PRICES = 16
-_NEGLIGIBLE_WEIGHT = 1e-9
+# A demand is smooth, so this many points describe it, and a refit stays near a second at most.
+_MOST_DELAYS, _MOST_CELLS, _FEWEST_PRICES = 16, 120_000, 16
+_NEGLIGIBLE_WEIGHT = 1e-9  # Keeps rounding errors out of an exported demand.
+
+
+def fitted_catalog(catalog: Catalog) -> Catalog:
+    """With only the prices at which a demand is estimated."""
+    room = _MOST_CELLS // (min(catalog.max_delay + 1, _MOST_DELAYS) * len(catalog.lengths))
+    prices = thinned_prices(catalog, min(max(room, _FEWEST_PRICES), FITTED_PRICES))
+    return replace(catalog, prices_micros=prices)
 
 
 def table_axes(catalog: Catalog) -> tuple[Ints, Ints, Ints]:
-    """The delays, lengths and prices at which a demand is estimated."""
+    """The delays, lengths and prices of a table for a fitted catalog."""
     delays = spread(0, catalog.max_delay, _MOST_DELAYS)
-    room = _MOST_CELLS // (len(delays) * len(catalog.lengths))
-    prices = thinned_prices(catalog, min(max(room, _FEWEST_PRICES), FITTED_PRICES))
-    return delays, np.array(catalog.lengths), np.array(prices)
+    return delays, np.array(catalog.lengths), np.array(catalog.prices_micros)
 
 
 def problem_of(demand: Demand, catalog: Catalog, prices_micros: tuple[int, ...]) -> Problem:
+    prices = np.array(prices_micros) / MICROS
     return Problem.from_demand(
-        demand,
-        catalog.lengths,
-        np.array(prices_micros) / MICROS,
-        catalog.max_delay,
-        catalog.floor_per_slot_micros / MICROS,
+        demand, catalog.lengths, prices, catalog.max_delay, *_bounds(catalog)
     )
+
+
+def _bounds(catalog: Catalog) -> tuple[float, float]:
+    return catalog.floor_per_slot_micros / MICROS, catalog.ceiling_per_slot_micros / MICROS
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class Table:
             catalog.lengths,
             np.array(prices_micros) / MICROS,
             np.minimum(self.at_every_delay(priced, catalog.max_delay), 1),
-            catalog.floor_per_slot_micros / MICROS,
+            *_bounds(catalog),
         )
 
     def chances(self, delays: Ints, entries: Ints, prices_micros: Ints) -> Floats:
@@ -67,6 +72,17 @@ class Table:
         columns = np.searchsorted(self.prices_micros[:-1], prices_micros)
         weights = interpolation(delays.astype(np.float64), self.delays.astype(np.float64))
         return np.asarray((weights.T * self.tail[:, entries, columns]).sum(axis=0))
+
+    def selling_chance(self, menu: Menu) -> float:
+        """That a job buys from `menu`, read at the next delay up."""
+        row = self.tail[self.delays[:-1].searchsorted(menu.delay)]
+        columns = self.prices_micros[:-1].searchsorted(menu.prices_micros)
+        return min(float(row[self.lengths[:-1].searchsorted(menu.lengths), columns].sum()), 1)
+
+    def best_menu(self) -> Menu:
+        """For an idle market, length by length."""
+        prices = self.prices_micros[(self.tail[0] * self.prices_micros).argmax(axis=1)]
+        return Menu(0, tuple(self.lengths.tolist()), tuple(prices.tolist()))
 
     def demand(self) -> Demand:
         """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""

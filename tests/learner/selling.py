@@ -7,16 +7,35 @@ import numpy as np
 
 from daemon.market import Booking, Market, Order, Rules
 from learner import Catalog, make_learner
+from learner.evidence.log import Log
 from solver import Average, Demand, Policy, Problem, evaluate, solve
 
 MICROS = 1_000_000
 SLOT_US = 60_000_000
 
 
-def catalog(lengths=(1, 2, 3, 4), prices=range(1, 21), max_delay=5, floor=0, servers=1, goal=None):
+def catalog(
+    lengths=(1, 2, 3, 4),
+    prices=range(1, 21),
+    max_delay=5,
+    floor=0,
+    servers=1,
+    goal=None,
+    ceiling=np.inf,
+    today=None,
+):
     micros = tuple(round(price * MICROS) for price in prices)
     objective = goal or Average()
-    return Catalog(tuple(lengths), micros, max_delay, round(floor * MICROS), servers, objective)
+    return Catalog(
+        tuple(lengths),
+        micros,
+        max_delay,
+        round(floor * MICROS),
+        servers,
+        objective,
+        ceiling * MICROS,
+        today and today * MICROS,
+    )
 
 
 def plain_demand(scale=1.0, lengths=(1, 2, 3, 4)):
@@ -56,14 +75,13 @@ class Shop:
     def send(self, request, client="buyer"):
         return self.market.handle(client, request, self.slot * SLOT_US).reply
 
-    def order(self, length, value, max_delay, refit=True):
-        """What the job paid."""
+    def order(self, length, value, max_delay, refit=True, reads=False, client="buyer"):
+        """What the job paid. One that `reads` the menu orders only if it suits."""
         menu = self.menu()
         backlog = next(s for s, servers in enumerate(self.market.schedule.backlogs()) if servers)
         self.posted.append((backlog, menu))
-        reply = self.send(
-            Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay)
-        )
+        order = Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay)
+        reply = None if reads and not order.choice(menu) else self.send(order, client)
         if refit:
             self.refit()
         return reply.price_micros / MICROS if isinstance(reply, Booking) else 0.0
@@ -74,7 +92,7 @@ class Shop:
             self.learner.finish_refit(pickle.loads(pickle.dumps(result)))
             self.refits += 1
 
-    def sell(self, demand, jobs, rate=None, refit=True):
+    def sell(self, demand, jobs, rate=None, refit=True, reading=0):
         """What each job paid. They come one a slot, or at a Poisson rate."""
         gaps = np.ones(jobs) if rate is None else self._rng.exponential(1 / rate, jobs)
         slots = self.slot + 1 + (gaps.cumsum() - gaps[0]).astype(int)
@@ -82,8 +100,20 @@ class Shop:
         columns = (column.tolist() for column in (slots, *demand.sample(jobs, self._rng)))
         for slot, *job in zip(*columns, strict=True):
             self.slot = slot
-            paid.append(self.order(*job, refit))
+            paid.append(self.order(*job, refit, reading and self._rng.random() < reading))
         return np.array(paid)
+
+
+def cells_of(rows):
+    """With each answer as one offer."""
+    log = Log.from_rows(rows)
+    zeros = np.zeros(len(log), np.int64)
+    return log.cells(log.answers[:, None], np.zeros(len(log.keys), np.int64), zeros + 1, zeros)
+
+
+def optimum(demand, terms, rate=None):
+    """The revenue of one job."""
+    return solve(problem(demand, terms), rate=rate).revenue / (rate or 1)
 
 
 def policy_share(learner, demand, terms):

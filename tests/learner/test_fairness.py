@@ -1,6 +1,7 @@
 """What keeps the mechanism truthful, shown through the market in every mode."""
 
 import copy
+from dataclasses import replace
 
 import pytest
 
@@ -10,6 +11,7 @@ from tests.learner.selling import MICROS, Shop, catalog, plain_demand
 SHOPS = {
     "adaptive, exploring": lambda terms: Shop(terms),
     "adaptive, probing": lambda terms: Shop(terms, demand=plain_demand()),
+    "adaptive, from today": lambda terms: Shop(replace(terms, today_per_slot_micros=3 * MICROS)),
     "grid": lambda terms: Shop(terms, "grid", samples=2),
     "off": lambda terms: Shop(terms, "off", demand=plain_demand()),
 }
@@ -78,17 +80,23 @@ def test_a_probe_depends_on_the_slot_and_not_on_how_it_was_reached():
 
 
 @every_mode
-@pytest.mark.parametrize(("floor", "servers", "rate"), [(2.6, 1, None), (1.5, 2, 6)])
-def test_every_menu_is_monotone_above_the_floor_and_keeps_its_promise(
-    make_shop, floor, servers, rate
+@pytest.mark.parametrize(
+    ("floor", "ceiling", "servers", "rate"), [(2.6, 99, 1, None), (1.5, 99, 2, 6), (1.8, 3.3, 1, 2)]
+)
+def test_every_menu_is_monotone_within_the_bounds_and_keeps_its_promise(
+    make_shop, floor, ceiling, servers, rate
 ):
-    terms = catalog(lengths=(1, 2, 4), floor=floor, servers=servers)
+    terms = catalog(lengths=(1, 2, 4), floor=floor, servers=servers, ceiling=ceiling)
     shop = make_shop(terms)
     assert shop.sell(plain_demand(), 70, rate).any()
+    shop.sell(plain_demand(9), 60, rate)
+    shop.sell(plain_demand(0.01), 150, 0.5, reading=1)
     for backlog, (delay, lengths, prices) in shop.posted:
         assert backlog <= delay
         assert delay <= terms.max_delay or not lengths
         assert lengths == terms.lengths[: len(prices)]
         assert list(prices) == sorted(prices)
         assert set(prices) <= set(terms.prices_micros)
-        assert all(p >= n * floor * MICROS for n, p in zip(lengths, prices, strict=True))
+        assert all(
+            n * floor <= p / MICROS <= n * ceiling for n, p in zip(lengths, prices, strict=True)
+        )

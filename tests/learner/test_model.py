@@ -3,14 +3,22 @@ import pytest
 
 from learner.evidence.cells import Cells
 from learner.evidence.entries import Evidence
+from learner.evidence.log import Row
 from learner.interface import Menu
 from learner.model.mixture import Layout, Points, Reading, tail_of
 from learner.model.prior import SHAPES, Prior
 from learner.prices import thinned_prices
-from tests.learner.selling import MICROS, catalog
+from tests.learner.selling import MICROS, catalog, cells_of
 
 PRICES = np.arange(1, 41) * MICROS
 LAYOUT = Layout(np.array([1, 2, 4, 8]), 12, PRICES)
+
+
+def counted(answers):
+    """From each menu's refusals, and then its sales of each length."""
+    return cells_of(
+        [Row(menu, *each) for menu, counts in answers.items() for each in enumerate(counts)]
+    )
 
 
 def some_model(shape):
@@ -24,7 +32,7 @@ def test_the_jacobian_matches_finite_differences(shape):
     parameters, rng = some_model(shape)
     prices, waited = rng.choice(PRICES, 30), LAYOUT.waited(rng.integers(13, size=30))
     entries = rng.integers(4, size=30)
-    points = Points(entries, LAYOUT.log_prices(prices), LAYOUT.roundings(prices), waited)
+    points = Points(entries, LAYOUT.log_prices(prices), LAYOUT.roundings(entries, prices), waited)
     reading = Reading(LAYOUT, parameters, points)
     for row, unit in zip(reading.jacobian(), np.eye(parameters.size), strict=True):
         nudged = Reading(LAYOUT, parameters + 1e-6 * unit.reshape(parameters.shape), points)
@@ -41,7 +49,7 @@ def test_the_model_is_a_tail(shape):
 
 def test_an_answer_is_an_offer_in_every_cell_and_a_sale_in_one():
     answers = {Menu(2, (1, 4), (5, 9)): [3, 1, 2], Menu(2, (1,), (5,)): [1, 1]}
-    cells = Cells.empty().followed_by(Cells.from_answers(answers))
+    cells = Cells.empty().followed_by(counted(answers))
     assert cells.keys.tolist() == [[2, 1, 1, 5], [2, 2, 4, 9]]
     assert (cells.offers.tolist(), cells.sales.tolist(), cells.weight) == ([[8, 6]], [[2, 2]], 8)
 
@@ -54,13 +62,13 @@ def test_cells_stay_few_and_lose_no_count():
             rng.integers(96, size=9_000), rng.integers(1, 10**8, 9_000), strict=True
         )
     }
-    cells = Cells.empty().followed_by(Cells.from_answers(answers))
+    cells = Cells.empty().followed_by(counted(answers)).bounded()
     assert len(cells.keys) <= 4_000
     assert (cells.offers.sum(), cells.sales.sum()) == (6 * len(answers), len(answers))
 
 
 def test_answers_to_finer_lengths_add_up_under_coarser_ones():
-    cells = Cells.from_answers({Menu(0, (1, 2), (5, 5)): [50, 30, 20]})
+    cells = counted({Menu(0, (1, 2), (5, 5)): [50, 30, 20]})
     evidence = Evidence.from_cells(cells, np.array([2]))
     assert evidence.sales.sum() / evidence.offers.sum() == pytest.approx(0.5)
 

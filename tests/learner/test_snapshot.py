@@ -5,11 +5,13 @@ from pathlib import Path
 import pytest
 
 from learner import Menu, Observation, make_learner
-from tests.learner.selling import MICROS, Shop, catalog, plain_demand, policy_share
+from tests.learner.selling import Shop, catalog, optimum, plain_demand, policy_share
 
 # Written by the first release: 15 cells of a grid filled, then 400 jobs sold by `adaptive`, all
 # from `plain_demand`. It must never be written again, since every release has to open it.
 FORMAT_1 = (Path(__file__).parent / "snapshot-format-1.json").read_text()
+# 2,000 jobs of `plain_demand` that read the menu first.
+FORMAT_2 = (Path(__file__).parent / "snapshot-format-2.json").read_text()
 GRID = catalog(lengths=(1, 2), prices=(2, 4, 6), max_delay=2)
 
 
@@ -19,7 +21,9 @@ def reopened(shop, mode="adaptive", **options):
 
 def answers_in(snapshot):
     state = json.loads(snapshot)
-    return state["settled"]["answers"] + sum(row[3] + sum(row[4]) for row in state["recent"])
+    if state["version"] == 1:
+        return state["settled"]["answers"] + sum(row[3] + sum(row[4]) for row in state["recent"])
+    return state["settled"]["answers"] + sum(times for _, at, times in state["rows"] if at >= 0)
 
 
 def test_format_1_opens_with_its_history_and_phase():
@@ -58,8 +62,10 @@ def test_a_spell_in_other_modes_loses_nothing():
             catalog(), mode, demand=plain_demand(), snapshot=snapshot
         ).snapshot()
     now, then = json.loads(snapshot), json.loads(FORMAT_1)
+    assert answers_in(snapshot) == answers_in(FORMAT_1)
+    assert now["menus"] == [row[:3] for row in then["recent"]]
     assert now["modes"].pop("grid")["cells"] == then["modes"].pop("grid")["cells"]
-    assert now == then
+    assert all(now[key] == then[key] for key in ("observations", "settled", "load", "modes"))
 
 
 def test_adaptive_learns_from_the_answers_given_to_another_mode():
@@ -86,11 +92,38 @@ def test_a_restart_resumes_where_it_was(mode, jobs):
         assert learner.menu((1,)) == shop.learner.menu((1,))
 
 
-def test_a_finished_grid_stays_finished_on_other_prices():
+def test_a_finished_grid_stays_finished_on_fewer_prices():
     shop = Shop(GRID, "grid", samples=3)
     shop.sell(plain_demand(), 300)
-    shop.catalog = replace(GRID, prices_micros=tuple(range(MICROS, 9 * MICROS, MICROS)))
+    shop.catalog = replace(GRID, prices_micros=GRID.prices_micros[1:])
     assert reopened(shop, "grid", samples=3).policy()[0].lengths
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        catalog(lengths=(1, 2), prices=(200, 400), max_delay=2),
+        catalog(lengths=(1, 2), prices=(2, 4, 6), max_delay=2, floor=6),
+        catalog(lengths=(1, 2), prices=(2, 4, 6), max_delay=2, floor=2),
+    ],
+)
+def test_a_grid_explores_again_when_its_prices_change(wrong):
+    shop = Shop(wrong, "grid", samples=3)
+    shop.sell(plain_demand(), 300)
+    assert shop.phase == "exploit"
+    shop = Shop(GRID, "grid", samples=3, snapshot=shop.learner.snapshot())
+    assert shop.phase == "explore"
+    shop.sell(plain_demand(), 300)
+    assert shop.phase == "exploit"
+    assert shop.sell(plain_demand(), 50).any()
+
+
+def test_format_2_opens_with_what_readers_taught():
+    learner = make_learner(catalog(), snapshot=FORMAT_2)
+    assert answers_in(learner.snapshot()) == pytest.approx(answers_in(FORMAT_2))
+    shop = Shop(catalog(), snapshot=FORMAT_2)
+    paid = shop.sell(plain_demand(), 1_000, rate=1, reading=1)
+    assert paid.mean() > 0.88 * optimum(plain_demand(), catalog(), rate=1)
 
 
 def test_answers_told_again_after_a_crash_all_count_toward_exploring():
@@ -115,12 +148,12 @@ def test_answers_that_no_refit_settles_take_bounded_room():
     for price in range(20_000):
         learner.observe(Observation(Menu(0, (1, 2, 3, 4), (price,) * 4), None))
     assert learner.progress().observations == 20_000
-    assert answers_in(learner.snapshot()) == 8_192
+    assert answers_in(learner.snapshot()) == 13_107
 
 
 def test_a_newer_format_is_refused():
-    with pytest.raises(ValueError, match=r"format 2.*upgrade"):
-        make_learner(catalog(), snapshot='{"version": 2}')
+    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
+        make_learner(catalog(), snapshot='{"version": 3}')
 
 
 @pytest.mark.parametrize("text", ["", "[]", "null", '{"version": 1}', FORMAT_1[:-40]])
@@ -136,7 +169,7 @@ def test_what_is_no_snapshot_is_refused(text):
         (("load", "jobs"), [1.0]),
         (("load", "slots", 0), float("nan")),
         (("load", "slot"), "now"),
-        (("settled", "cells", 0, 5), 10**9),
+        (("settled", "cells", 0, 5), -1),
         (("settled", "cells", 0), [1, 2]),
         (("recent", 0, 1), [2, 1]),
         (("modes", "adaptive", "explore", "price_micros"), None),

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -40,6 +41,18 @@ def test_it_is_the_best_that_any_rate_earns_in_the_real_market(market, demand, s
     found = best_flat_rate(jobs, config)
     assert found.sales.revenue == best > 0
     assert found.price_per_slot >= floor
+
+
+@pytest.mark.parametrize("buyers", ["read", "mixed", "retry"])
+def test_it_meets_the_same_buyers_as_the_real_market(market, demand, buyers):
+    config, jobs = market(max_delay=2, servers=2), Jobs.draw(demand, 400, seed=0, rate=1.5)
+    as_they_are = replace(jobs, buyers=buyers)
+    real = replay(as_they_are, config, FlatLearner(config.catalog(), 3_000_000))
+    assert flat.FlatSeller(as_they_are, config).sell(3_000_000).jobs.tolist() == real.jobs.tolist()
+    assert len(set(real.jobs.tolist())) == len(real) > 0
+    # A job that would wait for longer than the market quotes gains by trying again.
+    once = flat.FlatSeller(jobs, config).sell(3_000_000)
+    assert (once.jobs.tolist() != real.jobs.tolist()) == (buyers == "retry")
 
 
 def test_closing_in_on_a_fine_grid_finds_what_trying_every_rate_does(market, demand, monkeypatch):

@@ -38,6 +38,7 @@ def test_the_terms_suit_the_log(tmp_path, capsys):
     per_slot = 3 * market.slot_seconds / 3_600
     assert market.prices.min < per_slot / 2
     assert market.prices.max > 2 * per_slot * market.lengths[-1]
+    assert market.per_hour.model_dump() == {"today": 3, "min": 0.75, "max": 12}
     assert "3,000 rows" in capsys.readouterr().out
 
 

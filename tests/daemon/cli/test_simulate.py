@@ -34,3 +34,20 @@ def test_a_number_out_of_range_is_refused(arguments):
     result = simulate(*arguments)
     assert (result.returncode, result.stdout) == (2, "")
     assert "Invalid value" in result.stderr
+
+
+def test_the_summary_and_the_report_lead_with_todays_price(tmp_path):
+    today = json.loads(simulate("--jobs", "60", "--json").stdout)["today_revenue"]
+    summary = simulate("--jobs", "60", "--report", tmp_path / "report.html").stdout
+    lead = f"price (210.00 an hour) earns {today:,.2f} USD on these jobs"
+    for text in (summary, (tmp_path / "report.html").read_text()):
+        assert text.index(lead) < text.index("Best flat rate") < text.index("Half the guess")
+        assert "Double the guess" in text
+
+
+def test_the_kind_of_buyer_is_stated_and_changes_only_those_who_learn():
+    order, read = (simulate("--jobs", "200", "--json", "--buyers", by) for by in ("order", "read"))
+    assert "reads the menu" in read.stderr
+    order, read = json.loads(order.stdout), json.loads(read.stdout)
+    assert order["today_revenue"] == read["today_revenue"] > 0
+    assert order["explore_jobs"] < read["explore_jobs"]

@@ -24,7 +24,7 @@ def solve_each_problem_once(monkeypatch):
             _plans[key] = solver.plan(*arguments)
         return _plans[key]
 
-    monkeypatch.setattr("learner.ladder.plan", plan)
+    monkeypatch.setattr("learner.load.ladder.plan", plan)
 
 
 def sqlite(folder, name="ledger"):

@@ -27,10 +27,13 @@ class FixedPrices:
 
     def __init__(self):
         self.prices, self.least_delay, self.phase = (4, 7, 12), 0, "exploit"
-        self.arrivals, self.observed, self.slots = 0, [], []
+        self.arrivals, self.observed, self.slots, self.exposed = 0, [], [], []
 
     def begin_slot(self, slot, *, listening=True):
         self.slots.append((slot, listening))
+
+    def expose(self, menu, slots=1):
+        self.exposed.append((menu, slots))
 
     def menu(self, backlogs):
         delay = max(self.least_delay, next(s for s, count in enumerate(backlogs) if count))
@@ -237,3 +240,49 @@ def test_a_pool_fills_all_servers_before_anyone_waits():
     market = Market(replace(RULES, servers=3), FixedPrices())
     bookings = [ask(market, Order(str(n), length, 99, 9)) for n, length in enumerate([4, 1, 2, 1])]
     assert [(b.server, b.start_slot) for b in bookings] == [(0, 101), (1, 101), (2, 101), (1, 102)]
+
+
+def test_hopeless_orders_are_answered_but_barely_reach_the_learner(market):
+    replies = [ask(market, Order(str(job), 1, 0, 9), client="hopeless") for job in range(500)]
+    assert all(isinstance(reply, Declined) for reply in replies)
+    assert (market.learner.arrivals, bought(market)) == (32, [None] * 32)
+    assert isinstance(ask(market, Order("meant", 1, 9, 9), client="hopeless"), Booking)
+    assert bought(market)[-1] == 1
+
+
+def test_every_slot_that_was_heard_whole_is_exposed_once_in_little_work(market):
+    ask(market, Order("a", 4, 99, 9))
+    market.tick(NOW + 1_000_000 * MINUTE, NOW)
+    exposed = market.learner.exposed
+    assert [menu.delay for menu, _ in exposed[:5]] == [3, 2, 1, 0, 0]
+    assert sum(slots for _, slots in exposed) == 1_000_000 - 1
+    assert len(exposed) < 50
+
+
+def test_an_outage_exposes_nothing(market):
+    market.tick(NOW, NOW)
+    market.tick(NOW + MINUTE, NOW)
+    market.interrupt(NOW + MINUTE)
+    for minutes in (500, 501):
+        market.tick(NOW + minutes * MINUTE, NOW)
+    assert market.learner.exposed == []
+
+
+@pytest.mark.parametrize(
+    ("lowest", "jobs_a_slot", "least_delay", "cause"),
+    [(4, 1, 0, "floor"), (1, 1, 0, "declined"), (4, 0, 0, "no_requests"), (4, 1, 9, "empty_menu")],
+)
+def test_a_market_that_sells_nothing_names_the_cause(lowest, jobs_a_slot, least_delay, cause):
+    market = Market(replace(RULES, lowest_price_micros=lowest), FixedPrices())
+    market.learner.least_delay = least_delay
+    causes = []
+    for slot in range(210):
+        now = NOW + slot * MINUTE
+        market.tick(now, now)
+        for _ in range(jobs_a_slot):
+            ask(market, Order(str(slot), 1, 0, 9), now)
+        causes.append(market.unsold.cause(market.rules))
+    assert (set(causes[:90]), causes[-1]) == ({None}, cause)
+    market.learner.least_delay = 0
+    ask(market, Order("sold", 1, 9, 9), now)
+    assert market.unsold.cause(market.rules) is None

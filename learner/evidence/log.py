@@ -1,0 +1,111 @@
+"""What happened, in order: one row for each answer, and one for the end of each slot."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from learner.arrays import Flags, Floats, Ints
+from learner.evidence.cells import Cells
+from learner.interface import Menu
+
+SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the menu.
+
+
+class Row(NamedTuple):
+    """`times` counts like answers, or the slots that an end stands for: 0 if not heard whole."""
+
+    menu: Menu
+    outcome: int
+    times: int
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Rows as arrays. `keys` are those of `Cells`; a menu has `sizes[m]` of them, in `entries`."""
+
+    keys: Ints
+    entries: Ints
+    sizes: Ints
+    menus: Ints
+    outcomes: Ints
+    times: Ints
+
+    def __len__(self) -> int:
+        return len(self.menus)
+
+    @classmethod
+    def from_rows(cls, rows: list[Row]) -> Self:
+        numbers: dict[Menu, int] = {}
+        numbered = [(numbers.setdefault(menu, len(numbers)), *rest) for menu, *rest in rows]
+        sizes = np.array([len(menu.lengths) for menu in numbers], np.int64)
+        keys = np.empty((sizes.sum(), 4), np.int64)
+        keys[:, 0] = np.repeat([menu.delay for menu in numbers], sizes)
+        keys[:, 2] = list(chain.from_iterable(menu.lengths for menu in numbers))
+        keys[:, 3] = list(chain.from_iterable(menu.prices_micros for menu in numbers))
+        keys[:, 1] = np.roll(keys[:, 2], 1) + 1
+        keys[(sizes.cumsum() - sizes)[sizes > 0], 1] = 1
+        columns = np.array(numbered, np.int64).reshape(-1, 3).T
+        return cls(keys, np.arange(len(keys)), sizes, *columns)
+
+    @property
+    def sold(self) -> Ints:
+        return np.where(self.outcomes > REFUSAL, self.times, 0)
+
+    @property
+    def refused(self) -> Ints:
+        return np.where(self.outcomes == REFUSAL, self.times, 0)
+
+    @property
+    def is_open(self) -> Flags:
+        return self.sizes[self.menus] > 0
+
+    @property
+    def answers(self) -> Ints:
+        return np.where(self.is_open, self.sold + self.refused, 0)
+
+    def followed_by(self, newer: "Log") -> "Log":
+        keys, places = np.unique(np.vstack([self.keys, newer.keys]), axis=0, return_inverse=True)
+        return Log(
+            keys,
+            places.ravel()[np.append(self.entries, newer.entries + len(self.keys))],
+            np.append(self.sizes, newer.sizes),
+            np.append(self.menus, newer.menus + len(self.sizes)),
+            np.append(self.outcomes, newer.outcomes),
+            np.append(self.times, newer.times),
+        )
+
+    def since(self, row: int) -> "Log":
+        used, menus = np.unique(self.menus[row:], return_inverse=True)
+        is_kept = np.isin(self._menu_of_entry(), used)
+        keys, entries = np.unique(self.entries[is_kept], return_inverse=True)
+        rest = self.outcomes[row:], self.times[row:]
+        return Log(self.keys[keys], entries, self.sizes[used], menus, *rest)
+
+    def by_row(self, by_key: Floats, groups: Ints) -> Floats:
+        """(rows, G): the sum over each row's menu, apart for each of the keys' `groups`."""
+        sums = np.zeros((len(self.sizes), groups.max(initial=0) + 1))
+        np.add.at(sums, (self._menu_of_entry(), groups[self.entries]), by_key[self.entries])
+        return sums[self.menus]
+
+    def bought_keys(self) -> Ints:
+        """For each row with a sale, in order."""
+        is_sale = self.outcomes > REFUSAL
+        firsts = (self.sizes.cumsum() - self.sizes)[self.menus[is_sale]]
+        return np.asarray(self.entries[firsts + self.outcomes[is_sale] - 1])
+
+    def cells(self, offers: Floats, groups: Ints, weights: Floats, epochs: Ints) -> Cells:
+        """From each row's offers (rows, G), the weight of its sale, and its epoch."""
+        count, is_sale = epochs.max(initial=0) + 1, self.outcomes > REFUSAL
+        by_menu = np.zeros((count, len(self.sizes), offers.shape[1]))
+        np.add.at(by_menu, (epochs, self.menus), offers)
+        by_entry = by_menu[:, self._menu_of_entry(), groups[self.entries]]
+        offered = np.array([np.bincount(self.entries, each, len(self.keys)) for each in by_entry])
+        sales = np.zeros(offered.shape)
+        np.add.at(sales, (epochs[is_sale], self.bought_keys()), (weights * self.times)[is_sale])
+        answers = np.bincount(epochs, self.answers, count).astype(np.float64)
+        return Cells(self.keys, offered.astype(np.float64), sales, answers)
+
+    def _menu_of_entry(self) -> Ints:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
