@@ -112,6 +112,22 @@ groups:
           summary: "{{ $labels.market }} has explored for two hours without progress."
           runbook: Check that jobs arrive and that the ACL lets them in; in grid mode, lower learning.samples.
 
+      - alert: SlotpriceNotSelling
+        # Silence alone may be a long weekend, so it must have lasted four days.
+        expr: |
+          max by (job, market, cause) (slotprice_not_selling{cause!="no_requests"}) == 1
+          or (
+            max by (job, market, cause) (slotprice_not_selling{cause="no_requests"}) == 1
+            and on (job, market)
+            max by (job, market) (slotprice_unsold_slots * slotprice_slot_seconds) > 4 * 86400
+          )
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} is open and sells nothing; the likely cause is {{ $labels.cause }}."
+          runbook: The status page and the log's "sells nothing" line name the key to change; for floor, lower per_hour.min.
+
       - alert: SlotpriceRevenueLow
         # With under 100 jobs, half of the expected revenue can be bad luck.
         expr: |
@@ -147,5 +163,5 @@ groups:
         labels:
           severity: info
         annotations:
-          summary: "The best price in {{ $labels.market }} sits at prices.{{ $labels.edge }}."
-          runbook: Widen that end of the price range and reload; what was learned is kept.
+          summary: "The best price in {{ $labels.market }} sits at the {{ $labels.edge }} of its range."
+          runbook: Widen that end of per_hour or prices and reload; what was learned is kept.

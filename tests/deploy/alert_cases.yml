@@ -118,6 +118,20 @@ SlotpriceRevenueLow:
       slotprice_revenue_total{market="gpu"}: 9000+35x420
       slotprice_expected_revenue_per_second{market="gpu", instance="b"}: 1x420
 
+SlotpriceNotSelling:
+  at: 2h
+  fires:
+    - slotprice_not_selling{market="gpu", cause="floor"}: 0x60 1x59
+    - slotprice_not_selling{market="gpu", cause="no_requests"}: 1x120
+      slotprice_unsold_slots{market="gpu"}: 5760+1x120
+      slotprice_slot_seconds{market="gpu"}: 60x120
+  quiet:
+    - slotprice_not_selling{market="gpu", cause="declined"}: 0x100 1x19
+    # A weekend.
+    - slotprice_not_selling{market="gpu", cause="no_requests"}: 1x120
+      slotprice_unsold_slots{market="gpu"}: 3600+1x120
+      slotprice_slot_seconds{market="gpu"}: 60x120
+
 SlotpriceDemandDrift:
   at: 2h
   fires:

@@ -9,9 +9,11 @@ import structlog
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Terms
 from daemon.market import Booking, Market, Outcome, Request, Rules, Settled
+from daemon.market.unsold import UnsoldCause
 from daemon.protocol.claim import Claim
 from daemon.protocol.encode import encode_booking, encode_current_menu
 from daemon.protocol.topics import Topics
+from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.clock import Moment
 from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
@@ -64,6 +66,7 @@ class OpenMarket:
         self._posted: tuple[int, Menu, Claim] | None = None
         self._policy_since: float | None = None
         self._progress = learner.progress()
+        self._unsold_cause: UnsoldCause | None = None
 
     def _recall_learner(self) -> tuple[Learner, int]:
         try:
@@ -134,6 +137,7 @@ class OpenMarket:
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
         self._record(self.market.tick(now_us, heard_until_us))
         self._report_progress(steady)
+        self._report_unsold()
 
     def _record(self, observations: list[Observation]) -> None:
         self._changes.observations += observations
@@ -151,10 +155,21 @@ class OpenMarket:
         if now.price_edge and now.price_edge != before.price_edge:
             self._log.warning(
                 "the best price sits at the edge of the range; consider widening it",
-                key=f"markets.{self.name}.prices.{now.price_edge}",
+                key=f"markets.{self.name}.{self.config.bound_key(now.price_edge)}",
             )
         if self._policy_since is None and now.expected_revenue_per_slot is not None:
             self._policy_since = steady
+
+    def _report_unsold(self) -> None:
+        before, cause = self._unsold_cause, self.market.unsold.cause(self.market.rules)
+        self._unsold_cause = cause
+        if cause and cause != before:
+            self._log.warning(
+                "the market is open and sells nothing",
+                cause=cause,
+                slots=self.market.unsold.slots,
+                advice=unsold_advice(cause, self.config),
+            )
 
     def start_refit(self) -> Refit | None:
         job = self.market.learner.start_refit()
@@ -240,6 +255,8 @@ class OpenMarket:
             servers_taken=tuple(map(market.schedule.servers_taken, slots)),
             open_quotes=market.open_quotes,
             unpublished_bookings=self.outbox.unpublished,
+            unsold_slots=market.unsold.slots,
+            unsold_cause=self._unsold_cause,
         )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from daemon.config import MarketConfig
 from daemon.ledger import Totals
+from daemon.market.unsold import UnsoldCause
 from learner import Menu, Progress
 
 
@@ -21,3 +22,5 @@ class MarketView:
     servers_taken: tuple[int, ...]  # in the running slot and each one within reach after it
     open_quotes: int
     unpublished_bookings: int
+    unsold_slots: int = 0  # since the last sale, with a server free
+    unsold_cause: UnsoldCause | None = None

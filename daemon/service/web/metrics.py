@@ -16,6 +16,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from daemon.market.messages import ErrorCode
+from daemon.market.unsold import UnsoldCause
 from daemon.money import MICROS
 from daemon.service.selling.view import MarketView
 
@@ -58,6 +59,7 @@ _GAUGES: tuple[_Reading, ...] = (
     ("explore_progress_ratio", "Share of the explore phase done.", lambda v: v.progress.explored),
     ("policy_age_seconds", "Time since the policy was solved.", lambda v: v.policy_age_seconds),
     ("open_quotes", "Jobs whose answer is awaited.", lambda v: v.open_quotes),
+    ("unsold_slots", "Slots with a server free since the last sale.", lambda v: v.unsold_slots),
     (
         "unpublished_bookings",
         "Bookings not yet confirmed on the bookings topic.",
@@ -140,6 +142,7 @@ class Metrics(Collector):
         phases = gauge("phase", "1 for the present phase.", "phase")
         prices = gauge("price", "Price of each length on offer now.", "length")
         edges = gauge("price_at_edge", "1 if the best price is at this end of the range.", "edge")
+        unsold = gauge("not_selling", "1 while open and selling nothing, by likely cause.", "cause")
         markets = gauge("market_info", "Always 1.", "currency")
         for view in self.views:
             for phase in ("explore", "exploit"):
@@ -148,8 +151,10 @@ class Metrics(Collector):
                 prices.add_metric([view.name, str(length)], micros / MICROS)
             for edge in ("min", "max"):
                 edges.add_metric([view.name, edge], view.progress.price_edge == edge)
+            for cause in get_args(UnsoldCause):
+                unsold.add_metric([view.name, cause], view.unsold_cause == cause)
             markets.add_metric([view.name, view.config.currency], 1)
-        yield from (phases, prices, edges, markets)
+        yield from (phases, prices, edges, unsold, markets)
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"slotprice_{name}", description, labels, registry=self.registry)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 from daemon.charts.svg import element, short_number
+from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.view import MarketView
 from daemon.service.web.status_pictures import menu_list, policy_table, schedule_chart
 from daemon.service.web.status_words import money, slots_span, start_of
@@ -32,7 +33,10 @@ def _notes(view: MarketView) -> Iterator[str]:
     if view.config.paused:
         yield "Paused: nothing is on sale, and bookings stand."
     if edge := view.progress.price_edge:
-        yield f"The best price sits at prices.{edge}; a wider range may earn more."
+        yield f"The best price sits at {view.config.bound_key(edge)}; a wider range may earn more."
+    if view.unsold_cause:
+        advice = unsold_advice(view.unsold_cause, view.config)
+        yield f"Nothing has sold for {slots_span(view, view.unsold_slots)}: {advice}."
 
 
 def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
