@@ -1,4 +1,7 @@
-"""Simulated buyers. They reach the daemon only through the broker."""
+"""Simulated buyers. They reach the daemon only through the broker.
+
+Half of them always order. The rest read the retained menu first, and order only if it suits.
+"""
 
 import asyncio
 import itertools
@@ -19,6 +22,7 @@ from daemon.protocol.topics import Topics
 
 _CLIENT = "crowd"
 _RETRY_SECONDS = 1
+_READING_SHARE = 0.5
 # The first jobs come slowly, or exploring would be over before anyone had seen it.
 _SLOW_JOBS = 40
 _SLOWDOWN = 5
@@ -33,6 +37,7 @@ class Buyers:
         self._rng = np.random.default_rng(seed)
         self._on_hand_reply = on_hand_reply
         self._waiting: dict[str, asyncio.Future[dict[str, Any]]] = {}
+        self._menu: dict[str, Any] = {"prices": []}
         self.score = Score(self._market, self._demand, JOBS_A_SLOT)
 
     async def run(self) -> None:
@@ -40,6 +45,7 @@ class Buyers:
         async with aiomqtt.Client(HOST, self._config.mqtt.port, socket_options=no_delay) as client:
             await client.subscribe(self._topics.reply(FAST_MARKET, _CLIENT), qos=1)
             await client.subscribe(self._topics.reply(HAND_MARKET, "+"), qos=1)
+            await client.subscribe(self._topics.menu(FAST_MARKET))
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._listen(client))
                 await self._arrive(client)
@@ -50,7 +56,9 @@ class Buyers:
                 self._on_hand_reply(message.payload.decode(errors="replace"))
                 continue
             reply = json.loads(message.payload)
-            if reply["type"] != "error" and (answer := self._waiting.pop(reply["job"], None)):
+            if message.topic.matches(self._topics.menu(FAST_MARKET)):
+                self._menu = reply
+            elif reply["type"] != "error" and (answer := self._waiting.pop(reply["job"], None)):
                 answer.set_result(reply)
 
     async def _arrive(self, client: aiomqtt.Client) -> None:
@@ -64,8 +72,18 @@ class Buyers:
             await asyncio.sleep(due - time.monotonic())
             (length,), (value,), (max_delay,) = self._demand.sample(1, self._rng)
             job = Job(int(time.time() / slot_seconds), int(length), float(value), int(max_delay))
-            reply = await self._order(client, f"job-{number}", job)
+            reply = {}
+            if self._rng.random() >= _READING_SHARE or self._suits(job):
+                reply = await self._order(client, f"job-{number}", job)
             self.score.add(job, Decimal(reply.get("price", 0)))
+
+    def _suits(self, job: Job) -> bool:
+        return any(
+            entry["length"] >= job.length
+            and float(entry["price"]) <= job.value
+            and self._menu["delay"] <= job.max_delay
+            for entry in self._menu["prices"]
+        )
 
     async def _order(self, client: aiomqtt.Client, name: str, job: Job) -> dict[str, Any]:
         limits = {"max_price": job.value, "max_delay": job.max_delay}
