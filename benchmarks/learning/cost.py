@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from benchmarks.learning_demands import Case, Terms, other_cases
+from benchmarks.learning.demands import Case, Terms, other_cases
 from daemon.backtest import Jobs
 from learner import Observation
 from solver import Demand

@@ -13,6 +13,12 @@ Array = NDArray[Any]
 Draw = Callable[[np.random.Generator], tuple[Array, Array, Array]]
 
 _ROWS = 60_000
+BUNCHED = (
+    "values bunched at 5, 10, 20, 30",
+    "round rates a slot",
+    "five kinds of job",
+    "round budgets for any length",
+)
 
 
 class Terms(NamedTuple):
@@ -54,6 +60,7 @@ def other_cases() -> dict[str, Case]:
         "values bunched at 5, 10, 20, 30": Case(demand(_bunched)),
         "round rates a slot": Case(demand(_round_rates)),
         "five kinds of job": Case(demand(_five_kinds)),
+        "round budgets for any length": Case(demand(_budgets)),
         "heavy-tailed values": Case(demand(_heavy_tail), Terms(prices=(1, 100, 1))),
         "value unrelated to length": Case(demand(_unrelated)),
         "long jobs pay a premium": Case(demand(_premium), Terms(prices=(1, 80, 1))),
@@ -108,6 +115,11 @@ def _bunched(rng: np.random.Generator) -> tuple[Array, Array, Array]:
 def _round_rates(rng: np.random.Generator) -> tuple[Array, Array, Array]:
     lengths = _lengths(rng, 0.9)
     return lengths, lengths * rng.choice([1, 2, 5], _ROWS, p=(0.4, 0.4, 0.2)), _delays(rng, 7)
+
+
+def _budgets(rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    values = rng.choice([5, 10, 20, 40], _ROWS, p=(0.35, 0.35, 0.2, 0.1))
+    return _lengths(rng, 0.85), values, _delays(rng)
 
 
 def _five_kinds(rng: np.random.Generator) -> tuple[Array, Array, Array]:

@@ -44,6 +44,9 @@ class FlatPriceBandit:
         prices = self._arms[self._arm] if backlog <= self._catalog.max_delay else ()
         return Menu(backlog, self._catalog.lengths[: len(prices)], prices)
 
+    def expose(self, menu: Menu, slots: int = 1) -> None:
+        """Revenue is all that it goes by."""
+
     def observe(self, observation: Observation) -> None:
         menu, bought = observation
         if bought is not None:
