@@ -41,8 +41,8 @@ def first_new_epoch(cells: Cells, table: Table, wobble: float, *, by_level: bool
     sales, expected = evidence.sales, evidence.offers * (chances + _LEAST_AFFORD * interested)
     levels = (sales.sum(axis=1, keepdims=True) + 1) / (expected.sum(axis=1, keepdims=True) + 1)
     lengths = np.eye(len(table.lengths))[evidence.entries]
-    by_length = (sales @ lengths + levels) / (expected @ lengths + 1)
-    expected *= by_length[:, evidence.entries] / (levels if by_level else 1)
+    mix = (sales @ lengths + 1) / (levels * (expected @ lengths) + 1)
+    expected *= mix[:, evidence.entries] * (1 if by_level else levels)
     by_price = np.searchsorted(_AFFORD_BOUNDS, chances / interested)
     by_delay = np.minimum(np.log2(evidence.delays + 1).astype(np.int64), len(_AFFORD_BOUNDS))
     wobble = max(wobble, _LEAST_WOBBLE)

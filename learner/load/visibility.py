@@ -34,14 +34,14 @@ class Visibility:
     @property
     def usual(self) -> float:
         """The share that is heard in an average open slot."""
-        return self._heard(self._usual_chance)
+        return max(self._heard(self._usual_chance), _LEAST_CHANCE)
 
     def use(self, table: Table, announcing: float) -> float:
         """Change to a new fit, and return the jobs that it sees for each one that the last saw."""
         self._announcing = self._fitted = announcing
         self._refusals = self._sales = self._variance = 0.0
         menus = self._recent or [table.best_menu()]
-        before = self._heard(fmean(map(self.chance, menus)))
+        before = max(self._heard(fmean(map(self.chance, menus))), _LEAST_CHANCE)
         self._table, self._chances = table, {}
         self._usual_chance = fmean(map(self.chance, menus))
         return before / self.usual if self._recent else 1.0
@@ -84,4 +84,4 @@ class Visibility:
         return chance
 
     def _heard(self, chance: float) -> float:
-        return max(chance + self._announcing * (1 - chance), _LEAST_CHANCE)
+        return chance + self._announcing * (1 - chance)

@@ -127,7 +127,7 @@ def test_a_right_guess_sells_well_at_once():
 def test_a_wrong_guess_is_unlearned(scale):
     shop = Shop(catalog(prices=range(1, 61)), demand=plain_demand(scale))
     assert policy_share(shop.learner, plain_demand(), shop.catalog) < 0.7
-    shop.sell(plain_demand(), 1_800)
+    shop.sell(plain_demand(), 1_200)
     assert policy_share(shop.learner, plain_demand(), shop.catalog) > 0.9
 
 

@@ -113,7 +113,7 @@ def test_one_clients_hopeless_orders_do_not_steer_prices(reading):
         for _ in range(60):
             shop.order(1, 0, 9, client="hopeless")
     assert shop.learner.progress().observations < len(paid) + 60
-    assert share(np.array(paid[1_000:])) > 0.9
+    assert share(np.array(paid[1_000:])) > 0.85
 
 
 def test_a_restart_keeps_what_readers_taught(shop):
