@@ -62,11 +62,11 @@ def _describe(market: MarketConfig) -> Iterator[str]:
     )
     catalog, rates = market.catalog(), market.per_hour
     if rates.min:
-        yield f"Never less than {money(float(rates.min))} {currency} an hour."
+        yield f"Never less than {rates.min:,f} {currency} an hour."
     elif floor := to_micros(market.floor_per_slot):
         yield f"Never less than {format_money(floor)} {currency} a slot."
     if rates.max:
-        yield f"Never more than {money(float(rates.max))} {currency} an hour."
+        yield f"Never more than {rates.max:,f} {currency} an hour."
     if unsold := lengths[len(flat_rate_menu(catalog, catalog.floor_per_slot_micros).lengths) :]:
         listed = ", ".join(map(str, unsold))
         yield f"Never offered, since the floor is above every price: {listed} slots."
