@@ -46,9 +46,7 @@ class Cells:
         offers, sales = np.array([row[4:] for row in rows], np.float64).T
         delays, shortest, longest, prices = keys.T
         is_sound = (delays >= 0) & (shortest >= 1) & (shortest <= longest) & (prices >= 0)
-        if not (
-            answers and (is_sound & (sales >= 0) & (offers >= 0) & (offers + sales < 1e18)).all()
-        ):
+        if not (is_sound & (sales >= 0) & (offers >= 0) & (offers + sales < 1e18)).all():
             raise ValueError("a settled cell has impossible counts")
         return cls(keys, offers[None], sales[None], np.array([answers]))
 

@@ -76,9 +76,9 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     groups = np.zeros(len(log.keys), np.int64)
     due = _READERS_BUYING * log.is_open[:, None]
     if table:
-        entries = np.searchsorted(table.lengths[:-1], log.keys[:, 2])
-        groups = _groups(table, log.keys[:, 2])
-        due = log.by_row(table.chances(log.keys[:, 0], entries, log.keys[:, 3]), groups)
+        delays, _, lengths, prices = log.keys.T
+        groups, entries = _groups(table, lengths), np.searchsorted(table.lengths[:-1], lengths)
+        due = log.by_row(table.chances(delays, entries, prices), groups)
     chances, most = due.sum(axis=1).clip(0, 1), _most_announcing(log)
     slots = _slots(log, chances + np.minimum(most, last_announcing) * (1 - chances))
     announcing = np.minimum(most, _announcing_share(log, slots, chances, most, last_announcing))
@@ -89,13 +89,12 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     swing = float(np.log(slots.jobs).std())
     clock_weights /= 1 + _SWING_DISCOUNT * swing**2
     at_once = min(slots.dispersion, 1)
-    shares = (1 - at_once) / (slots.answers + 1)[slots.of_row] + at_once * (
-        log.outcomes == SLOT_END
-    )
+    shares = (1 - at_once) / (slots.answers + 1)[slots.of_row]
+    shares += at_once * (log.outcomes == SLOT_END)
     clocked = clock_weights * shares * (slots.lengths * slots.jobs)[slots.of_row]
     # The clock has no scale of its own, so it keeps that of the last fit.
     most_buying = _READERS_BUYING + (1 - _READERS_BUYING) * announcing
-    clocked_due = clocked @ np.minimum(chances, 1), clocked @ most_buying
+    clocked_due = clocked @ chances, clocked @ most_buying
     clocked *= (clock_weights @ log.sold + 1) / (min(clocked_due) + 1)
 
     offers = announcing * log.sold + log.refused + clocked

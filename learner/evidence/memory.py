@@ -74,7 +74,9 @@ def remember(memory: Memory, rows: list[Row], table: Table | None, keep_slots: i
         settled = _at_mix_of(both.pooled(), settled, table, is_counted=is_counted)
     if leaving:
         settled = settled.followed_by(left).pooled().bounded()
-        settled = settled.mix_epochs(np.array([[min(_MOST_ANSWERS / settled.weight, 1)]]))
+        settled = settled.mix_epochs(
+            np.array([[_MOST_ANSWERS / max(settled.weight, _MOST_ANSWERS)]])
+        )
     cells = settled.followed_by(latest).pooled().bounded()
     announcing = float(np.median(exposure.announcing[-len(log) // 8 :]))
     memory = Memory(settled, log.since(leaving), announcing, cells.to_json())

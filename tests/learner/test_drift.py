@@ -1,9 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 
 from learner.evidence.cells import Cells
 from learner.evidence.drift import first_new_epoch
-from learner.evidence.log import Row
+from learner.evidence.log import SLOT_END, Row
 from learner.evidence.memory import WINDOW_ROWS, Memory, remember
 from learner.interface import Menu
 from learner.model.table import Table
@@ -91,6 +93,14 @@ def test_memory_is_bounded():
     memory = remembered([plain_demand()] * 14, count=8_000)[-1].memory
     assert len(memory.window) == WINDOW_ROWS
     assert memory.settled.weight == pytest.approx(100_000)
+
+
+def test_time_with_no_answer_can_be_settled_and_stored():
+    silence = [Row(Menu(0, (1,), (MICROS,)), SLOT_END, 1)] * (WINDOW_ROWS + 1)
+    memory = remember(Memory.of(Cells.empty()), silence, TABLE, keep_slots=0).memory
+    stored = Cells.from_state(json.loads(memory.json))
+    assert (stored.weight, stored.sales.sum()) == (0, 0)
+    assert stored.offers.sum() > 0
 
 
 def test_a_changed_mix_of_lengths_is_followed_with_no_alarm():
