@@ -20,7 +20,7 @@ def test_an_odd_market_sells_within_its_bounds_through_restarts(seed):
     floor, ceiling = one_of((0, np.inf), (1, np.inf), (1, 5), (2, 3))
     terms = catalog(
         lengths=one_of((1,), (2,), (1, 2, 4), (1, 3, 30)),
-        prices=one_of(range(0, 30), range(1, 7), np.arange(1, 900) / 10),
+        prices=one_of(range(30), range(1, 7), np.arange(1, 900) / 10),
         max_delay=one_of(0, 1, 6),
         servers=one_of(1, 1, 5),
         floor=floor,
