@@ -102,15 +102,11 @@ class MarketConfig(Section):
         if self._ceiling_micros() < floor:
             raise ValueError(f"per_hour.max ({per_hour.max}) is below {floor_text}")
         catalog = self.catalog()
-        for text, rate_micros in (
-            (floor_text, floor),
-            (f"per_hour.today ({per_hour.today})", catalog.today_per_slot_micros or 0),
-        ):
-            if rate_micros * self.lengths[0] > grid[-1]:
-                raise ValueError(
-                    f"{text} puts every length above prices.max ({self.prices.max}), so nothing"
-                    " could be sold"
-                )
+        if floor * self.lengths[0] > grid[-1]:
+            raise ValueError(
+                f"{floor_text} puts every length above prices.max ({self.prices.max}), so nothing"
+                " could be sold"
+            )
         for length in self.lengths[len(flat_rate_menu(catalog, floor).lengths) :]:
             if floor * length <= grid[-1]:
                 raise ValueError(
@@ -136,16 +132,18 @@ class MarketConfig(Section):
         )
 
     def catalog(self) -> Catalog:
-        today = self.per_hour.today
+        today, grid = self.per_hour.today, self.prices.grid_micros()
+        # A rate above every price would open with an empty menu.
+        today_micros = today and min(self._per_slot_micros(today), grid[-1] / self.lengths[0])
         return Catalog(
             lengths=self.lengths,
-            prices_micros=tuple(self.prices.grid_micros()),
+            prices_micros=tuple(grid),
             max_delay=self.max_delay,
             floor_per_slot_micros=self._floor_micros(),
             servers=self.servers,
             objective=self._objective(),
             ceiling_per_slot_micros=self._ceiling_micros(),
-            today_per_slot_micros=None if today is None else self._per_slot_micros(today),
+            today_per_slot_micros=float(today_micros) if today_micros else None,
         )
 
     def make_learner(self, seed: int = 0, snapshot: str | None = None) -> Learner:

@@ -25,6 +25,11 @@ def test_rates_alone_give_the_prices():
     assert (config.bound_key("min"), config.bound_key("max")) == ("per_hour.min", "per_hour.max")
 
 
+def test_a_rate_above_every_price_opens_at_the_highest():
+    catalog = market(per_hour={"today": 200}, prices=PRICES).catalog()
+    assert flat_rate_menu(catalog, catalog.today_per_slot_micros).prices_micros == (40_000_000,)
+
+
 def test_the_two_spellings_of_the_floor_are_one():
     hourly = market(per_hour={"min": 8}, prices=PRICES)
     assert hourly.catalog() == market(floor_per_slot=2, prices=PRICES).catalog()
@@ -50,7 +55,7 @@ def test_a_price_at_the_very_bound_is_allowed_though_a_slot_costs_a_fraction():
         ({"per_hour": RATES | {"today": 0}}, "greater than 0"),
         ({"per_hour": RATES, "floor_per_slot": 3}, "two spellings of one floor"),
         ({"per_hour": {"max": 2}, "floor_per_slot": 1, "prices": PRICES}, "below floor_per_slot"),
-        ({"per_hour": {"today": 200}, "prices": PRICES}, "puts every length above prices.max"),
+        ({"per_hour": {"min": 200}, "prices": PRICES}, "puts every length above prices.max"),
         ({"per_hour": {"max": 2}, "prices": PRICES}, "keeps the length 1 between"),
     ],
 )
