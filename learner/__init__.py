@@ -1,15 +1,20 @@
 """Answers in, menus out: learns the demand while it sells."""
 
-from learner.interface import Catalog, Learner, Menu, Observation, Progress
+from learner.interface import Capacity, Catalog, Learner, Observation, Progress, Starts
+from learner.menu import Menu, Offer, OfferMenu
 from learner.modes import make_learner
 from learner.prices import flat_rate_menu
 
 __all__ = [
+    "Capacity",
     "Catalog",
     "Learner",
     "Menu",
     "Observation",
+    "Offer",
+    "OfferMenu",
     "Progress",
+    "Starts",
     "flat_rate_menu",
     "make_learner",
 ]

@@ -10,8 +10,9 @@ from learner.exploration.flat import flat_menu, sellable_prices
 from learner.exploration.probes import NO_PROBE, Probe
 from learner.exploration.slump import Slump
 from learner.exploration.staircase import Staircase
-from learner.interface import Catalog, Menu, Observation
+from learner.interface import Catalog, Observation
 from learner.load.ladder import MOST_CACHED_MENUS, Ladder, PriceEdge
+from learner.menu import Menu
 from learner.model.estimate import Hint
 from learner.model.guess import guessed_cells
 from learner.model.refit import Outcome, ProbedFit, Refit

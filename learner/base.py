@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 from learner.evidence.history import History
 from learner.evidence.snapshot import VERSION, State, json_object, to_json, whole
-from learner.interface import Catalog, Menu, Observation, Progress
+from learner.interface import Capacity, Catalog, Observation, Progress
 from learner.load.forecast import Load
 from learner.load.ladder import ONE_A_SLOT, Ladder, PriceEdge
 from learner.load.visibility import Visibility
+from learner.menu import Menu
 from learner.model.table import Table
+from learner.offers.assemble import PriceList, assemble
 from solver import Demand
 
 _RETRY_SLOTS = 4  # A failed refit waits 1, 4, 16, 64 and then 256 slots.
@@ -73,12 +75,27 @@ class BaseLearner(ABC):
             return self._explore_menu(backlog)
         return self._exploit_menu(self._fit.ladder, backlog, backlogs)
 
+    def offers(self, capacity: Capacity) -> Menu:
+        catalog = self._catalog
+        starts = capacity.starts(catalog.sizes, catalog.lengths, range(catalog.max_delay + 1))
+        prices = self.menu((catalog.servers,)).prices_micros
+        lists = [PriceList(starts, (prices,) * len(starts))]
+        if catalog.starts > 1:
+            delays = range(min(3, catalog.max_delay), catalog.max_delay + 1)
+            cheaper = (prices[0:1] + prices[:-1],) * len(starts)
+            lists.append(
+                PriceList(capacity.starts(catalog.sizes, catalog.lengths, delays), cheaper)
+            )
+        return assemble(catalog, *lists)
+
     def count_arrival(self) -> None:
         self._load.arrivals += 1
         self._climb()
 
     def observe(self, observation: Observation) -> None:
         menu, bought = observation
+        menu = Menu(menu.delay, menu.lengths, tuple(p // menu.size for p in menu.prices_micros))
+        observation = Observation(menu, bought)
         if not menu.lengths or (bought is not None and bought not in menu.lengths):
             raise ValueError(f"{bought} is no answer to a menu of the lengths {menu.lengths}")
         self._history.add(observation)
@@ -88,6 +105,7 @@ class BaseLearner(ABC):
             self._explore_answer(observation)
 
     def expose(self, menu: Menu, slots: int = 1) -> None:
+        menu = Menu(menu.delay, menu.lengths, tuple(p // menu.size for p in menu.prices_micros))
         if not menu.lengths and (turned_away := self._load.arrivals - self._answers_in_slot) > 0:
             self._history.add_turned_away(menu, turned_away)
         self._history.end_slot(menu, slots)

@@ -21,8 +21,9 @@ from learner.evidence.grid_counts import GridCounts, frequencies
 from learner.evidence.snapshot import State, json_object, number, slot_or_none, to_json, whole
 from learner.exploration.draws import slot_draws
 from learner.exploration.flat import flat_menu, sellable_prices
-from learner.interface import Catalog, Menu, Observation
+from learner.interface import Catalog, Observation
 from learner.load.ladder import Ladder
+from learner.menu import Menu
 from learner.prices import solvable_prices
 
 _PATIENCE_DRAINS = 2  # In multiples of the time that the longest backlog takes to drain.

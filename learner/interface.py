@@ -1,14 +1,16 @@
 """What a market and a learner say to each other. Money is in millionths."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
+from learner.menu import Menu
 from solver import Demand, Objective
 
 Phase = Literal["explore", "exploit"]
+# By size and then by length, as far as any fits. A longer or larger job never starts earlier.
+Starts = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -24,28 +26,37 @@ class Catalog:
     ceiling_per_slot_micros: float = math.inf
     # The operator's present rate, from which `adaptive` starts.
     today_per_slot_micros: float | None = None
-
-
-class Menu(NamedTuple):
-    """The lengths on offer, rising, with prices that never fall. Both are empty when full."""
-
-    delay: int
-    lengths: tuple[int, ...]
-    prices_micros: tuple[int, ...]
-
-    def entry(self, length: int) -> tuple[int, int] | None:
-        """The length and price of the shortest entry that fits, which is the cheapest."""
-        index = bisect_left(self.lengths, length)
-        if index == len(self.lengths):
-            return None
-        return self.lengths[index], self.prices_micros[index]
+    # Servers for one job, rising. Prices and their bounds are for each server.
+    sizes: tuple[int, ...] = (1,)
+    starts: int = 1
+    # Sell gaps too, through `Learner.offers`. Any other sizes or starts need this.
+    sells_gaps: bool = False
 
 
 class Observation(NamedTuple):
-    """One job's answer to its first menu: the entry's length that it chose, or None."""
+    """One job's answer to its first menu: the entry's length that it chose, or None.
+
+    Of several offers, the one that it took leads the menu (`Menu.led_by`).
+    """
 
     menu: Menu
     bought: int | None
+
+
+class Capacity(Protocol):
+    """What is left to sell."""
+
+    def backlogs(self) -> tuple[int, ...]:
+        """How many servers have each backlog."""
+
+    def work(self) -> int:
+        """The slots that are booked after the running one, summed over the servers."""
+
+    def servers_in_service(self) -> float:
+        """On average over the coming slots. The time of the others is no part of `work`."""
+
+    def starts(self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range) -> Starts:
+        """The first of `delays` at which each size and length fits."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +87,13 @@ class Learner(Protocol):
 
         Its delay is at least the least backlog; past `max_delay` it is that backlog and the menu
         is empty.
+        """
+
+    def offers(self, capacity: Capacity) -> Menu:
+        """In place of `menu`, for a catalog that sells gaps: offers for each size and start.
+
+        For a job of any patience, the best price never falls with length or size, nor within a
+        slot as capacity is sold.
         """
 
     def count_arrival(self) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from learner.interface import Catalog, Menu
+from learner.interface import Catalog
+from learner.menu import Menu
 from solver.arrays import ROUNDING
 
 FITTED_PRICES = 160  # A few per cent apart, which costs far less than 0.1% of revenue.

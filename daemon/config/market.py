@@ -12,13 +12,14 @@ from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, W
 from daemon.config.prices import PerHour, PriceRange, spanning_range
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
-from daemon.money import MICROS
+from daemon.money import MAX_PRICE, MICROS
 from daemon.wording import HOUR_SECONDS
 from learner import Catalog, Learner, flat_rate_menu, make_learner
 from solver import Average, Demand, Discounted, Horizon, Objective, check_size
 
 MAX_SERVERS = 10_000
 MAX_SLOTS = 10_000
+MAX_SIZES = 16
 
 
 class LearningConfig(Section):
@@ -46,6 +47,8 @@ class MarketConfig(Section):
     currency: Annotated[str, Field(min_length=1, max_length=16)] = "USD"
     floor_per_slot: Money = Decimal(0)
     servers: Annotated[Count, Field(le=MAX_SERVERS)] = 1
+    sizes: Annotated[tuple[Count, ...], Field(min_length=1, max_length=MAX_SIZES)] | None = None
+    starts: Annotated[Count, Field(le=2)] = 1
     paused: bool = False
     quote_seconds: Seconds = 30
     declined_seconds: Seconds = 600
@@ -60,6 +63,19 @@ class MarketConfig(Section):
         if len(set(lengths)) < len(lengths):
             raise ValueError("a length is listed twice")
         return tuple(sorted(lengths))
+
+    @field_validator("sizes")
+    @classmethod
+    def _sizes_fit(
+        cls, sizes: tuple[int, ...] | None, info: ValidationInfo
+    ) -> tuple[int, ...] | None:
+        if sizes is None:
+            return None
+        if len(set(sizes)) < len(sizes):
+            raise ValueError("a size is listed twice")
+        if max(sizes) > (servers := info.data.get("servers", MAX_SERVERS)):
+            raise ValueError(f"a job of {max(sizes)} servers does not fit in servers = {servers}")
+        return tuple(sorted(sizes))
 
     @field_validator("prices", mode="before")
     @classmethod
@@ -85,6 +101,11 @@ class MarketConfig(Section):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
         prices = len(self.prices.grid_micros())
         check_size(self.max_delay + 1, len(self.lengths), prices, self._objective())
+        if self.prices.max * self.sizes_on_sale[-1] > MAX_PRICE:
+            raise ValueError(
+                f"a job of {self.sizes_on_sale[-1]} servers at {self.prices.max} each would cost"
+                f" more than the limit of {MAX_PRICE}: use a larger unit of money"
+            )
         self._check_bounds()
         return self
 
@@ -119,6 +140,15 @@ class MarketConfig(Section):
     def slot_us(self) -> int:
         return int(self.slot_seconds * SECOND_US)
 
+    @property
+    def sizes_on_sale(self) -> tuple[int, ...]:
+        return self.sizes or (1,)
+
+    @property
+    def sells_gaps(self) -> bool:
+        """Only these sales leave gaps. Any other market is the paper's: one offer, no gaps."""
+        return self.starts > 1 or self.sizes_on_sale != (1,)
+
     def rules(self) -> Rules:
         grid, least = self.prices.grid_micros(), round(self._floor_micros() * self.lengths[0], 3)
         return Rules(
@@ -128,7 +158,10 @@ class MarketConfig(Section):
             paused=self.paused,
             quote_us=round(self.quote_seconds * SECOND_US),
             declined_us=round(self.declined_seconds * SECOND_US),
-            lowest_price_micros=grid[bisect_left(grid, least)],
+            lowest_price_micros=grid[bisect_left(grid, least)] * self.sizes_on_sale[0],
+            sells_gaps=self.sells_gaps,
+            longest_length=self.lengths[-1],
+            largest_size=self.sizes_on_sale[-1],
         )
 
     def catalog(self) -> Catalog:
@@ -144,6 +177,9 @@ class MarketConfig(Section):
             objective=self._objective(),
             ceiling_per_slot_micros=self._ceiling_micros(),
             today_per_slot_micros=float(today_micros) if today_micros else None,
+            sizes=self.sizes_on_sale,
+            starts=self.starts,
+            sells_gaps=self.sells_gaps,
         )
 
     def make_learner(self, seed: int = 0, snapshot: str | None = None) -> Learner:

@@ -216,7 +216,7 @@ class Ledger(ABC):
     def _write_jobs(self, account: Account, change: Changes) -> None:
         first = account.totals.bookings - len(change.bookings) + 1
         rows = [
-            (account.id, number, *booking[:4], booking.end_slot, *booking[5:])
+            (account.id, number, *booking[:4], booking.end_slot, *booking[5:7])
             for number, booking in enumerate(change.bookings, first)
         ]
         self.insert(BOOKINGS, rows)

@@ -7,7 +7,7 @@
        '----order--> booked or declined
 
 - A menu is chosen before anything of the request is looked at, and holds no time.
-- An accept is booked at exactly its quote's start and price, or not at all.
+- An accept is booked at exactly its offer's start and price, on all its servers, or not at all.
 - A job is at most one observation: its answer to its first menu.
 - A menu is exposed to buyers only in slots that were heard from start to end.
 - Settled jobs are the ledger's to remember. The caller passes in what it holds on the job.
@@ -23,6 +23,8 @@ from daemon.market.messages import (
     Booking,
     Decline,
     Declined,
+    DeclinedOrder,
+    DeclineReason,
     Failure,
     Order,
     Outcome,
@@ -34,7 +36,7 @@ from daemon.market.messages import (
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold
-from learner import Learner, Menu, Observation
+from learner import Learner, Menu, Observation, Offer
 
 
 class Market:
@@ -82,14 +84,17 @@ class Market:
         """Let time pass. Silence is judged only up to when the line was last known to work."""
         self._advance(now_us)
         refusals = [
-            self._observe(job.first_menu, None)
+            self._observe(job.first_menu, None, 0)
             for job in self._jobs.pop_overdue(min(now_us, heard_until_us))
             if job.in_load
         ]
         return [refusal for refusal in refusals if refusal]
 
     def menu(self) -> Menu:
-        menu = self.learner.menu(self.schedule.backlogs())
+        if self.rules.sells_gaps:
+            menu = self.learner.offers(self.schedule)
+        else:
+            menu = self.learner.menu(self.schedule.backlogs())
         return Menu(menu.delay, (), ()) if self.rules.paused else menu
 
     def handle(
@@ -109,7 +114,7 @@ class Market:
             case Accept():
                 return self._accept(key, request, now_us)
             case Decline():
-                observation = self._take_answer(key, None)
+                observation = self._take_answer(key, None, 0)
                 return self._settle(key, self._declined(key, now_us), observation)
 
     def _advance(self, now_us: int) -> None:
@@ -128,14 +133,20 @@ class Market:
         first = slot = self._slot + 1
         while slot < end:
             self._begin_slot(slot, listening=True)
-            is_drained = self.schedule.backlogs()[0] > 0 or slot - first > self.rules.reach_slots
+            is_drained = self._is_drained() or slot - first > self.rules.reach_slots
             slots = min(1 + (slot - first) // 2, end - slot) if is_drained else 1
             self._expose(slots)
             slot += slots
 
+    def _is_drained(self) -> bool:
+        if self.rules.sells_gaps:
+            return not self.schedule.work()
+        return self.schedule.backlogs()[0] > 0
+
     def _expose(self, slots: int) -> None:
         menu = self.menu()
-        self.learner.expose(menu, slots)
+        if hasattr(self.learner, "expose"):  # A learner need not have it.
+            self.learner.expose(menu, slots)
         if self.schedule.backlogs()[0] and not self.rules.paused:
             self.unsold.add_slots(menu, slots, self.rules)
 
@@ -184,31 +195,50 @@ class Market:
             if now_us < quote.expires_us:
                 return Outcome(quote._replace(requote=True))
             return Outcome(self._quote(key, now_us, requote=True))
-        entry = quote.menu.entry(accept.length)
-        if entry is None:
-            message = f"length: quote {quote.id} offers nothing of {accept.length} slots or more"
-            return Outcome(Failure(accept.job, "invalid_request", message))
-        observation = self._take_answer(key, entry[0])
+        offer = accept.offer(quote.menu)
+        if offer is None:
+            return Outcome(Failure(accept.job, "invalid_request", _not_quoted(accept, quote)))
+        observation = self._take_answer(key, offer, accept.length)
         if now_us < quote.expires_us:
-            booking = self._book(key, quote.start_slot, entry, accept.length)
-            if booking:
+            start_slot = quote.start_slot - quote.menu.delay + offer.delay
+            if booking := self._book(key, start_slot, offer, accept):
                 return self._settle(key, booking, observation)
         return Outcome(self._quote(key, now_us, requote=True), observation=observation)
 
     def _order(self, key: JobKey, order: Order, now_us: int) -> Outcome:
         menu = self.menu()
-        entry = order.choice(menu)
+        offer = order.offer(menu)
         is_new = self._jobs.is_new(key)
         observation = None
         if is_new:
-            if self._admit_job(key[0], menu) or entry:
+            is_on_sale = order.size <= self.rules.largest_size
+            if is_on_sale and (self._admit_job(key[0], menu) or offer):
                 self._count_arrival()
-                observation = self._observe(menu, entry and entry[0])
+                observation = self._observe(menu, offer, order.length)
         elif (job := self._jobs.get(key)) and job.first_menu:
-            first_choice = order.choice(job.first_menu)
-            observation = self._take_answer(key, first_choice and first_choice[0])
-        booking = entry and self._book(key, self._slot + 1 + menu.delay, entry, order.length)
-        return self._settle(key, booking or self._declined(key, now_us), observation, is_new)
+            observation = self._take_answer(key, order.offer(job.first_menu), order.length)
+        if booking := offer and self._book(key, self._slot + 1 + offer.delay, offer, order):
+            return self._settle(key, booking, observation, is_new)
+        declined = self._declined(key, now_us)
+        reply = DeclinedOrder(*declined)
+        reply.reason = "full" if offer else self._reason(order, menu)
+        return self._settle(key, declined, observation, is_new)._replace(reply=reply)
+
+    def _reason(self, order: Order, menu: Menu) -> DeclineReason:
+        rules, offers = self.rules, menu.for_size(order.size)
+        if rules.paused:
+            return "paused"
+        if order.size > rules.largest_size:
+            return "size"
+        if delays := [offer.delay for offer in offers if offer.entry(order.length)]:
+            return "price" if delays[0] <= order.max_delay else "delay"
+        if order.length > rules.longest_length:
+            return "length"
+        if offers and rules.sells_gaps:
+            in_reach = range(rules.reach_slots - rules.longest_length + 1)
+            (starts,) = self.schedule.starts((offers[0].size,), (order.length,), in_reach)
+            return "length" if starts else "full"
+        return "length" if offers else "full"
 
     def _quote(self, key: JobKey, now_us: int, *, requote: bool) -> Quote | Failure:
         rules = self.rules
@@ -229,36 +259,41 @@ class Market:
         self._jobs.put(key, OpenJob(quote, answer_by_us, first_menu=None, in_load=False))
         return quote
 
-    def _take_answer(self, key: JobKey, bought: int | None) -> Observation | None:
+    def _take_answer(self, key: JobKey, offer: Offer | None, length: int) -> Observation | None:
         job = self._jobs.get(key)
         if job is None or job.first_menu is None:
             return None
         menu, job.first_menu = job.first_menu, None
         if not job.in_load:
-            if bought is None:
+            if offer is None:
                 return None
             self._count_arrival()
-        return self._observe(menu, bought)
+        return self._observe(menu, offer, length)
 
     def _count_arrival(self) -> None:
         self._slot_has_load = True
         self.learner.count_arrival()
 
-    def _observe(self, menu: Menu | None, bought: int | None) -> Observation | None:
+    def _observe(self, menu: Menu | None, offer: Offer | None, length: int) -> Observation | None:
+        """A job of that length took `offer`, or nothing."""
         if menu is None or not menu.lengths:
             return None
-        observation = Observation(menu, bought)
+        observation = Observation(menu, None)
+        if offer and (entry := offer.entry(length)):
+            observation = Observation(menu.led_by(offer), entry[0])
         self.learner.observe(observation)
         return observation
 
     def _book(
-        self, key: JobKey, start_slot: int, entry: tuple[int, int], asked_length: int
+        self, key: JobKey, start_slot: int, offer: Offer, asked: Accept | Order
     ) -> Booking | None:
-        length, price_micros = entry
-        server = self.schedule.free_server(start_slot, length)
-        if server is None:
+        entry = offer.entry(asked.length)
+        servers = entry and self.schedule.free_servers(start_slot, entry[0], offer.size)
+        if not (entry and servers):
             return None
-        booking = Booking(*key, server, start_slot, length, price_micros, asked_length)
+        booking = Booking(
+            *key, servers[0], start_slot, *entry, asked.length, servers[1:], asked.size or 1
+        )
         self.schedule.add(booking)
         self._credit.earn(booking.client)
         self.unsold = Unsold()
@@ -275,9 +310,23 @@ class Market:
 
 
 def _repeat(booking: Booking, request: Request) -> Reply:
-    if isinstance(request, Accept | Order) and not (
-        booking.asked_length <= request.length <= booking.length
-    ):
-        message = f"job: already booked with length {booking.length}; use a new id for a new job"
-        return Failure(booking.job, "conflict", message)
-    return booking
+    if not isinstance(request, Accept | Order):
+        return booking
+    if not booking.asked_length <= request.length <= booking.length:
+        booked = f"length {booking.length}"
+    elif not booking.asked_size <= (request.size or 1) <= booking.size:
+        booked = f"size {booking.size}"
+    else:
+        return booking
+    message = f"job: already booked with {booked}; use a new id for a new job"
+    return Failure(booking.job, "conflict", message)
+
+
+def _not_quoted(accept: Accept, quote: Quote) -> str:
+    offers = quote.menu.for_size(accept.size or 1)
+    if quote.menu.lengths and not offers:
+        return f"size: quote {quote.id} offers nothing of {accept.size} servers or more"
+    if offers and accept.delay not in (None, *(offer.delay for offer in offers)):
+        delays = ", ".join(str(offer.delay) for offer in offers)
+        return f"delay: quote {quote.id} has no offer with that delay for that size, only {delays}"
+    return f"length: quote {quote.id} offers nothing of {accept.length} slots or more"

@@ -18,3 +18,8 @@ class Rules:
     open_quotes_per_client: int = 10_000
     # The least that the shortest length may cost.
     lowest_price_micros: int = 0
+    # The menu is a set of offers, with gaps on sale, and not one offer after the backlog.
+    sells_gaps: bool = False
+    # The most that is ever on sale.
+    longest_length: int = 1
+    largest_size: int = 1

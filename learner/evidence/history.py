@@ -7,7 +7,8 @@ from learner.evidence.cells import Cells
 from learner.evidence.log import REFUSAL, SLOT_END, Row
 from learner.evidence.memory import Memory
 from learner.evidence.snapshot import State, number, to_json, whole
-from learner.interface import Menu, Observation
+from learner.interface import Observation
+from learner.menu import Menu
 
 # Reached only if no refit takes them. The oldest rows then make room.
 _MOST_WAITING_ENTRIES = 65_536

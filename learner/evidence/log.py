@@ -8,7 +8,7 @@ import numpy as np
 
 from learner.arrays import Flags, Floats, Ints
 from learner.evidence.cells import Cells
-from learner.interface import Menu
+from learner.menu import Menu
 
 SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the menu.
 

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 
-from learner.interface import Catalog, Menu
+from learner.interface import Catalog
+from learner.menu import Menu
 from learner.prices import allowed_choices, bounded_menu
 
 

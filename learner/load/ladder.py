@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from learner.interface import Catalog, Menu
+from learner.interface import Catalog
+from learner.menu import Menu
 from learner.prices import allowed_choices, bounded_menu
 from solver import Plan, Problem, plan
 

@@ -11,8 +11,8 @@ refusals are repeats (a > 1). The fit's own a stands unless chance cannot explai
 from collections import deque
 from statistics import fmean
 
-from learner.interface import Menu
 from learner.load.ladder import MOST_CACHED_MENUS
+from learner.menu import Menu
 from learner.model.table import Table
 
 _KEEP = 0.998  # For each answer. Five hundred of them give the share to a tenth.

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from learner.arrays import MICROS, Floats, Ints, interpolation, spread
-from learner.interface import Catalog, Menu
+from learner.interface import Catalog
+from learner.menu import Menu
 from learner.prices import FITTED_PRICES, thinned_prices
 from solver import Demand, Problem
 
@@ -35,6 +36,7 @@ def table_axes(catalog: Catalog) -> tuple[Ints, Ints, Ints]:
 
 def problem_of(demand: Demand, catalog: Catalog, prices_micros: tuple[int, ...]) -> Problem:
     prices = np.array(prices_micros) / MICROS
+    demand = demand.per_server(catalog.sizes)
     return Problem.from_demand(
         demand, catalog.lengths, prices, catalog.max_delay, *_bounds(catalog)
     )

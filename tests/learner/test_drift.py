@@ -7,7 +7,7 @@ from learner.evidence.cells import Cells
 from learner.evidence.drift import first_new_epoch
 from learner.evidence.log import SLOT_END, Row
 from learner.evidence.memory import WINDOW_ROWS, Memory, remember
-from learner.interface import Menu
+from learner.menu import Menu
 from learner.model.table import Table
 from solver import Demand
 from tests.learner.selling import MICROS, Shop, catalog, cells_of, plain_demand, policy_share

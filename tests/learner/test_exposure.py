@@ -4,7 +4,7 @@ import pytest
 from learner.evidence.exposure import expose
 from learner.evidence.log import REFUSAL, SLOT_END, Log, Row
 from learner.evidence.traffic import traffic_factors
-from learner.interface import Menu
+from learner.menu import Menu
 from learner.model.table import Table
 from tests.learner.selling import MICROS, catalog, plain_demand
 

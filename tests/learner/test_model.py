@@ -4,7 +4,7 @@ import pytest
 from learner.evidence.cells import Cells
 from learner.evidence.entries import Evidence
 from learner.evidence.log import Row
-from learner.interface import Menu
+from learner.menu import Menu
 from learner.model.mixture import Layout, Points, Reading, tail_of
 from learner.model.prior import SHAPES, Prior
 from learner.prices import thinned_prices

@@ -1,0 +1,1 @@
+"""Menus of several sizes and starts."""
