@@ -49,6 +49,7 @@ class MarketConfig(Section):
     servers: Annotated[Count, Field(le=MAX_SERVERS)] = 1
     sizes: Annotated[tuple[Count, ...], Field(min_length=1, max_length=MAX_SIZES)] | None = None
     starts: Annotated[Count, Field(le=2)] = 1
+    release: bool = False
     paused: bool = False
     quote_seconds: Seconds = 30
     declined_seconds: Seconds = 600
@@ -147,7 +148,7 @@ class MarketConfig(Section):
     @property
     def sells_gaps(self) -> bool:
         """Only these sales leave gaps. Any other market is the paper's: one offer, no gaps."""
-        return self.starts > 1 or self.sizes_on_sale != (1,)
+        return self.starts > 1 or self.sizes_on_sale != (1,) or self.release
 
     def rules(self) -> Rules:
         grid, least = self.prices.grid_micros(), round(self._floor_micros() * self.lengths[0], 3)
@@ -162,6 +163,7 @@ class MarketConfig(Section):
             sells_gaps=self.sells_gaps,
             longest_length=self.lengths[-1],
             largest_size=self.sizes_on_sale[-1],
+            allows_release=self.release,
         )
 
     def catalog(self) -> Catalog:

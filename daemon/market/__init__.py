@@ -5,6 +5,7 @@ from daemon.market.messages import (
     Accept,
     Arrival,
     Booking,
+    Change,
     Decline,
     Declined,
     DeclinedOrder,
@@ -13,16 +14,18 @@ from daemon.market.messages import (
     Order,
     Outcome,
     Quote,
+    Release,
     Reply,
     Request,
     Settled,
 )
-from daemon.market.rules import Rules
+from daemon.market.rules import Outage, Rules
 
 __all__ = [
     "Accept",
     "Arrival",
     "Booking",
+    "Change",
     "Decline",
     "DeclineReason",
     "Declined",
@@ -30,8 +33,10 @@ __all__ = [
     "Failure",
     "Market",
     "Order",
+    "Outage",
     "Outcome",
     "Quote",
+    "Release",
     "Reply",
     "Request",
     "Rules",

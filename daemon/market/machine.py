@@ -1,6 +1,6 @@
 """One market as a state machine.
 
-    new job --arrival--> open --accept, time still free--> booked     (for good)
+    new job --arrival--> open --accept, time still free--> booked --release--> released
        |                 |  ^--accept, quote stale: a fresh quote
        |                 |----decline-------------------> declined   (for a stated time)
        |                 '----silence-------------------> lapsed     (may arrive again)
@@ -10,6 +10,7 @@
 - An accept is booked at exactly its offer's start and price, on all its servers, or not at all.
 - A job is at most one observation: its answer to its first menu.
 - A menu is exposed to buyers only in slots that were heard from start to end.
+- A release frees a booking from the next slot on. It refunds nothing, and teaches nothing.
 - Settled jobs are the ledger's to remember. The caller passes in what it holds on the job.
 """
 
@@ -24,15 +25,15 @@ from daemon.market.messages import (
     Decline,
     Declined,
     DeclinedOrder,
-    DeclineReason,
     Failure,
     Order,
     Outcome,
     Quote,
-    Reply,
+    Release,
     Request,
     Settled,
 )
+from daemon.market.refusals import decline_reason, not_quoted, repeat
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold
@@ -44,7 +45,7 @@ class Market:
         """`quote_prefix` must differ between runs, or a retry could name an unseen quote."""
         self.rules = rules
         self.learner = learner
-        self.schedule = Schedule(rules.servers, rules.reach_slots)
+        self.schedule = Schedule.of(rules, (), 0)
         self.unsold = Unsold()
         self._slot = 0
         self._listening = self._slot_is_whole = False
@@ -64,8 +65,7 @@ class Market:
 
     def restore(self, bookings: Iterable[Booking], now_us: int) -> None:
         """Replace the schedule: at a start, after new rules, or after the clock went back."""
-        self.schedule = Schedule(self.rules.servers, self.rules.reach_slots, bookings)
-        self.schedule.advance(now_us // self.rules.slot_us)
+        self.schedule = Schedule.of(self.rules, bookings, now_us)
 
     def reconfigure(self, rules: Rules, learner: Learner) -> None:
         """Change terms, keeping open quotes. The schedule must be restored next."""
@@ -101,8 +101,10 @@ class Market:
         self, client: str, request: Request, now_us: int, settled: Settled | None = None
     ) -> Outcome:
         self._advance(now_us)
+        if isinstance(request, Release):
+            return self._release(request.job, settled)
         if isinstance(settled, Booking):
-            return Outcome(_repeat(settled, request))
+            return Outcome(repeat(settled, request))
         if settled is not None and now_us < settled.until_us:
             return Outcome(settled)
         key = (client, request.job)
@@ -147,8 +149,12 @@ class Market:
         menu = self.menu()
         if hasattr(self.learner, "expose"):  # A learner need not have it.
             self.learner.expose(menu, slots)
-        if self.schedule.backlogs()[0] and not self.rules.paused:
+        if self._has_idle_server() and not self.rules.paused:
             self.unsold.add_slots(menu, slots, self.rules)
+
+    def _has_idle_server(self) -> bool:
+        """Not one that is idle because it is out."""
+        return self.schedule.backlogs()[0] > self.schedule.servers_out(self._slot + 1)
 
     def _begin_slot(self, slot: int, *, listening: bool) -> None:
         self.learner.begin_slot(slot, listening=listening)
@@ -197,9 +203,9 @@ class Market:
             return Outcome(self._quote(key, now_us, requote=True))
         offer = accept.offer(quote.menu)
         if offer is None:
-            return Outcome(Failure(accept.job, "invalid_request", _not_quoted(accept, quote)))
+            return Outcome(Failure(accept.job, "invalid_request", not_quoted(accept, quote)))
         observation = self._take_answer(key, offer, accept.length)
-        if now_us < quote.expires_us:
+        if now_us < quote.offers_expire_us:
             start_slot = quote.start_slot - quote.menu.delay + offer.delay
             if booking := self._book(key, start_slot, offer, accept):
                 return self._settle(key, booking, observation)
@@ -221,24 +227,23 @@ class Market:
             return self._settle(key, booking, observation, is_new)
         declined = self._declined(key, now_us)
         reply = DeclinedOrder(*declined)
-        reply.reason = "full" if offer else self._reason(order, menu)
+        reply.reason = "full" if offer else decline_reason(order, menu, self.rules, self.schedule)
         return self._settle(key, declined, observation, is_new)._replace(reply=reply)
 
-    def _reason(self, order: Order, menu: Menu) -> DeclineReason:
-        rules, offers = self.rules, menu.for_size(order.size)
-        if rules.paused:
-            return "paused"
-        if order.size > rules.largest_size:
-            return "size"
-        if delays := [offer.delay for offer in offers if offer.entry(order.length)]:
-            return "price" if delays[0] <= order.max_delay else "delay"
-        if order.length > rules.longest_length:
-            return "length"
-        if offers and rules.sells_gaps:
-            in_reach = range(rules.reach_slots - rules.longest_length + 1)
-            (starts,) = self.schedule.starts((offers[0].size,), (order.length,), in_reach)
-            return "length" if starts else "full"
-        return "length" if offers else "full"
+    def _release(self, job: str, settled: Settled | None) -> Outcome:
+        if isinstance(settled, Booking) and settled.state != "booked":
+            return Outcome(settled)
+        if not self.rules.allows_release:
+            return Outcome(Failure(job, "invalid_request", "type: this market allows no release"))
+        if not isinstance(settled, Booking):
+            return Outcome(
+                Failure(job, "unknown_job", "job: this client has no booking of that id")
+            )
+        if settled.end_slot <= self._slot:
+            return Outcome(Failure(job, "conflict", "job: its booking has ended already"))
+        released = settled.ended("released", self._slot + 1)
+        self.schedule.free(settled.servers, range(released.end_slot, settled.end_slot))
+        return Outcome(released, released)
 
     def _quote(self, key: JobKey, now_us: int, *, requote: bool) -> Quote | Failure:
         rules = self.rules
@@ -255,7 +260,7 @@ class Market:
         self._quotes_made += 1
         quote_id = f"{self._quote_prefix}{self._quotes_made:x}"
         expires_us = min(answer_by_us, start_slot * rules.slot_us)
-        quote = Quote(key[1], quote_id, menu, start_slot, expires_us, requote)
+        quote = Quote(key[1], quote_id, menu, start_slot, expires_us, requote, answer_by_us)
         self._jobs.put(key, OpenJob(quote, answer_by_us, first_menu=None, in_load=False))
         return quote
 
@@ -307,26 +312,3 @@ class Market:
     ) -> Outcome:
         self._jobs.remove(key)
         return Outcome(settled, settled, observation, is_new)
-
-
-def _repeat(booking: Booking, request: Request) -> Reply:
-    if not isinstance(request, Accept | Order):
-        return booking
-    if not booking.asked_length <= request.length <= booking.length:
-        booked = f"length {booking.length}"
-    elif not booking.asked_size <= (request.size or 1) <= booking.size:
-        booked = f"size {booking.size}"
-    else:
-        return booking
-    message = f"job: already booked with {booked}; use a new id for a new job"
-    return Failure(booking.job, "conflict", message)
-
-
-def _not_quoted(accept: Accept, quote: Quote) -> str:
-    offers = quote.menu.for_size(accept.size or 1)
-    if quote.menu.lengths and not offers:
-        return f"size: quote {quote.id} offers nothing of {accept.size} servers or more"
-    if offers and accept.delay not in (None, *(offer.delay for offer in offers)):
-        delays = ", ".join(str(offer.delay) for offer in offers)
-        return f"delay: quote {quote.id} has no offer with that delay for that size, only {delays}"
-    return f"length: quote {quote.id} offers nothing of {accept.length} slots or more"

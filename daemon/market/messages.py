@@ -1,5 +1,6 @@
 """What goes into a market and what comes out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -55,7 +56,12 @@ class Order:
         return offer and offer.entry(self.length)
 
 
-Request = Arrival | Accept | Decline | Order
+@dataclass(frozen=True, slots=True)
+class Release:
+    job: str
+
+
+Request = Arrival | Accept | Decline | Order | Release
 
 
 class Quote(NamedTuple):
@@ -67,9 +73,16 @@ class Quote(NamedTuple):
     start_slot: int
     expires_us: int
     requote: bool
+    # An offer that starts after `start_slot` outlasts `expires_us`: until this, or its own start.
+    offers_expire_us: int = 0
+
+
+BookingState = Literal["booked", "released", "cancelled"]
 
 
 class Booking(NamedTuple):
+    """A sale as it stands now. `length` and the price stay as they were sold."""
+
     client: str
     job: str
     server: int
@@ -81,6 +94,9 @@ class Booking(NamedTuple):
     # The job's other servers, in rising order after `server`.
     more_servers: tuple[int, ...] = ()
     asked_size: int = 1
+    state: BookingState = "booked"
+    # The last of its slots, which a release or a cancellation took off it.
+    freed_slots: int = 0
 
     @property
     def servers(self) -> tuple[int, ...]:
@@ -92,7 +108,28 @@ class Booking(NamedTuple):
 
     @property
     def end_slot(self) -> int:
-        return self.start_slot + self.length
+        """It holds its servers until then: its start, if it was freed before it began."""
+        return self.start_slot + self.length - self.freed_slots
+
+    def ended(self, state: BookingState, at_slot: int) -> "Booking":
+        return self._replace(
+            state=state, freed_slots=self.length - max(at_slot - self.start_slot, 0)
+        )
+
+    def on(self, servers: Iterable[int]) -> "Booking":
+        first, *more = sorted(servers)
+        return self._replace(server=first, more_servers=tuple(more))
+
+
+class Change(NamedTuple):
+    """What happened to a booking after its sale."""
+
+    before: Booking
+    after: Booking
+
+    @property
+    def kind(self) -> Literal["moved", "released", "cancelled"]:
+        return "moved" if self.after.state == "booked" else self.after.state
 
 
 DeclineReason = Literal["price", "delay", "length", "size", "full", "paused"]
@@ -111,7 +148,13 @@ class DeclinedOrder(Declined):
 
 
 ErrorCode = Literal[
-    "invalid_request", "conflict", "too_large", "rate_limited", "overloaded", "unavailable"
+    "invalid_request",
+    "conflict",
+    "unknown_job",
+    "too_large",
+    "rate_limited",
+    "overloaded",
+    "unavailable",
 ]
 
 

@@ -1,8 +1,20 @@
 """The fixed terms of a market. Times are microseconds since the Unix epoch."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 SECOND_US = 1_000_000
+NEVER_US = 2**62
+
+
+class Outage(NamedTuple):
+    servers: tuple[int, ...]
+    from_us: int = 0
+    until_us: int = NEVER_US
+
+    def slots(self, slot_us: int) -> range:
+        """Every slot that it touches."""
+        return range(self.from_us // slot_us, -(-self.until_us // slot_us))
 
 
 @dataclass(frozen=True)
@@ -23,3 +35,7 @@ class Rules:
     # The most that is ever on sale.
     longest_length: int = 1
     largest_size: int = 1
+    allows_release: bool = False
+    # The numbers of the servers on sale, where they are not simply the first so many.
+    server_numbers: tuple[int, ...] | None = None
+    outages: tuple[Outage, ...] = ()

@@ -5,16 +5,34 @@ is a few integer operations a slot, however many servers there are.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from operator import or_
+from typing import Self
 
 from daemon.market.messages import Booking
+from daemon.market.rules import Rules
 from learner import Starts
 
 
 class Schedule:
-    def __init__(self, servers: int, reach_slots: int, bookings: Iterable[Booking] = ()) -> None:
-        self._servers = servers
-        self._on_sale = (1 << servers) - 1
+    def __init__(
+        self,
+        servers: int | Iterable[int],
+        reach_slots: int,
+        bookings: Iterable[Booking] = (),
+        outages: Iterable[tuple[Iterable[int], range]] = (),
+    ) -> None:
+        """`servers` is a count, or their numbers. An outage is some servers and some slots."""
+        self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else _bits(servers)
+        self._servers = self._on_sale.bit_count()
+        spans = [(_bits(numbers), slots) for numbers, slots in outages]
+        # _out[i] is the servers that are out from _edges[i - 1] until _edges[i].
+        self._edges = sorted({edge for _, slots in spans for edge in (slots.start, slots.stop)})
+        self._out = [0] + [
+            reduce(or_, (out for out, slots in spans if edge in slots), 0) for edge in self._edges
+        ]
+        self._closed_until_slot = 0
         self._reach_slots = reach_slots
         self._taken: dict[int, int] = {}
         self._next_slot = 0
@@ -22,14 +40,26 @@ class Schedule:
         self._waiting: list[int] | None = None
         self._backlogs: tuple[int, ...] | None = None
         self._work: int | None = None
+        self._in_service: float | None = None
         for booking in bookings:
             self.add(booking)
+
+    @classmethod
+    def of(cls, rules: Rules, bookings: Iterable[Booking], now_us: int) -> Self:
+        outages = [
+            (outage.servers, outage.slots(rules.slot_us))
+            for outage in rules.outages
+            if outage.until_us > now_us
+        ]
+        schedule = cls(rules.server_numbers or rules.servers, rules.reach_slots, bookings, outages)
+        schedule.advance(now_us // rules.slot_us)
+        return schedule
 
     def advance(self, slot: int) -> None:
         """Make `slot` the running one, and forget the slots before it."""
         self._taken = {at: servers for at, servers in self._taken.items() if at >= slot}
         self._next_slot = slot + 1
-        self._waiting = self._backlogs = self._work = None
+        self._waiting = self._backlogs = self._work = self._in_service = None
 
     def backlogs(self) -> tuple[int, ...]:
         """How many servers have each backlog, up to the largest."""
@@ -56,11 +86,17 @@ class Schedule:
         return self._work
 
     def servers_in_service(self) -> float:
-        return self._servers
+        """On average over the slots within reach."""
+        if not self._edges:
+            return self._servers
+        if self._in_service is None:
+            slots = range(self._next_slot, self._next_slot + self._reach_slots)
+            self._in_service = self._servers - sum(map(self.servers_out, slots)) / len(slots)
+        return self._in_service
 
     def starts(self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range) -> Starts:
         """The first of `delays` at which each size and length fits, gaps included."""
-        taken, on_sale = self._taken.get, self._on_sale
+        taken, on_sale = self._unavailable(), self._on_sale
         found: list[list[int]] = [[] for _ in sizes]
         placed = [0] * len(lengths)  # How many of the sizes have a start for each length.
         for delay in delays:
@@ -85,9 +121,9 @@ class Schedule:
 
     def free_servers(self, start_slot: int, length: int, size: int) -> tuple[int, ...]:
         """`size` servers that are free for all of that time, which must not have begun; or none."""
-        free = self._on_sale
+        free, taken = self._on_sale, self._unavailable()
         for at in range(start_slot, start_slot + length):
-            free &= ~self._taken.get(at, 0)
+            free &= ~taken(at, 0)
         if start_slot < self._next_slot or free.bit_count() < size:
             return ()
         chosen: list[int] = []
@@ -105,11 +141,11 @@ class Schedule:
         return next(iter(self.free_servers(start_slot, length, 1)), None)
 
     def add(self, booking: Booking) -> None:
-        taken, servers = self._taken, sum(1 << server for server in booking.servers)
+        taken, servers = self._taken, _bits(booking.servers)
         for at in range(booking.start_slot, booking.end_slot):
             taken[at] = taken.get(at, 0) | servers
         if self._work is not None:
-            self._work += booking.length * booking.size
+            self._work += (booking.end_slot - booking.start_slot) * booking.size
         if (waiting := self._waiting) is not None:
             backlog = min(booking.end_slot - self._next_slot, self._reach_slots)
             waiting.extend([0] * (backlog - len(waiting)))
@@ -117,8 +153,40 @@ class Schedule:
                 waiting[s] |= servers
         self._backlogs = None
 
+    def free(self, servers: Iterable[int], slots: range) -> None:
+        kept = ~_bits(servers)
+        for at in range(max(slots.start, self._closed_until_slot), slots.stop):
+            if at in self._taken:
+                self._taken[at] &= kept
+        self._waiting = self._backlogs = self._work = None
+
+    def close(self, slots: range) -> None:
+        """Count every server as taken in these first slots, whatever is freed later."""
+        self._closed_until_slot = slots.stop
+        for at in slots:
+            self._taken[at] = self._taken.get(at, 0) | self._on_sale
+        self._waiting = self._backlogs = self._work = None
+
     def servers_taken(self, slot: int) -> int:
         return self._taken.get(slot, 0).bit_count()
+
+    def servers_out(self, slot: int) -> int:
+        """How many of those on sale."""
+        return (self._out_in(slot) & self._on_sale).bit_count()
+
+    def in_outage(self, servers: Iterable[int], slots: range) -> list[int]:
+        """Those of the servers that are out in any of the slots."""
+        out = reduce(or_, map(self._out_in, slots), 0)
+        return [server for server in servers if out >> server & 1]
+
+    def _out_in(self, slot: int) -> int:
+        return self._out[bisect_right(self._edges, slot)]
+
+    def _unavailable(self) -> Callable[[int, int], int]:
+        """Like `_taken.get`, with the servers that are out. Without outages it costs no more."""
+        if not self._edges:
+            return self._taken.get
+        return lambda slot, none: self._taken.get(slot, none) | self._out_in(slot)
 
     def _coming(self) -> list[int]:
         """Bookings out of reach, left by a clock that ran ahead, must not close the market."""
@@ -127,9 +195,16 @@ class Schedule:
 
     def _tightest_first(self, start_slot: int, end_slot: int) -> Iterator[int]:
         """Best fit: servers by how near their next or last booking is, which keeps gaps long."""
-        taken = self._taken.get
+        taken = self._unavailable()
         for distance in range(self._reach_slots):
             before, after = taken(start_slot - 1 - distance, 0), taken(end_slot + distance, 0)
             if before or after:
                 yield from (before & after, before, after)
         yield self._on_sale
+
+
+def _bits(servers: Iterable[int]) -> int:
+    bits = 0
+    for server in servers:
+        bits |= 1 << server
+    return bits

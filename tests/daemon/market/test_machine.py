@@ -12,41 +12,9 @@ from daemon.market import (
     Market,
     Order,
     Quote,
-    Rules,
 )
-from learner import Menu, Observation, Progress
-
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-NOW = 100 * MINUTE + 5 * SECOND
-RULES = Rules(slot_us=MINUTE, reach_slots=12)
-
-
-class FixedPrices:
-    """A learner that posts what it is told to, and notes what reaches it."""
-
-    def __init__(self):
-        self.prices, self.least_delay, self.phase = (4, 7, 12), 0, "exploit"
-        self.arrivals, self.observed, self.slots, self.exposed = 0, [], [], []
-
-    def begin_slot(self, slot, *, listening=True):
-        self.slots.append((slot, listening))
-
-    def expose(self, menu, slots=1):
-        self.exposed.append((menu, slots))
-
-    def menu(self, backlogs):
-        delay = max(self.least_delay, next(s for s, count in enumerate(backlogs) if count))
-        return Menu(delay, (1, 2, 4), self.prices) if delay <= 8 else Menu(delay, (), ())
-
-    def count_arrival(self):
-        self.arrivals += 1
-
-    def observe(self, observation):
-        self.observed.append(observation)
-
-    def progress(self):
-        return Progress(self.phase, 1, 0, 1, None, 0, None)
+from learner import Menu, Observation
+from tests.support.fixed_prices import MINUTE, NOW, RULES, SECOND, FixedPrices
 
 
 @pytest.fixture

@@ -1,0 +1,47 @@
+"""Why a request buys nothing."""
+
+from daemon.market.messages import Accept, Booking, DeclineReason, Failure, Order, Quote, Request
+from daemon.market.rules import Rules
+from daemon.market.schedule import Schedule
+from learner import Menu
+
+
+def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -> DeclineReason:
+    offers = menu.for_size(order.size)
+    if rules.paused:
+        return "paused"
+    if order.size > rules.largest_size:
+        return "size"
+    if delays := [offer.delay for offer in offers if offer.entry(order.length)]:
+        return "price" if delays[0] <= order.max_delay else "delay"
+    if order.length > rules.longest_length:
+        return "length"
+    if offers and rules.sells_gaps:
+        in_reach = range(rules.reach_slots - rules.longest_length + 1)
+        (starts,) = schedule.starts((offers[0].size,), (order.length,), in_reach)
+        return "length" if starts else "full"
+    return "length" if offers else "full"
+
+
+def repeat(booking: Booking, request: Request) -> Booking | Failure:
+    """The job's booking, unless the request is plainly for another job with the same id."""
+    if not isinstance(request, Accept | Order):
+        return booking
+    if not booking.asked_length <= request.length <= booking.length:
+        booked = f"length {booking.length}"
+    elif not booking.asked_size <= (request.size or 1) <= booking.size:
+        booked = f"size {booking.size}"
+    else:
+        return booking
+    message = f"job: already booked with {booked}; use a new id for a new job"
+    return Failure(booking.job, "conflict", message)
+
+
+def not_quoted(accept: Accept, quote: Quote) -> str:
+    offers = quote.menu.for_size(accept.size or 1)
+    if quote.menu.lengths and not offers:
+        return f"size: quote {quote.id} offers nothing of {accept.size} servers or more"
+    if offers and accept.delay not in (None, *(offer.delay for offer in offers)):
+        delays = ", ".join(str(offer.delay) for offer in offers)
+        return f"delay: quote {quote.id} has no offer with that delay for that size, only {delays}"
+    return f"length: quote {quote.id} offers nothing of {accept.length} slots or more"
