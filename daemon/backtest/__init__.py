@@ -3,7 +3,8 @@
 from daemon.backtest.compare import Backtest, backtest, known_demand_sales
 from daemon.backtest.flat import FlatRate, best_flat_rate
 from daemon.backtest.jobs import Jobs
-from daemon.backtest.replay import Sales, replay
+from daemon.backtest.replay import replay
+from daemon.backtest.sales import Sales
 
 __all__ = [
     "Backtest",

@@ -14,7 +14,7 @@ from solver import Demand
 
 class Assumption(Protocol):
     def draw(self, lengths: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """A value and a longest delay for a job of each of these lengths."""
+        """A value for each server and a longest delay, for a job of each of these lengths."""
 
     def describe_values(self) -> str: ...
 
@@ -37,7 +37,8 @@ class AssumedDemand:
             kinds = np.flatnonzero(demand.lengths == listed[index])
             weights, jobs = demand.weights[kinds], nearest == index
             rows[jobs] = rng.choice(kinds, size=jobs.sum(), p=weights / weights.sum())
-        return demand.values[rows] * (lengths / demand.lengths[rows]), demand.max_delays[rows]
+        per_server = demand.values[rows] / demand.sizes[rows]
+        return per_server * (lengths / demand.lengths[rows]), demand.max_delays[rows]
 
     def describe_values(self) -> str:
         return f"drawn by length from {self.path}, and pro rata for a length that it lacks"

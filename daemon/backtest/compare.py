@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from daemon.backtest.flat import FlatRate, FlatSeller, best_flat_rate
 from daemon.backtest.jobs import Jobs
-from daemon.backtest.replay import OnProgress, Sales, replay, unwatched
+from daemon.backtest.replay import OnProgress, replay, unwatched
+from daemon.backtest.sales import Sales
 from daemon.config import MarketConfig
 from learner import Learner, make_learner
 from solver import Demand

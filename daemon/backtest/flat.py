@@ -13,7 +13,8 @@ import numpy as np
 
 from daemon.backtest.buyers import attempts
 from daemon.backtest.jobs import Floats, Ints, Jobs
-from daemon.backtest.replay import OnProgress, Sales, unwatched
+from daemon.backtest.replay import OnProgress, unwatched
+from daemon.backtest.sales import Sales
 from daemon.config import MarketConfig
 from daemon.money import MICROS
 from learner import flat_rate_menu

@@ -27,18 +27,24 @@ class Jobs:
     values: Floats
     max_delays: Ints
     buyers: Buyers = "order"
+    # Servers for each job, whose value is for all of them. None if every job takes one.
+    sizes: Ints | None = None
 
     @classmethod
     def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:
         """One job a slot, or Poisson arrivals at `rate` a slot."""
         rng = np.random.default_rng(seed)
-        kinds = demand.sample(count, rng)
-        if rate is None:
-            return cls(np.arange(count), *kinds)
-        return cls(rng.exponential(1 / rate, count).cumsum().astype(np.int64), *kinds)
+        rows, slots = demand.sample_rows(count, rng), np.arange(count)
+        if rate is not None:
+            slots = rng.exponential(1 / rate, count).cumsum().astype(np.int64)
+        kinds = demand.lengths[rows], demand.values[rows], demand.max_delays[rows]
+        return cls(slots, *kinds, sizes=demand.sizes[rows] if demand.sizes.max() > 1 else None)
 
     def __len__(self) -> int:
         return len(self.slots)
+
+    def servers_needed(self) -> Ints:
+        return np.ones(len(self), np.int64) if self.sizes is None else self.sizes
 
     def values_micros(self) -> Ints:
         # The nudge keeps 4.35, which binary holds as a little less, at 4,350,000.
@@ -47,7 +53,7 @@ class Jobs:
 
     def demand(self) -> Demand:
         """The demand in hindsight: these very jobs, equally likely."""
-        return Demand(self.lengths, self.values, self.max_delays)
+        return Demand(self.lengths, self.values, self.max_delays, sizes=self.sizes)
 
 
 def in_batches(*columns: Ints) -> Iterator[Iterator[tuple[int, ...]]]:

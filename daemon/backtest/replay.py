@@ -2,15 +2,15 @@
 
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from daemon.backtest.buyers import attempts, reads_first
-from daemon.backtest.jobs import Ints, Jobs
+from daemon.backtest.jobs import Jobs
+from daemon.backtest.sales import Sales
 from daemon.config import MarketConfig
 from daemon.market import Booking, Market, Order
-from daemon.money import MICROS
 from learner import Learner
 
 _ORDERS_PER_REPORT = 256
@@ -23,37 +23,6 @@ def unwatched(share: float) -> None:
     """For when nobody follows the progress."""
 
 
-@dataclass(frozen=True, eq=False)
-class Sales:
-    """One entry a booking, in the order of sale. `jobs` holds indices into the jobs sold to."""
-
-    jobs: Ints
-    servers: Ints
-    start_slots: Ints
-    lengths: Ints
-    prices_micros: Ints
-    # How many of the first jobs were offered an explore menu.
-    explore_jobs: int = 0
-
-    def __len__(self) -> int:
-        return len(self.jobs)
-
-    @classmethod
-    def from_rows(cls, rows: "array[int]", explore_jobs: int = 0) -> "Sales":
-        """From the five fields of each booking, one booking after another."""
-        job, server, start, length, price = np.frombuffer(rows, np.int64).reshape(-1, 5).T
-        return cls(job, server, start, length, price, explore_jobs)
-
-    @property
-    def revenue(self) -> float:
-        return float(self.prices_micros.sum(dtype=np.float64)) / MICROS
-
-    def slots_sold_before(self, slots: Ints) -> Ints:
-        """For each of these slots, the time booked on all servers before it begins."""
-        sold = [(slot - self.start_slots).clip(0, self.lengths).sum() for slot in slots]
-        return np.array(sold)
-
-
 def replay(
     jobs: Jobs, config: MarketConfig, learner: Learner, on_progress: OnProgress = unwatched
 ) -> Sales:
@@ -62,12 +31,13 @@ def replay(
     # Counted from the first job, so that a log gives the same result whatever day it starts on.
     first_slot, slot_us, count = int(jobs.slots[0]), config.slot_us, len(jobs)
     lengths, values_micros = jobs.lengths.data, jobs.values_micros().data
-    rows = array("q")
+    sizes = jobs.servers_needed().data
+    rows, booked_sizes, more_servers = array("q"), array("q"), array("q")
     booked: set[int] = set()
     explore_jobs, is_retry = 0, jobs.buyers == "retry"
     tries = attempts(np.arange(count), jobs.slots - first_slot, jobs.max_delays, is_retry, booked)
     for number, (job, slot, max_delay) in enumerate(tries):
-        order = Order(str(number), lengths[job], values_micros[job], max_delay)
+        order = Order(str(number), lengths[job], values_micros[job], max_delay, sizes[job])
         now_us, will_order = slot * slot_us, True
         if reads_first(jobs.buyers, job):
             market.tick(now_us, now_us)
@@ -75,7 +45,10 @@ def replay(
         if will_order and isinstance(sold := market.handle("all", order, now_us).reply, Booking):
             start_slot = first_slot + sold.start_slot
             rows.extend((job, sold.server, start_slot, sold.length, sold.price_micros))
-            booked.add(job)
+            booked_sizes.append(sold.size)
+            more_servers.extend(sold.more_servers)
+            if is_retry:
+                booked.add(job)
         if explore_jobs == job and learner.progress().phase == "explore":
             explore_jobs += 1
         if refit := learner.start_refit():
@@ -83,4 +56,5 @@ def replay(
         if not number % _ORDERS_PER_REPORT:
             on_progress(job / count)
     on_progress(1)
-    return Sales.from_rows(rows, explore_jobs)
+    sales = Sales.from_rows(rows, explore_jobs)
+    return replace(sales, sizes=np.array(booked_sizes), more_servers=np.array(more_servers))

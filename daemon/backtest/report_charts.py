@@ -4,7 +4,7 @@ import numpy as np
 
 from daemon.backtest.compare import Backtest
 from daemon.backtest.jobs import Floats, Ints
-from daemon.backtest.replay import Sales
+from daemon.backtest.sales import Sales
 from daemon.charts import Band, Series, heat_map, line_chart
 from daemon.money import MICROS
 from daemon.wording import HOUR_SECONDS, axis_unit, counted, span

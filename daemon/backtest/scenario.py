@@ -58,13 +58,15 @@ class Scenario:
         count, lengths = len(log.rows), log.lengths_in(config.slot_us)
         values, max_delays, assumed = log.values, log.max_delays, []
         facts = log.facts()
+        sizes = log.sizes.counts() if config.sizes and log.sizes else None
         if values is None or max_delays is None:
             if assumption is None:
                 raise _nothing_assumed(log)
             drawn = assumption.draw(lengths, np.random.default_rng((seed, _ASSUMPTION_STREAM)))
             if values is None:
-                values = drawn[0]
-                assumed.append(f"Values: {assumption.describe_values()}.")
+                values = drawn[0] if sizes is None else drawn[0] * sizes
+                each = "" if sizes is None else ", for each server"
+                assumed.append(f"Values{each}: {assumption.describe_values()}.")
             if max_delays is None:
                 max_delays = drawn[1]
                 assumed.append(f"Longest delays: {assumption.describe_delays()}.")
@@ -75,7 +77,14 @@ class Scenario:
         if log.time_limits_used:
             jobs = counted(log.time_limits_used, "job")
             assumed.append(f"Run times: the time limit, for {jobs} with no elapsed time.")
-        if log.durations_us is not None:
+        if config.sizes and log.sizes:
+            facts.append(f"Sizes from {log.sizes.source}.")
+            if log.sizes.missing:
+                jobs = counted(log.sizes.missing, "job")
+                assumed.append(f"Sizes: one server, for {jobs} with none in the log.")
+        elif config.sizes:
+            assumed.append("Sizes: one server, since the log has none. See --size-column.")
+        elif log.durations_us is not None:
             assumed.append("Sizes: each job takes one whole server, whatever it used.")
         slots = np.arange(count) if log.times_us is None else log.times_us // config.slot_us
         counts = {
@@ -90,7 +99,7 @@ class Scenario:
             ),
         }
         title = f"Backtest of {log.path.name}"
-        all_jobs = Jobs(slots, lengths, values, max_delays)
+        all_jobs = Jobs(slots, lengths, values, max_delays, sizes=sizes)
         return cls(title, all_jobs, seed, log.rows, None, facts, assumed, counts)
 
     def with_buyers(self, buyers: Buyers) -> Self:

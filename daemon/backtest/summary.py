@@ -1,6 +1,7 @@
 """What a backtest found: as numbers, as text, and as a file of bookings."""
 
 import csv
+from itertools import chain
 from typing import TextIO
 
 from daemon.backtest.compare import Backtest
@@ -175,6 +176,7 @@ def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
 def write_bookings(file: TextIO, result: Backtest, scenario: Scenario) -> None:
     sales, writer = result.sales, csv.writer(file, lineterminator="\n")
     writer.writerow(("job", "server", "start_slot", "length", "price"))
-    columns = scenario.job_numbers[sales.jobs], sales.servers, sales.start_slots, sales.lengths
-    for batch in in_batches(*columns, sales.prices_micros):
-        writer.writerows((*fields, format_money(price)) for *fields, price in batch)
+    columns = scenario.job_numbers[sales.jobs], sales.start_slots, sales.lengths
+    rows = chain.from_iterable(in_batches(*columns, sales.prices_micros))
+    for (job, start, length, price), servers in zip(rows, sales.all_servers(), strict=True):
+        writer.writerow((job, " ".join(map(str, servers)), start, length, format_money(price)))

@@ -79,7 +79,8 @@ def command(
     outputs.check((log_path, config_path, assume_demand, config.learning.demand))
     assumption: Assumption | None = None
     if assume_demand:
-        assumption = AssumedDemand(assume_demand, read_demand(assume_demand))
+        demand = read_demand(assume_demand, with_sizes=bool(config.sizes))
+        assumption = AssumedDemand(assume_demand, demand)
     elif assume_price:
         spread = assume_spread or _DEFAULT_SPREAD
         assumption = AssumedPrice(config, assume_price, spread, assume_wait)

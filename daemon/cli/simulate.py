@@ -44,5 +44,6 @@ def command(
     _, config = load_config(config_path).market(market)
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((demand_path, config_path, config.learning.demand))
-    scenario = Scenario.drawn(demand_path, read_demand(demand_path), jobs, seed, rate)
+    demand = read_demand(demand_path, with_sizes=bool(config.sizes))
+    scenario = Scenario.drawn(demand_path, demand, jobs, seed, rate)
     run(scenario.with_buyers(buyers.value), config, outputs)

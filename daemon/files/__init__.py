@@ -1,6 +1,6 @@
 """Reads and writes users' files: text, demands and job logs."""
 
-from daemon.files.demand import read_demand, write_demand
+from daemon.files.demand import read_demand, read_demand_file, write_demand
 from daemon.files.durations import UNIT_SECONDS
 from daemon.files.log import JobLog, read_job_log
 from daemon.files.log_columns import LogOptions
@@ -15,6 +15,7 @@ __all__ = [
     "is_database",
     "open_output",
     "read_demand",
+    "read_demand_file",
     "read_job_log",
     "read_text",
     "spreadsheet_safe",

@@ -1,7 +1,8 @@
-"""Demand files: `length,value,max_delay` and an optional `weight`."""
+"""Demand files: `length,value,max_delay` and an optional `weight` and `size`."""
 
 import csv
 import difflib
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 from daemon.errors import InputError
 from daemon.files.numbers import MoneyParser, parse_number, parse_share
 from daemon.files.output import open_output
+from daemon.files.sizes import SizeReader, Sizes
 from daemon.files.table import Table, open_table
 from solver import Demand
 
@@ -18,7 +20,25 @@ _KEYS = ("length", "value", "maxdelay", *_WEIGHT_KEYS)
 _FORMAT = "A demand file has the columns length, value, max_delay and, if you like, weight"
 
 
-def read_demand(path: Path) -> Demand:
+@dataclass(frozen=True, eq=False)
+class DemandFile:
+    # As a market without sizes reads it: every job takes one server.
+    without_sizes: Demand
+    sizes: Sizes | None
+
+    def with_sizes(self) -> Demand:
+        plain = self.without_sizes
+        sizes = self.sizes.counts() if self.sizes else None
+        return Demand(plain.lengths, plain.values, plain.max_delays, plain.weights, sizes)
+
+
+def read_demand(path: Path, *, with_sizes: bool = False) -> Demand:
+    """`with_sizes` is for a market with `sizes`. Any other passes over that column."""
+    file = read_demand_file(path)
+    return file.with_sizes() if with_sizes else file.without_sizes
+
+
+def read_demand_file(path: Path) -> DemandFile:
     with open_table(path, _KEYS) as table:
         delimiter = table.header.delimiter
         whole = partial(parse_number, delimiter=delimiter)
@@ -28,6 +48,7 @@ def read_demand(path: Path) -> Demand:
         weight = None
         if (index := _weight_index(table)) is not None:
             weight = table.column(index, partial(parse_share, delimiter=delimiter))
+        size = SizeReader(table, is_strict=True)
         table.read()
     if problem := table.first_problem():
         raise InputError(problem)
@@ -38,15 +59,22 @@ def read_demand(path: Path) -> Demand:
     weights = table.amounts(weight, every_row) if weight else None
     if weights is not None and not weights.any():
         raise InputError(f"{path}: every weight is 0")
-    return Demand(lengths, values, max_delays, weights)
+    return DemandFile(Demand(lengths, values, max_delays, weights), size.sizes(every_row))
 
 
 def write_demand(path: Path, demand: Demand) -> None:
     with open_output(path) as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(("length", "value", "max_delay", "weight"))
-        columns = demand.lengths, demand.values, demand.max_delays, demand.weights
-        writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+        columns = {
+            "length": demand.lengths.tolist(),
+            "value": demand.values.tolist(),
+            "max_delay": demand.max_delays.tolist(),
+            "weight": demand.weights.tolist(),
+        }
+        if demand.sizes.max() > 1:
+            columns["size"] = demand.sizes.tolist()
+        writer.writerow(columns)
+        writer.writerows(zip(*columns.values(), strict=True))
 
 
 def _required(table: Table, name: str) -> int:

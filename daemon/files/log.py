@@ -14,6 +14,7 @@ from daemon.files.column import Column, Floats, Ints, Mask
 from daemon.files.log_columns import LogOptions, choose_columns
 from daemon.files.log_times import MAX_SECONDS, Moments, Spans
 from daemon.files.numbers import MoneyParser, parse_number
+from daemon.files.sizes import SizeReader, Sizes
 from daemon.files.table import Table, open_table
 
 _SECOND_US = 1_000_000
@@ -52,6 +53,7 @@ class JobLog:
     max_delays: Ints | None
     # How many jobs have their time limit in place of a run time.
     time_limits_used: int
+    sizes: Sizes | None = None
 
     def lengths_in(self, slot_us: int) -> Ints:
         if self.lengths is not None:
@@ -111,10 +113,11 @@ class _LogReader:
         self._max_delay = column(chosen.max_delay, number)
         self._is_step = column(chosen.job_id, lambda cell: bool(_SLURM_STEP.search(cell)))
         self._swf_status = column(chosen.swf_status, number)
+        self._is_strict = bool(self._length or self._value)
+        self._size = SizeReader(table, chosen.size, is_strict=self._is_strict)
 
     def job_log(self) -> JobLog:
-        table = self._table
-        is_strict = bool(self._length or self._value)
+        table, is_strict = self._table, self._is_strict
         if is_strict and (problem := table.first_problem()):
             raise InputError(problem)
         times = self._arrivals()
@@ -150,6 +153,7 @@ class _LogReader:
             values=table.amounts(value, used)[order] if value else None,
             max_delays=table.slot_counts(max_delay, used, least=0)[order] if max_delay else None,
             time_limits_used=int((used & is_limit).sum()),
+            sizes=self._size.sizes(used, order),
         )
         if not used.any():
             raise InputError(f"{table.path}: no row is a job ({log.accounting()})")

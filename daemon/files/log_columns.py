@@ -49,6 +49,7 @@ class LogOptions:
     time_unit_seconds: float | None = None
     duration_unit_seconds: float | None = None
     date_order: DateOrder | None = None
+    size_column: str | None = None
 
     @property
     def named(self) -> list[str]:
@@ -80,6 +81,8 @@ class LogColumns:
     max_delay: int | None = None
     job_id: int | None = None
     swf_status: int | None = None
+    # Only if the user named it.
+    size: int | None = None
 
 
 def choose_columns(table: Table, options: LogOptions) -> LogColumns:
@@ -92,6 +95,8 @@ def choose_columns(table: Table, options: LogOptions) -> LogColumns:
         columns.limit = table.find(*_LIMIT)
     if table.header.is_swf:
         columns.swf_status = table.find("status")
+    if options.size_column:
+        columns.size = _named(table, options.size_column, "--size-column")
     _choose_run_time(table, options, columns)
     if options.time_column:
         columns.time = _named(table, options.time_column, "--time-column")

@@ -1,0 +1,149 @@
+"""How many servers each job took: a count, or the GPUs or nodes among Slurm's resources.
+
+Only a market with `sizes` has a use for them, so a fault in them is held back until they are
+asked for, and never changes how the rest of a file is read.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from math import inf, isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from daemon.errors import InputError
+from daemon.files.cells import Either, Unreadable, quoted, tidy
+from daemon.files.column import Column, Floats, Ints, Mask, Problem
+from daemon.files.numbers import parse_number
+from daemon.files.table import Table
+
+MAX_SIZE = 10**9
+
+# Each in the order of preference.
+_RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
+_COUNT_KEYS = (
+    *("gpus", "numgpus", "numgpu", "ngpus", "gpunum", "gpucount", "servers", "numservers"),
+    *("nnodes", "allocnodes", "nodes", "numnodes", "nodenum", "nodecount", "nodecnt", "reqnodes"),
+    *("processors", "numprocessors", "procs", "nprocs", "numprocs", "size"),
+)
+_SWF_ALLOCATED, _SWF_REQUESTED = 4, 7
+# gres/gpu=2 is the total, gres/gpu:a100=2 a part of it, and gpu:a100:2 the older spelling.
+_ALL_GPUS = re.compile(r"(?:^|,)gres/gpu=(\d{1,9})", re.I)
+_GPUS_BY_TYPE = re.compile(r"(?:^|,)(?:gres[/:])?gpu(?::[^,=:]+)?[=:](\d{1,9})(?=$|[,(])", re.I)
+_NODES = re.compile(r"(?:^|,)node=([^,]+)", re.I)
+_IN_KIBI = re.compile(r"(\d{1,6}(?:\.\d+)?)K")  # Slurm shortens 2048 nodes to 2K.
+_UNREADABLE = -inf
+_CACHED_CELLS = 1_024
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    # Such as "GPUs in 'AllocTRES'".
+    source: str
+    # How many jobs state no size, and count as one server.
+    missing: int
+    problem: str | None
+    _counts: Ints
+
+    def counts(self) -> Ints:
+        if self.problem:
+            raise InputError(self.problem)
+        return self._counts
+
+
+class _Source(NamedTuple):
+    name: str
+    column: Column
+
+
+class SizeReader:
+    """Make it before the table is read. A file written for slotprice `is_strict`."""
+
+    def __init__(self, table: Table, named: int | None = None, *, is_strict: bool) -> None:
+        self._table, self._is_strict = table, is_strict
+        self._gpus: _Source | None = None
+        # A job that has no size in the first takes that of the second.
+        self._counts: list[_Source] = []
+        count = partial(_count, delimiter=table.header.delimiter)
+        if named is None and table.header.is_swf:
+            name = "processors in field 5, or else 8"
+            self._counts = [self._read(name, at, count) for at in (_SWF_ALLOCATED, _SWF_REQUESTED)]
+            return
+        resources, counts = self._find(_RESOURCE_KEYS), self._find(_COUNT_KEYS)
+        if named is not None:
+            is_list = table.header.names[named].key in _RESOURCE_KEYS
+            resources, counts = (named, None) if is_list else (None, named)
+        elif is_strict:
+            resources, counts = None, self._find(("size",))
+        if counts is not None:
+            self._counts.append(self._read(self._name(counts), counts, count))
+        if resources is not None:
+            name = self._name(resources)
+            self._gpus = self._read(f"GPUs in {name}", resources, _gpus)
+            self._counts.append(self._read(f"nodes in {name}", resources, _nodes))
+
+    def sizes(self, used: Mask, order: Ints | slice = slice(None)) -> Sizes | None:
+        """Of the rows that are used, in that order. GPUs are the servers if most jobs took any."""
+        sources = self._counts
+        if not sources:
+            return None
+        if self._gpus and 2 * (self._gpus.column.numbers[used] > 0).sum() >= used.sum():
+            sources = [self._gpus]
+        numbers = sources[0].column.numbers
+        for _, column in sources[1:]:
+            numbers = np.where(numbers > 0, numbers, column.numbers)
+        is_given = (numbers > 0) & (numbers <= MAX_SIZE)
+        # Part of a GPU takes a whole one.
+        counts = np.ceil(np.where(is_given, numbers, 1).round(9)).clip(1).astype(np.int64)
+        problem = self._problem(sources[0].column, numbers, counts, used)
+        return Sizes(sources[0].name, int((used & ~is_given).sum()), problem, counts[used][order])
+
+    def _problem(self, column: Column, numbers: Floats, counts: Ints, used: Mask) -> str | None:
+        cause = f"must be a whole number of servers, from 1 to {MAX_SIZE:,}"
+        if self._is_strict:
+            wrong = used & ~(np.abs(numbers - counts) < 1e-9)
+        else:
+            wrong = used & ((numbers == _UNREADABLE) | (numbers > MAX_SIZE))
+            wrong &= 2 * wrong.sum() > used.sum()
+            cause = "is not a number of servers. Name a column that is with --size-column"
+        if not wrong.any():
+            return None
+        return self._table.describe(Problem(int(wrong.argmax()), cause), column)
+
+    def _find(self, keys: tuple[str, ...]) -> int | None:
+        present = [name.key for name in self._table.header.names]
+        return next((present.index(key) for key in keys if key in present), None)
+
+    def _name(self, index: int) -> str:
+        return quoted(self._table.header.names[index].text)
+
+    def _read(self, name: str, index: int, parse: Callable[[str], float]) -> _Source:
+        return _Source(name, self._table.column(index, lru_cache(_CACHED_CELLS)(parse)))
+
+
+def _count(cell: str, delimiter: str | None) -> float:
+    if match := _IN_KIBI.fullmatch(tidy(cell)):
+        return round(float(match[1]) * 1_024)
+    try:
+        reading = parse_number(cell, delimiter)
+    except Unreadable:
+        return _UNREADABLE
+    if not isinstance(reading, Either):
+        return reading
+    possible = [each for each in (reading.first, reading.second) if not isnan(each)]
+    possible = [each for each in possible if each.is_integer()] or possible
+    if len(possible) == 1:
+        return possible[0]
+    return _UNREADABLE if reading.usual is None else possible[reading.usual]
+
+
+def _gpus(cell: str) -> float:
+    text = tidy(cell)
+    return sum(map(int, _ALL_GPUS.findall(text) or _GPUS_BY_TYPE.findall(text)))
+
+
+def _nodes(cell: str) -> float:
+    match = _NODES.search(tidy(cell))
+    return _count(match[1], None) if match else nan
