@@ -1,7 +1,7 @@
-"""Sells to a log or a sample of jobs through the daemon's own market, beside two baselines."""
+"""Sells to a log or a sample of jobs through the daemon's own market, beside baselines."""
 
 from daemon.backtest.compare import Backtest, backtest, known_demand_sales
-from daemon.backtest.flat import FlatRate, best_flat_rate
+from daemon.backtest.flat import FlatRate, TwoRates, best_flat_rate, best_two_rates
 from daemon.backtest.jobs import Jobs
 from daemon.backtest.replay import replay
 from daemon.backtest.sales import Sales
@@ -11,8 +11,10 @@ __all__ = [
     "FlatRate",
     "Jobs",
     "Sales",
+    "TwoRates",
     "backtest",
     "best_flat_rate",
+    "best_two_rates",
     "known_demand_sales",
     "replay",
 ]

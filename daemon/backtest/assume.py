@@ -1,12 +1,12 @@
 """Stand-ins for what no scheduler records: what a job was worth, and how long it would wait."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
-from daemon.backtest.jobs import Floats, Ints
+from daemon.backtest.jobs import Floats, Ints, Jobs
 from daemon.config import MarketConfig
 from daemon.wording import HOUR_SECONDS, money, span
 from solver import Demand
@@ -77,4 +77,33 @@ class AssumedPrice:
     def _wait_slots(self) -> int:
         if self.wait_hours is None:
             return self.config.max_delay
-        return round(self.wait_hours * HOUR_SECONDS * 1e6) // self.config.slot_us
+        return _whole_slots(self.wait_hours, self.config)
+
+
+@dataclass(frozen=True)
+class AssumedUrgency:
+    """A share of the jobs, picked at random, pay a multiple and hardly wait."""
+
+    config: MarketConfig
+    share: float
+    multiple: float
+    wait_hours: float = 0
+
+    def apply(self, jobs: Jobs, rng: np.random.Generator) -> tuple[Jobs, int]:
+        """The jobs with some made urgent, and how many."""
+        is_urgent = rng.random(len(jobs)) < self.share
+        waits = rng.integers(_whole_slots(self.wait_hours, self.config) + 1, size=len(jobs))
+        values = np.where(is_urgent, jobs.values * self.multiple, jobs.values)
+        max_delays = np.where(is_urgent, np.minimum(waits, jobs.max_delays), jobs.max_delays)
+        return replace(jobs, values=values, max_delays=max_delays), int(is_urgent.sum())
+
+    def describe(self) -> str:
+        seconds = _whole_slots(self.wait_hours, self.config) * float(self.config.slot_seconds)
+        waits = f"wait at most {span(seconds)}" if seconds else "do not wait"
+        return (
+            f"{100 * self.share:.3g}% of the jobs pay {self.multiple:g} times as much, and {waits}"
+        )
+
+
+def _whole_slots(hours: float, config: MarketConfig) -> int:
+    return round(hours * HOUR_SECONDS * 1e6) // config.slot_us

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from daemon.backtest.flat import FlatRate, FlatSeller, best_flat_rate
+from daemon.backtest.flat import FlatRate, TwoRates, best_flat_rate, best_two_rates
+from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Jobs
 from daemon.backtest.replay import OnProgress, replay, unwatched
 from daemon.backtest.sales import Sales
@@ -14,6 +15,9 @@ from solver import Demand
 
 _VALUE_FACTORS = (0.5, 2.0)
 
+StartTask = Callable[[str], OnProgress]
+Feature = Literal["urgent", "release"]
+
 
 class WhatIf(NamedTuple):
     """The revenues if every job were worth `factor` times as much."""
@@ -21,6 +25,26 @@ class WhatIf(NamedTuple):
     factor: float
     revenue: float
     today_revenue: float
+
+
+class Revenues(NamedTuple):
+    """Of each seller, by the names that they have in the JSON. None where there is no such one."""
+
+    revenue: float
+    today_revenue: float | None
+    best_flat_rate_revenue: float
+    best_two_rates_revenue: float | None
+
+
+class _Baselines(NamedTuple):
+    today: Sales | None
+    flat: FlatRate
+    two_rates: TwoRates | None
+
+    def beside(self, sales: Sales) -> Revenues:
+        today = None if self.today is None else self.today.revenue
+        two_rates = None if self.two_rates is None else self.two_rates.sales.revenue
+        return Revenues(sales.revenue, today, self.flat.sales.revenue, two_rates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +59,10 @@ class Backtest:
     # Only for a market with `per_hour.today`.
     today: Sales | None = None
     what_ifs: tuple[WhatIf, ...] = ()
+    # Only for a market with two starts.
+    two_rates: TwoRates | None = None
+    # Every seller again, with the baselines chosen afresh, but with one feature taken away.
+    without: tuple[tuple[Feature, Revenues], ...] = ()
 
     @property
     def slots(self) -> int:
@@ -45,8 +73,12 @@ class Backtest:
     def too_long(self) -> int:
         return int((self.jobs.lengths > self.config.lengths[-1]).sum())
 
+    @property
+    def revenues(self) -> Revenues:
+        return _Baselines(self.today, self.flat, self.two_rates).beside(self.sales)
+
     def utilisation(self, sales: Sales) -> float:
-        """The share of the servers' time that was sold, while jobs were arriving."""
+        """The share of the servers' time that was sold and kept, while jobs were arriving."""
         sold = sales.slots_sold_before(self.jobs.slots[-1:] + 2)
         return float(sold[0]) / (self.slots * self.config.servers)
 
@@ -56,28 +88,28 @@ def backtest(
     config: MarketConfig,
     seed: int = 0,
     demand: Demand | None = None,
-    start_task: Callable[[str], OnProgress] = lambda _: unwatched,
+    start_task: StartTask = lambda _: unwatched,
     *,
     with_what_ifs: bool = False,
+    without_urgent: Jobs | None = None,
 ) -> Backtest:
     """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it."""
     learner = config.make_learner(seed)
     sales = replay(jobs, config, learner, start_task("Selling"))
-    flat = best_flat_rate(jobs, config, start_task("Trying flat rates"))
+    today, flat, two_rates = _baselines(jobs, config, start_task)
     known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
-    result = Backtest(jobs, config, learner, sales, flat, known)
-    today_micros = config.catalog().today_per_slot_micros
-    if today_micros is None:
-        return result
-    what_ifs = []
-    for factor in _VALUE_FACTORS if with_what_ifs else ():
-        other = replace(jobs, values=jobs.values * factor)
-        on_progress = start_task(f"Selling with values times {factor:g}")
-        ours = replay(other, config, config.make_learner(seed), on_progress)
-        todays = FlatSeller(other, config).sell(today_micros)
-        what_ifs.append(WhatIf(factor, ours.revenue, todays.revenue))
-    today = FlatSeller(jobs, config).sell(today_micros)
-    return replace(result, today=today, what_ifs=tuple(what_ifs))
+    what_ifs = _what_ifs(jobs, config, seed, start_task) if with_what_ifs else ()
+    without: list[tuple[Feature, Revenues]] = []
+    if without_urgent:
+        task = _suffixed(start_task, "with no urgent jobs")
+        without.append(("urgent", _revenues(without_urgent, config, seed, task)))
+    if config.release and jobs.run_lengths is not None:
+        final = config.model_copy(update={"release": False})
+        task = _suffixed(start_task, "with no release")
+        without.append(("release", _revenues(jobs, final, seed, task)))
+    return Backtest(
+        jobs, config, learner, sales, flat, known, today, what_ifs, two_rates, tuple(without)
+    )
 
 
 def known_demand_sales(
@@ -93,3 +125,37 @@ def known_demand_sales(
     """
     learner = make_learner(config.catalog(), "off", demand=demand or jobs.demand())
     return replay(jobs, config, learner, on_progress)
+
+
+def _baselines(jobs: Jobs, config: MarketConfig, start_task: StartTask) -> _Baselines:
+    flat, two_rates = best_flat_rate(jobs, config, start_task("Trying flat rates")), None
+    if config.starts > 1:
+        two_rates = best_two_rates(jobs, config, flat, start_task("Trying pairs of rates"))
+    today_micros = config.catalog().today_per_slot_micros
+    today = None if today_micros is None else FlatSeller(jobs, config).sell(today_micros)
+    return _Baselines(today, flat, two_rates)
+
+
+def _revenues(jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask) -> Revenues:
+    sales = replay(jobs, config, config.make_learner(seed), start_task("Selling"))
+    return _baselines(jobs, config, start_task).beside(sales)
+
+
+def _what_ifs(
+    jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask
+) -> tuple[WhatIf, ...]:
+    today_micros = config.catalog().today_per_slot_micros
+    if today_micros is None:
+        return ()
+    what_ifs = []
+    for factor in _VALUE_FACTORS:
+        other = replace(jobs, values=jobs.values * factor)
+        on_progress = start_task(f"Selling with values times {factor:g}")
+        ours = replay(other, config, config.make_learner(seed), on_progress)
+        todays = FlatSeller(other, config).sell(today_micros)
+        what_ifs.append(WhatIf(factor, ours.revenue, todays.revenue))
+    return tuple(what_ifs)
+
+
+def _suffixed(start_task: StartTask, words: str) -> StartTask:
+    return lambda name: start_task(f"{name}, {words}")

@@ -1,27 +1,31 @@
-"""The baseline to beat: the one price a slot that earns most on these jobs, chosen in hindsight.
+"""The baselines to beat: the flat rates that earn most on these jobs, chosen in hindsight."""
 
-A length costs the rate times that length, rounded up to the next price. Each job is offered the
-server that is free first, with the market's limit on the delay. Those are the market's own
-rules, restated as a bare loop because hundreds of rates are tried on every job.
-"""
-
-from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
-from heapq import heapreplace
+from itertools import count, pairwise
 
 import numpy as np
 
-from daemon.backtest.buyers import attempts
+from daemon.backtest.flat_seller import FlatSeller, LaterRate
 from daemon.backtest.jobs import Floats, Ints, Jobs
 from daemon.backtest.replay import OnProgress, unwatched
 from daemon.backtest.sales import Sales
+from daemon.backtest.search import search
 from daemon.config import MarketConfig
 from daemon.money import MICROS
-from learner import flat_rate_menu
 
 # Every distinct menu is tried if there are few, or if menus times jobs stays within the budget.
 _FEW_RATES = 256
 _BUDGET_OFFERS = 30_000_000
+# The same where gaps are sold, which takes ten times as long: trials of one rate, and of two.
+_GAP_BUDGET_OFFERS = 500_000
+_TRIALS, _PAIR_TRIALS = (20, 256), (40, 160)
+_MOST_RATES = 600
+# Pairs are first sought among the best rates of so many bands, and then among those nearby.
+_BANDS, _NEARBY_BANDS, _NEARBY = 40, 24, 1.3
+_MOST_DELAYS = 12
+# A job that finds no later start may pay the higher rate, so a pair can pass its usual ceiling.
+_PAIR_HEADROOM = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +34,121 @@ class FlatRate:
     sales: Sales
 
 
+@dataclass(frozen=True, eq=False)
+class TwoRates:
+    """Where no pair beats the best single rate, both are that rate and the delay is 0."""
+
+    price_per_slot: float
+    later_price_per_slot: float
+    later_delay: int
+    sales: Sales
+
+
 def best_flat_rate(
     jobs: Jobs, config: MarketConfig, on_progress: OnProgress = unwatched
 ) -> FlatRate:
     seller = FlatSeller(jobs, config)
+    if not config.sells_gaps:
+        return _sweep(seller, max(_FEW_RATES, _BUDGET_OFFERS // len(jobs)), on_progress)
+    rates, trials = _rates(seller), _trials(jobs, _TRIALS)
+    ceilings, work = np.array([seller.wanted(rate).sum(axis=1) for rate in rates]).T
+    trial = _watched(lambda index: seller.revenue(rates[index]), trials, on_progress)
+    revenues = search(np.log1p(work)[:, None], ceilings, trial, trials, {})
+    best = float(rates[max(revenues, key=revenues.__getitem__, default=0)])
+    return FlatRate(best / MICROS, seller.sell(best))
+
+
+def best_two_rates(
+    jobs: Jobs, config: MarketConfig, flat: FlatRate, on_progress: OnProgress = unwatched
+) -> TwoRates:
+    """For a market with two starts, whose best single rate is `flat`."""
+    single = TwoRates(flat.price_per_slot, flat.price_per_slot, 0, flat.sales)
+    longest = min(config.max_delay, int(jobs.max_delays.max()))
+    if not longest:
+        return single
+    seller, trials = FlatSeller(jobs, config), _trials(jobs, _PAIR_TRIALS)
+    pairs = _Pairs(seller)
+    revenue_of = _watched(lambda pair: seller.revenue(*pairs.terms(pair)), trials, on_progress)
+    revenues: dict[int, float] = {}
+
+    def explore(candidates: Ints, trials: int) -> int | None:
+        candidates = np.append(list(revenues), candidates[~np.isin(candidates, list(revenues))])
+        numbers = candidates.astype(np.int64)
+        loads, ceilings = pairs.demand(numbers)
+        known = dict(enumerate(revenues.values()))
+        found = search(loads, ceilings, lambda index: revenue_of(numbers[index]), trials, known)
+        revenues.update({int(numbers[index]): revenue for index, revenue in found.items()})
+        return max(revenues, key=revenues.__getitem__, default=None)
+
+    best = explore(pairs.spread(longest, flat.sales.revenue), trials * 2 // 3)
+    if best is not None:
+        best = explore(pairs.near(best, longest), trials // 3)
+    if best is None or revenues[best] <= flat.sales.revenue:
+        return single
+    rate, later = pairs.terms(best)
+    sales = seller.sell(rate, later)
+    return TwoRates(rate / MICROS, later.rate_micros / MICROS, later.delay, sales)
+
+
+class _Pairs:
+    """Numbers each pair of rates with each delay, and says which are worth a look."""
+
+    def __init__(self, seller: FlatSeller) -> None:
+        self._rates = _rates(seller)
+        wanted = np.array([seller.wanted(rate) for rate in self._rates]).swapaxes(0, 1)
+        # Money and work, by rate and delay, of the jobs that can wait that long and of the rest.
+        self._patient = wanted[..., ::-1].cumsum(axis=2)[..., ::-1]
+        self._impatient = self._patient[..., :1] - self._patient
+        self._shape = (len(self._rates), *wanted.shape[1:])
+
+    def terms(self, pair: int) -> tuple[float, LaterRate]:
+        now, later, delay = np.unravel_index(pair, self._shape)
+        return float(self._rates[now]), LaterRate(float(self._rates[later]), int(delay))
+
+    def demand(self, pairs: Ints) -> tuple[Floats, Floats]:
+        """The log loads and the ceilings."""
+        now, later, delay = np.unravel_index(pairs, self._shape)
+        money_now, work_now = self._impatient[:, now, delay]
+        money_later, work_later = self._patient[:, later, delay]
+        loads = np.log1p([work_now, work_later, delay]).T
+        return loads, (money_now + money_later) * _PAIR_HEADROOM
+
+    def spread(self, longest: int, to_beat: float) -> Ints:
+        delays = np.unique(np.geomspace(1, longest, _MOST_DELAYS).round().astype(np.int64))
+        every = self._rates[0], self._rates[-1]
+        pairs = self._best_in_bands(every, every, delays, _BANDS)
+        return pairs[self.demand(pairs)[1] > to_beat]
+
+    def near(self, pair: int, longest: int) -> Ints:
+        rate, (later, delay) = self.terms(pair)
+        delays = np.arange(max(delay - 2, 1), min(delay + 2, longest) + 1)
+        around = [(each / _NEARBY, each * _NEARBY) for each in (rate, later)]
+        pairs = self._best_in_bands(around[0], around[1], delays, _NEARBY_BANDS)
+        return pairs[self.demand(pairs)[1] > 0]
+
+    def _best_in_bands(
+        self, now: tuple[float, float], later: tuple[float, float], delays: Ints, bands: int
+    ) -> Ints:
+        pairs = []
+        for delay in delays:
+            high, low = np.meshgrid(
+                self._leaders(self._impatient[0, :, delay], now, bands),
+                self._leaders(self._patient[0, :, delay], later, bands),
+            )
+            chosen = high[high > low], low[high > low], delay
+            pairs.append(np.ravel_multi_index(chosen, self._shape))
+        return np.concatenate(pairs)
+
+    def _leaders(self, money: Floats, within: tuple[float, float], bands: int) -> Ints:
+        """The rate with the highest ceiling in each band."""
+        edges = np.geomspace(within[0] * 0.999, within[1] * 1.001, bands + 1)
+        firsts = np.unique(self._rates.searchsorted(edges))
+        return np.array([low + money[low:high].argmax() for low, high in pairwise(firsts)])
+
+
+def _sweep(seller: FlatSeller, at_once: int, on_progress: OnProgress) -> FlatRate:
+    """Tries an even spread of the rates, and then ever closer ones around the best."""
     rates = seller.distinct_rates()
-    at_once = max(_FEW_RATES, _BUDGET_OFFERS // len(jobs))
     best_index, best = 0, seller.sell(rates[0])
     window = range(len(rates))
     while True:
@@ -53,52 +166,27 @@ def best_flat_rate(
         window = range(max(best_index - reach, 0), min(best_index + reach, len(rates)))
 
 
-class FlatSeller:
-    def __init__(self, jobs: Jobs, config: MarketConfig) -> None:
-        self._catalog = catalog = config.catalog()
-        self._lengths = np.array(catalog.lengths)
-        self._prices_micros = np.array(catalog.prices_micros)
-        self._entries = np.searchsorted(self._lengths, jobs.lengths)
-        self._values_micros = jobs.values_micros()
-        self._jobs = jobs
-        # The price never changes and the first free start never comes nearer, so trying again
-        # helps only a job that would wait for longer than the market quotes.
-        self._retry = jobs.buyers == "retry" and jobs.max_delays.max() > catalog.max_delay
+def _rates(seller: FlatSeller) -> Floats:
+    """All of them, or so many that they are under 1% apart in any usual range."""
+    rates = seller.distinct_rates()
+    rates = rates[rates > 0] if rates[-1] else rates + 1
+    if len(rates) <= _MOST_RATES:
+        return rates
+    wanted = np.geomspace(rates[0], rates[-1], _MOST_RATES)
+    return np.unique(rates.take(rates.searchsorted(wanted), mode="clip"))
 
-    def distinct_rates(self) -> Floats:
-        """The dearest rate, in millionths a slot, of each menu that a rate can give."""
-        catalog, rates = self._catalog, self._prices_micros[:, None] / self._lengths
-        return np.unique(rates.clip(catalog.floor_per_slot_micros, catalog.ceiling_per_slot_micros))
 
-    def ceiling(self, rate_micros: float) -> float:
-        """What the rate would earn if no server were ever busy."""
-        prices = self._prices(rate_micros)
-        return float(prices[prices <= self._values_micros].sum(dtype=np.float64)) / MICROS
+def _trials(jobs: Jobs, limits: tuple[int, int]) -> int:
+    return min(max(_GAP_BUDGET_OFFERS // len(jobs), limits[0]), limits[1])
 
-    def sell(self, rate_micros: float) -> Sales:
-        jobs, prices, most_delay = self._jobs, self._prices(rate_micros), self._catalog.max_delay
-        willing = np.flatnonzero(prices <= self._values_micros)
-        lengths = np.append(self._lengths, 0)[self._entries]
-        # A heap of the slot from which each server is free, and that server.
-        free = [(int(jobs.slots[0]), server) for server in range(self._catalog.servers)]
-        free_slot, server = free[0]
-        rows = array("q")
-        booked: set[int] = set()
-        tries = attempts(
-            willing, jobs.slots[willing], jobs.max_delays[willing], self._retry, booked
-        )
-        length_of, price_of = lengths.data, prices.data
-        for job, slot, max_delay in tries:
-            delay = free_slot - slot - 1
-            if delay <= max_delay and delay <= most_delay:
-                start = free_slot if delay > 0 else slot + 1
-                rows.extend((job, server, start, length_of[job], price_of[job]))
-                booked.add(job)
-                heapreplace(free, (start + length_of[job], server))
-                free_slot, server = free[0]
-        return Sales.from_rows(rows)
 
-    def _prices(self, rate_micros: float) -> Ints:
-        """What each job would pay; more than any value if nothing fits it."""
-        menu = flat_rate_menu(self._catalog, rate_micros).prices_micros
-        return np.array([*menu, np.iinfo(np.int64).max])[np.minimum(self._entries, len(menu))]
+def _watched(
+    trial: Callable[[int], float], trials: int, on_progress: OnProgress
+) -> Callable[[int], float]:
+    done = count()
+
+    def watched(candidate: int) -> float:
+        on_progress(next(done) / trials)
+        return trial(candidate)
+
+    return watched

@@ -29,6 +29,8 @@ class Jobs:
     buyers: Buyers = "order"
     # Servers for each job, whose value is for all of them. None if every job takes one.
     sizes: Ints | None = None
+    # The slots that each job really runs for, if it books more and gives the rest back.
+    run_lengths: Ints | None = None
 
     @classmethod
     def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
+from daemon.backtest import tables
 from daemon.backtest.buyers import DESCRIPTIONS
-from daemon.backtest.compare import Backtest
+from daemon.backtest.compare import Backtest, Feature
 from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import (
@@ -21,6 +22,11 @@ from daemon.backtest.summary import (
 from daemon.wording import counted, money, span
 
 _STILL_EXPLORING = "There is nothing to show: the jobs ran out during the explore phase."
+_FEATURE_CAPTIONS: dict[Feature, str] = {
+    "urgent": "Which jobs are urgent is assumed. These are the same jobs with and without that.",
+    "release": "Jobs book their time limit. With release they give back what they do not use, with"
+    " no refund, and it is sold again. Every seller gets it back alike.",
+}
 
 
 def report(result: Backtest, scenario: Scenario) -> str:
@@ -32,6 +38,7 @@ def report(result: Backtest, scenario: Scenario) -> str:
         _tiles(result),
         _assumptions(result, scenario),
         *_revenue(result, charts),
+        *_outcomes(result),
         *_prices(result, charts),
         _text("h2", "Utilisation and load"),
         _text("p", "Prices follow the load. A full server is not the aim; revenue is."),
@@ -91,6 +98,8 @@ def _revenue(result: Backtest, charts: ReportCharts) -> list[str]:
         " most on them. The last seller is told the mix of jobs beforehand, and shows what having"
         " to learn it costs."
     )
+    if result.two_rates:
+        caption += " Of the best two flat rates, the lower is for a start at least that far away."
     table = _table(COMPARISON_HEADER, comparison(result))
     parts = [_text("h2", "Revenue"), _text("p", caption), charts.revenue(), table]
     if result.what_ifs:
@@ -100,7 +109,28 @@ def _revenue(result: Backtest, charts: ReportCharts) -> list[str]:
         )
         table = _table(WHAT_IF_HEADER, what_ifs(result))
         parts += [_text("h2", "If the guess is wrong"), _text("p", caption), table]
+    for feature, revenues in result.without:
+        parts += [
+            _text("h2", f"With and without {tables.FEATURE_NAMES[feature]}"),
+            _text("p", f"{_FEATURE_CAPTIONS[feature]} The best rates are chosen for each case."),
+            _table(*tables.with_and_without(result, feature, revenues)),
+        ]
     return parts
+
+
+def _outcomes(result: Backtest) -> list[str]:
+    parts = []
+    if (offers := tables.offers(result)).rows:
+        caption = "What slotprice sold."
+        if result.config.starts > 1:
+            caption += " A job that bought later passed over an earlier start for a lower price."
+        parts += [_text("h2", "Offers"), _text("p", caption), _table(*offers)]
+    caption = (
+        "Some jobs should find the price too high. Many that could not wait point to too few"
+        " servers, and many that were too long or too large to too short a menu."
+    )
+    table = _table(*tables.unsold(result))
+    return [*parts, _text("h2", "Jobs that did not buy"), _text("p", caption), table]
 
 
 def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
@@ -110,7 +140,16 @@ def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
 
 
 def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
-    config, chart = result.config, charts.prices()
+    config = result.config
+    if config.sells_gaps:
+        caption = (
+            f"What jobs paid on average for each server, in {config.currency}, by how long they"
+            " waited. A dash means that none was sold."
+        )
+        chart = charts.prices_paid()
+        text = _text("p", caption if chart else "There is nothing to show: no job bought.")
+        return [_text("h2", "Prices"), text, chart or ""]
+    chart = charts.prices()
     busy = "the server is" if config.servers == 1 else "all servers are"
     caption = (
         f"The price of a whole job in {config.currency}, as the policy stood after the last job."
@@ -138,10 +177,14 @@ def _method(result: Backtest, scenario: Scenario) -> list[str]:
     floor = f", and at least {config.floor_per_slot} a slot" if config.floor_per_slot else ""
     for words, rate in (("at least", config.per_hour.min), ("at most", config.per_hour.max)):
         floor += f", and {words} {money(float(rate))} an hour" if rate else ""
+    each, offers = "a job", ""
+    if config.sizes:
+        each, offers = "a server", f" Servers a job: {', '.join(map(str, config.sizes))}."
+    offers += " A second, later start may cost less." * (config.starts > 1)
     return [
         f"On sale: {counted(len(config.lengths), 'length')} from {shortest} to {longest}, starting"
         f" within {span(config.max_delay * slot_seconds)}, at {config.prices.min} to"
-        f" {config.prices.max} {config.currency} a job{floor}.",
+        f" {config.prices.max} {config.currency} {each}{floor}.{offers}",
         f"Learning mode {config.learning.mode}, starting from {start}, with seed {scenario.seed}."
         " Another seed gives a slightly different result.",
         f"A job buys if the price and the wait suit it. Here {DESCRIPTIONS[result.jobs.buyers]}."

@@ -1,5 +1,7 @@
 """The pictures of a report."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from daemon.backtest.compare import Backtest
@@ -41,6 +43,7 @@ class ReportCharts:
             earned("slotprice", result.sales),
             *([] if result.today is None else [earned("Today's price", result.today)]),
             earned("Best flat rate in hindsight", result.flat.sales),
+            *([earned("Best two flat rates", result.two_rates.sales)] if result.two_rates else []),
             earned("Policy that knows the demand", result.known),
         ]
         label = f"Revenue so far ({self._config.currency})"
@@ -52,15 +55,32 @@ class ReportCharts:
             return None
         offers = [dict(zip(menu.lengths, menu.prices_micros, strict=True)) for menu in policy]
         cells = [[at[each] / MICROS if each in at else None for each in lengths] for at in offers]
+        return self._price_map("Backlog", range(len(cells)), cells)
+
+    def prices_paid(self) -> str | None:
+        """Where gaps are sold, no one backlog sets the price."""
+        sales, lengths = self._result.sales, self._config.lengths
+        if not sales:
+            return None
+        waits = sales.start_slots - self._result.jobs.slots[sales.jobs] - 1
+        delays, rows = np.unique(waits, return_inverse=True)
+        at = rows, np.searchsorted(lengths, sales.lengths)
+        paid, servers = np.zeros((2, len(delays), len(lengths)))
+        np.add.at(paid, at, sales.prices_micros / MICROS)
+        np.add.at(servers, at, sales.sizes)
+        cells = [
+            [float(f"{total / count:.3g}") if count else None for total, count in row]
+            for row in np.dstack((paid, servers))
+        ]
+        return self._price_map("Delay", delays.tolist(), cells)
+
+    def _price_map(self, by: str, delays: Iterable[int], cells: list[list[float | None]]) -> str:
         return heat_map(
-            "Prices by backlog and length",
+            f"Prices by {by.lower()} and length",
             cells,
-            [
-                span(backlog * self._slot_seconds) if backlog else "none"
-                for backlog in range(len(cells))
-            ],
-            [span(length * self._slot_seconds) for length in lengths],
-            "Backlog",
+            [span(delay * self._slot_seconds) if delay else "none" for delay in delays],
+            [span(length * self._slot_seconds) for length in self._config.lengths],
+            by,
             "Length of the job",
         )
 
@@ -95,7 +115,8 @@ class ReportCharts:
         prices = (rates * HOUR_SECONDS / self._slot_seconds).tolist()
         waits = (delays * self._slot_seconds / unit_seconds).tolist()
         by_price, by_wait = [], []
-        for name, demand in (("Learned", learned), ("These jobs", self._result.jobs.demand())):
+        for name, whole in (("Learned", learned), ("These jobs", self._result.jobs.demand())):
+            demand = whole.per_server(self._config.sizes_on_sale)
             most = self._highest_rates(demand)
             by_price.append(Series(name, prices, _percent_from(most, demand.weights, rates)))
             weights = demand.weights * (most >= best_rate)

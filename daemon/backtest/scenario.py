@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from daemon.backtest.assume import Assumption
+from daemon.backtest.assume import AssumedUrgency, Assumption
 from daemon.backtest.buyers import DESCRIPTIONS
 from daemon.backtest.jobs import Buyers, Ints, Jobs
 from daemon.config import MarketConfig
@@ -16,7 +16,7 @@ from daemon.wording import counted
 from solver import Demand
 
 # Keeps what is assumed apart from the learner's draws, which use the same seed.
-_ASSUMPTION_STREAM = 1
+_ASSUMPTION_STREAM, _URGENCY_STREAM = 1, 2
 _MOST_ORDERS = 100_000_000
 
 
@@ -33,6 +33,8 @@ class Scenario:
     assumed: list[str]
     # The same as the two above, for programs.
     counts: dict[str, int]
+    # The jobs as they were, if some were made urgent.
+    without_urgent: Jobs | None = None
 
     @classmethod
     def drawn(cls, path: Path, demand: Demand, count: int, seed: int, rate: float | None) -> Self:
@@ -55,7 +57,8 @@ class Scenario:
     def from_log(
         cls, log: JobLog, config: MarketConfig, assumption: Assumption | None, seed: int
     ) -> Self:
-        count, lengths = len(log.rows), log.lengths_in(config.slot_us)
+        """Jobs book their time limits if the log was read with them."""
+        count, lengths = len(log.rows), log.booked_lengths_in(config.slot_us)
         values, max_delays, assumed = log.values, log.max_delays, []
         facts = log.facts()
         sizes = log.sizes.counts() if config.sizes and log.sizes else None
@@ -79,13 +82,14 @@ class Scenario:
             assumed.append(f"Run times: the time limit, for {jobs} with no elapsed time.")
         if config.sizes and log.sizes:
             facts.append(f"Sizes from {log.sizes.source}.")
-            if log.sizes.missing:
-                jobs = counted(log.sizes.missing, "job")
-                assumed.append(f"Sizes: one server, for {jobs} with none in the log.")
-        elif config.sizes:
-            assumed.append("Sizes: one server, since the log has none. See --size-column.")
-        elif log.durations_us is not None:
-            assumed.append("Sizes: each job takes one whole server, whatever it used.")
+        assumed += _about_sizes(log, config)
+        run_lengths = None
+        if log.limits_us is not None:
+            run_lengths = np.minimum(log.lengths_in(config.slot_us), lengths)
+            facts.append(
+                f"Jobs use {run_lengths.sum() / lengths.sum():.0%} of the slots they book."
+            )
+            assumed.append(_about_limits(log))
         slots = np.arange(count) if log.times_us is None else log.times_us // config.slot_us
         counts = {
             "rows": log.row_count,
@@ -99,7 +103,7 @@ class Scenario:
             ),
         }
         title = f"Backtest of {log.path.name}"
-        all_jobs = Jobs(slots, lengths, values, max_delays, sizes=sizes)
+        all_jobs = Jobs(slots, lengths, values, max_delays, sizes=sizes, run_lengths=run_lengths)
         return cls(title, all_jobs, seed, log.rows, None, facts, assumed, counts)
 
     def with_buyers(self, buyers: Buyers) -> Self:
@@ -112,7 +116,39 @@ class Scenario:
                 f" {_MOST_ORDERS:,}: use fewer jobs, or less patient ones"
             )
         assumed = [*self.assumed, f"Buyers: {DESCRIPTIONS[buyers]}."]
-        return replace(self, jobs=replace(self.jobs, buyers=buyers), assumed=assumed)
+        jobs = replace(self.jobs, buyers=buyers)
+        before = self.without_urgent and replace(self.without_urgent, buyers=buyers)
+        return replace(self, jobs=jobs, assumed=assumed, without_urgent=before)
+
+    def with_urgency(self, urgency: AssumedUrgency) -> Self:
+        jobs, count = urgency.apply(self.jobs, np.random.default_rng((self.seed, _URGENCY_STREAM)))
+        return replace(
+            self,
+            jobs=jobs,
+            assumed=[*self.assumed, f"Urgency, on top of the rest: {urgency.describe()}."],
+            counts=self.counts | {"assumed_urgent": count},
+            without_urgent=self.jobs,
+        )
+
+
+def _about_sizes(log: JobLog, config: MarketConfig) -> list[str]:
+    if not config.sizes:
+        is_scheduled = log.durations_us is not None
+        return ["Sizes: each job takes one whole server, whatever it used."] * is_scheduled
+    if not log.sizes:
+        return ["Sizes: one server a job, since the log has none. See --size-column."]
+    jobs = counted(log.sizes.missing, "job")
+    return [f"Sizes: one server, for {jobs} with none in the log."] * bool(log.sizes.missing)
+
+
+def _about_limits(log: JobLog) -> str:
+    assert log.limits_us is not None
+    text = "Lengths: each job books its time limit"
+    if lacking := int((log.limits_us == 0).sum()):
+        text += f" (its run time, for {counted(lacking, 'job')} with none)"
+    if log.values is None:
+        text += ", and values all the time that it books, not knowing when it will end"
+    return f"{text}."
 
 
 def _assumed_counts(values: int, delays: int, lengths: int, arrivals: int) -> dict[str, int]:

@@ -4,11 +4,14 @@ import csv
 from itertools import chain
 from typing import TextIO
 
+from daemon.backtest import tables
 from daemon.backtest.compare import Backtest
 from daemon.backtest.jobs import in_batches
+from daemon.backtest.outcomes import obstacles, offer_sales
+from daemon.backtest.sales import Sales
 from daemon.backtest.scenario import Scenario
 from daemon.money import format_money
-from daemon.wording import HOUR_SECONDS, counted, money, span
+from daemon.wording import counted, money, span
 
 COMPARISON_HEADER = ("Seller", "Revenue", "Bookings", "Utilisation", "slotprice ÷ this")
 WHAT_IF_HEADER = ("If buyers value an hour at", "slotprice", "Today's price", "slotprice ÷ this")
@@ -30,7 +33,29 @@ def figures(result: Backtest, scenario: Scenario) -> dict[str, float]:
         "explore_jobs": result.sales.explore_jobs,
         "too_long": result.too_long,
         "seed": scenario.seed,
+        **{f"unsold_{name}": count for name, count in obstacles(result)._asdict().items()},
+        **_two_starts_figures(result),
+        **{
+            f"without_{feature}_{seller}": revenue
+            for feature, revenues in result.without
+            for seller, revenue in revenues._asdict().items()
+            if revenue is not None
+        },
         **scenario.counts,
+    }
+
+
+def _two_starts_figures(result: Backtest) -> dict[str, float]:
+    if (rates := result.two_rates) is None:
+        return {}
+    later = [offer for offer in offer_sales(result) if offer.is_later]
+    return {
+        "best_two_rates_revenue": rates.sales.revenue,
+        "best_two_rates_per_slot": rates.price_per_slot,
+        "best_two_rates_later_per_slot": rates.later_price_per_slot,
+        "best_two_rates_later_delay": rates.later_delay,
+        "later_bookings": sum(offer.bookings for offer in later),
+        "later_revenue": sum(offer.revenue for offer in later),
     }
 
 
@@ -79,11 +104,12 @@ def what_ifs(result: Backtest) -> list[tuple[str, ...]]:
 def comparison(result: Backtest) -> list[tuple[str, ...]]:
     """The rows under `COMPARISON_HEADER`."""
     config = result.config
-    flat_per_hour = result.flat.price_per_slot * HOUR_SECONDS / float(config.slot_seconds)
+    flat_per_hour = tables.per_hour(config, result.flat.price_per_slot)
     sellers = {
         f"slotprice ({config.learning.mode})": result.sales,
         **({} if result.today is None else {_today(result): result.today}),
-        f"Best flat rate in hindsight ({money(flat_per_hour)} an hour)": result.flat.sales,
+        f"Best flat rate in hindsight ({flat_per_hour} an hour)": result.flat.sales,
+        **_two_rates(result),
         "Policy that knows the demand": result.known,
     }
     return [
@@ -96,6 +122,18 @@ def comparison(result: Backtest) -> list[tuple[str, ...]]:
         )
         for name, sales in sellers.items()
     ]
+
+
+def _two_rates(result: Backtest) -> dict[str, Sales]:
+    config, rates = result.config, result.two_rates
+    if rates is None:
+        return {}
+    terms = "no better than one"
+    if rates.later_delay:
+        now = tables.per_hour(config, rates.price_per_slot)
+        later = tables.per_hour(config, rates.later_price_per_slot)
+        terms = f"{now}, or {later} in {span(rates.later_delay * float(config.slot_seconds))}"
+    return {f"Best two flat rates ({terms})": rates.sales}
 
 
 def share_of(revenue: float, baseline: float) -> str:
@@ -123,6 +161,10 @@ def cautions(result: Backtest) -> list[str]:
             + " Offer longer lengths or slots."
             * (result.too_long > _MANY_TOO_LONG * count)
         )
+    if config.rules().outages:
+        found.append("The config's outages were ignored: every server was on sale throughout.")
+    if result.jobs.run_lengths is not None and not config.release:
+        found.append("Bookings were final. Set release = true to see what giving time back adds.")
     if not result.flat.sales:
         found.append("No job that fits would pay even the lowest price on offer.")
     elif progress.price_edge:
@@ -159,6 +201,9 @@ def summary(result: Backtest, scenario: Scenario) -> str:
         [] if result.today is None else [verdict(result)],
         _table(COMPARISON_HEADER, comparison(result)),
         _table(WHAT_IF_HEADER, what_ifs(result)) if result.what_ifs else [],
+        *(_table(*tables.with_and_without(result, *each)) for each in result.without),
+        _table(*offers) if (offers := tables.offers(result)).rows else [],
+        _table(*tables.unsold(result)),
         assumed if scenario.assumed else ["Assumed: nothing beyond what the log says."],
         cautions(result),
     ]

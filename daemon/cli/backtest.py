@@ -10,6 +10,7 @@ from daemon.cli.options import ConfigPath, MarketName
 from daemon.errors import InputError
 
 _DEFAULT_SPREAD = 2.0
+_DEFAULT_URGENT_PAY = 2.5
 
 
 def _assumption(metavar: str, text: str, limits: tuple[float, float] | None = None) -> Any:
@@ -18,6 +19,12 @@ def _assumption(metavar: str, text: str, limits: tuple[float, float] | None = No
         help=text,
         callback=limits and shared.within(*limits),
         rich_help_panel="For a log with no values or delays",
+    )
+
+
+def _urgency(metavar: str, text: str, limits: tuple[float, float]) -> Any:
+    return typer.Option(
+        metavar=metavar, help=text, callback=shared.within(*limits), rich_help_panel="Urgent jobs"
     )
 
 
@@ -59,9 +66,22 @@ def command(
     report: shared.ReportPath = None,
     export_demand: shared.LearnedPath = None,
     buyers: shared.Buyers = shared.BuyerKind.ORDER,
+    book: shared.Book = shared.BookedTime.RUN,
+    size_column: shared.SizeColumn = None,
+    assume_urgent: Annotated[
+        float | None,
+        _urgency("SHARE", "This share of jobs, such as 0.3, pay more and hardly wait.", (0, 1)),
+    ] = None,
+    urgent_pay: Annotated[
+        float | None,
+        _urgency("FACTOR", f"How many times as much. Default: {_DEFAULT_URGENT_PAY:g}.", (1, 100)),
+    ] = None,
+    urgent_wait: Annotated[
+        float | None, _urgency("HOURS", "The most that one would wait. Default: 0.", (0, 1e5))
+    ] = None,
 ) -> None:
     """Sell to a log of jobs from a cold start, and say what that would have earned."""
-    from daemon.backtest.assume import AssumedDemand, AssumedPrice, Assumption
+    from daemon.backtest.assume import AssumedDemand, AssumedPrice, AssumedUrgency, Assumption
     from daemon.backtest.scenario import Scenario
     from daemon.cli.backtest_run import Outputs, run
     from daemon.config import load_config
@@ -71,10 +91,21 @@ def command(
         raise InputError("give --assume-demand or --assume-price, not both")
     if not assume_price and (assume_spread, assume_wait) != (None, None):
         raise InputError("--assume-spread and --assume-wait go with --assume-price")
+    if assume_urgent is None and (urgent_pay, urgent_wait) != (None, None):
+        raise InputError("--urgent-pay and --urgent-wait go with --assume-urgent")
     options = shared.log_options(
-        time_column, duration_column, end_column, time_unit, duration_unit, date_order
+        time_column,
+        duration_column,
+        end_column,
+        time_unit,
+        duration_unit,
+        date_order,
+        size_column,
+        book,
     )
     _, config = load_config(config_path).market(market)
+    if size_column and not config.sizes:
+        raise InputError(f"--size-column needs a market with sizes: add that key to {config_path}")
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((log_path, config_path, assume_demand, config.learning.demand))
     assumption: Assumption | None = None
@@ -85,4 +116,8 @@ def command(
         spread = assume_spread or _DEFAULT_SPREAD
         assumption = AssumedPrice(config, assume_price, spread, assume_wait)
     scenario = Scenario.from_log(read_job_log(log_path, options), config, assumption, seed)
+    if assume_urgent:
+        pay = urgent_pay or _DEFAULT_URGENT_PAY
+        urgency = AssumedUrgency(config, assume_urgent, pay, urgent_wait or 0)
+        scenario = scenario.with_urgency(urgency)
     run(scenario.with_buyers(buyers.value), config, outputs)

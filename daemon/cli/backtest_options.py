@@ -44,6 +44,18 @@ class BuyerKind(StrEnum):
     RETRY = "retry"
 
 
+class BookedTime(StrEnum):
+    RUN = "run"
+    LIMIT = "limit"
+
+
+Book = Annotated[
+    BookedTime,
+    typer.Option(
+        help="Jobs book the time that they ran; or their time limit, and release it when they end"
+        " if the market allows."
+    ),
+]
 Buyers = Annotated[
     BuyerKind,
     typer.Option(
@@ -76,6 +88,9 @@ EndColumn = Annotated[
     str | None,
     _log_option("--end-column", "The column of end times, if none has run times.", "NAME"),
 ]
+SizeColumn = Annotated[
+    str | None, _log_option("--size-column", "The column of each job's servers, or TRES.", "NAME")
+]
 TimeUnit = Annotated[
     str | None, _log_option("--time-unit", "Of times that are numbers: ms, seconds, days…", "UNIT")
 ]
@@ -94,6 +109,8 @@ def log_options(
     time_unit: str | None,
     duration_unit: str | None,
     date_order: DateOrder | None,
+    size_column: str | None = None,
+    book: BookedTime = BookedTime.RUN,
 ) -> "LogOptions":
     from daemon.files import UNIT_SECONDS, LogOptions
 
@@ -112,4 +129,6 @@ def log_options(
         seconds("--time-unit", time_unit),
         seconds("--duration-unit", duration_unit),
         None if date_order is None else "dmy" if date_order is DateOrder.DMY else "mdy",
+        size_column,
+        with_limits=book is BookedTime.LIMIT,
     )

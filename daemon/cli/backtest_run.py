@@ -45,6 +45,7 @@ def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
             scenario.demand,
             start_task,
             with_what_ifs=bool(outputs.report) or not outputs.as_json,
+            without_urgent=scenario.without_urgent,
         )
     if outputs.as_json:
         print(json.dumps(figures(result, scenario)))

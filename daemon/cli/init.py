@@ -36,6 +36,9 @@ max_delay = {max_delay}  # the latest start ever quoted, in slots
 per_hour = {{ today = {rates.today:f}, min = {rates.min:f}, max = {rates.max:f} }}
 currency = "USD"
 servers = {servers}  # identical servers behind the one menu
+{sizes}  # servers for one job; prices are for each server
+starts = 2  # also offer a later start for less, where that pays
+release = {release}  # whether a buyer may give back the rest of its time, with no refund
 
 [markets.main.learning]
 mode = "adaptive"  # or "grid" with samples = N, or "off" with a demand file
@@ -74,8 +77,10 @@ def command(
     time_unit: shared.TimeUnit = None,
     duration_unit: shared.DurationUnit = None,
     date_order: shared.DateOrderOption = None,
+    size_column: shared.SizeColumn = None,
+    book: shared.Book = shared.BookedTime.RUN,
 ) -> None:
-    """Write a commented, working config. From a job log, suggest its slot, lengths and delay."""
+    """Write a commented, working config. From a job log, suggest its slot, lengths and sizes."""
     from daemon.backtest.suggest import starting_terms, suggested_terms
     from daemon.files import open_output, read_job_log
 
@@ -89,18 +94,27 @@ def command(
             print(reason)
     else:
         options = shared.log_options(
-            time_column, duration_column, end_column, time_unit, duration_unit, date_order
+            time_column,
+            duration_column,
+            end_column,
+            time_unit,
+            duration_unit,
+            date_order,
+            size_column,
+            book,
         )
         log = read_job_log(log_path, options)
-        terms = suggested_terms(log, slot_seconds, assume_price)
+        if size_column and log.sizes and log.sizes.problem:
+            raise InputError(log.sizes.problem)
+        terms = suggested_terms(log, slot_seconds, assume_price, with_sizes=True)
         print(*log.facts(), *terms.reasons, sep="\n", end="\n\n")
     with open_output(config_path) as file:
-        file.write(_config_text(terms))
+        file.write(_config_text(terms, release=book is shared.BookedTime.LIMIT))
     print(f"Wrote {config_path}: {terms.describe()}.")
     print(f"Edit it, then run: slotprice check --config {shlex.quote(str(config_path))}")
 
 
-def _config_text(terms: "Terms") -> str:
+def _config_text(terms: "Terms", *, release: bool) -> str:
     return _TEMPLATE.format(
         reasons="".join(f"# {reason}\n" for reason in terms.reasons),
         slot_seconds=f"{terms.slot_seconds:.6f}".rstrip("0").rstrip("."),
@@ -108,4 +122,6 @@ def _config_text(terms: "Terms") -> str:
         max_delay=terms.max_delay,
         rates=terms.per_hour,
         servers=terms.servers,
+        sizes=f"sizes = {list(terms.sizes)}" if terms.sizes else "# sizes = [1, 2, 4]",
+        release=str(release).lower(),
     )

@@ -2,13 +2,17 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daemon.errors import InputError
+
+if TYPE_CHECKING:
+    from solver import Demand
 
 _MARKET, _GUARANTEES, _OUTPUT = "Market", "Guarantees", "Output"
 
@@ -94,13 +98,20 @@ def command(
     plot: Annotated[
         Path | None, _option("OUT.png", "Draw the policy, as .png, .svg or .pdf.", _OUTPUT)
     ] = None,
+    per_server: Annotated[
+        bool,
+        typer.Option(
+            "--per-server",
+            help="Divide each value by the file's size column.",
+            rich_help_panel=_MARKET,
+        ),
+    ] = False,
 ) -> None:
     """Find the menus that earn most from one server: by default, a slot in the long run."""
     from daemon.cli import solve_plot
     from daemon.cli.progress import progress
     from daemon.cli.solve_output import describe, figures
     from daemon.cli.solve_study import Question, study
-    from daemon.files import read_demand
     from solver import Average, Discounted, Horizon, TooLargeError
 
     if horizon and discount:
@@ -122,7 +133,7 @@ def command(
     try:
         with progress() as start_task:
             start_task("Reading the demand")
-            result = study(read_demand(demand_path), question, start_task)
+            result = study(_demand(demand_path, per_server), question, start_task)
     except TooLargeError as error:
         raise InputError(
             f"{error}. See --price-step, --lengths, --max-delay and --horizon"
@@ -130,6 +141,22 @@ def command(
     print(json.dumps(figures(result)) if as_json else describe(result), flush=True)
     if plot:
         solve_plot.draw(result, plot)
+
+
+def _demand(path: Path, per_server: bool) -> "Demand":
+    from daemon.files import read_demand_file
+
+    file = read_demand_file(path)
+    if per_server:
+        demand = file.with_sizes()
+        return demand.per_server(tuple(sorted(set(demand.sizes.tolist()))))
+    if file.sizes and (file.sizes.problem or file.sizes.counts().max() > 1):
+        print(
+            f"warning: the size column of {path} is ignored, so each value counts as that of one"
+            " server. Pass --per-server to divide it by the size",
+            file=sys.stderr,
+        )
+    return file.without_sizes
 
 
 def _parse_lengths(text: str) -> tuple[int, ...]:

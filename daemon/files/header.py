@@ -9,7 +9,10 @@ from daemon.files.cells import tidy
 from daemon.files.durations import UNIT_SECONDS
 
 # The Standard Workload Format has no header. Its later fields are of no use here.
-SWF_NAMES = ("job", "submit time", "wait time", "run time", *map(str, range(5, 11)), "status")
+SWF_NAMES = (
+    *("job", "submit time", "wait time", "run time", "allocated processors", "6", "7"),
+    *("requested processors", "requested time", "10", "status"),
+)
 
 _DELIMITERS = (",", ";", "\t", "|")
 _SWF_FIELDS = 18

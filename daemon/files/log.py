@@ -54,12 +54,21 @@ class JobLog:
     # How many jobs have their time limit in place of a run time.
     time_limits_used: int
     sizes: Sizes | None = None
+    # Only if they were asked for. 0 for a job with none.
+    limits_us: Ints | None = None
 
     def lengths_in(self, slot_us: int) -> Ints:
         if self.lengths is not None:
             return self.lengths
         assert self.durations_us is not None
         return -(-self.durations_us // slot_us)
+
+    def booked_lengths_in(self, slot_us: int) -> Ints:
+        """The time limit where there is one to book, and else the run time."""
+        lengths = self.lengths_in(slot_us)
+        if self.limits_us is None:
+            return lengths
+        return np.where(self.limits_us > 0, -(-self.limits_us // slot_us), lengths)
 
     def facts(self) -> list[str]:
         """How the log was read, and what became of its rows."""
@@ -108,6 +117,8 @@ class _LogReader:
         self._start, self._end = moments(chosen.start), moments(chosen.end)
         self._duration = spans(chosen.duration, options.duration_unit_seconds)
         self._limit = spans(chosen.limit, None)
+        limit_unit_seconds = None if chosen.is_sacct else options.duration_unit_seconds
+        self._booked_limit = spans(chosen.booked_limit, limit_unit_seconds)
         self._length = column(chosen.length, number)
         self._value = column(chosen.value, MoneyParser(table.header.delimiter))
         self._max_delay = column(chosen.max_delay, number)
@@ -154,6 +165,7 @@ class _LogReader:
             max_delays=table.slot_counts(max_delay, used, least=0)[order] if max_delay else None,
             time_limits_used=int((used & is_limit).sum()),
             sizes=self._size.sizes(used, order),
+            limits_us=self._limits_us(used, order),
         )
         if not used.any():
             raise InputError(f"{table.path}: no row is a job ({log.accounting()})")
@@ -183,6 +195,18 @@ class _LogReader:
         limits = self._limit.column.numbers.clip(max=MAX_SECONDS)
         return np.where(is_limit, limits, run_times), is_limit
 
+    def _limits_us(self, used: Mask, order: Ints) -> Ints | None:
+        if self._booked_limit is None:
+            return None
+        seconds = self._booked_limit.column.numbers[used][order]
+        is_given = (seconds > 0) & (seconds <= MAX_SECONDS)
+        if used.any() and not is_given.any():
+            raise InputError(
+                f"{self._table.path}: no job has a time limit in {self._booked_limit.source()},"
+                " which --book limit needs"
+            )
+        return _microseconds(np.where(is_given, seconds, 0))
+
     def _steps(self) -> Mask:
         if self._swf_status:
             return np.isin(self._swf_status.numbers, _SWF_PART_STATUSES)
@@ -208,6 +232,8 @@ class _LogReader:
             parts.append(f"run times from {start.name} to {self._end.name}")
         elif source := self._duration or self._limit:
             parts.append(f"run times from {source.source()}")
+        if self._booked_limit:
+            parts.append(f"time limits from {self._booked_limit.source()}")
         if not self._time and self._table.find("weight") is not None:
             parts.append("one job a row, ignoring its weight (a demand file goes to `simulate`)")
         return f"{self._format}; {', '.join(parts)}"

@@ -35,6 +35,10 @@ _DURATION = _keys(
     " wallclocktime wallduration ruwallclock walltimeused usedwalltime wallclockruntime"
 )
 _LIMIT = _keys("timelimit timelimitraw")
+_REQUESTED_TIME = _keys(
+    "requestedtime reqtime timerequested requestedwalltime reqwalltime walltimelimit maxruntime"
+)
+_SWF_REQUESTED_TIME = 8
 _JOB_ID = _keys("jobid jobidraw")
 _PRICED = _keys("length value maxdelay")
 
@@ -50,6 +54,8 @@ class LogOptions:
     duration_unit_seconds: float | None = None
     date_order: DateOrder | None = None
     size_column: str | None = None
+    # The jobs are to book their time limits, so the log must have them.
+    with_limits: bool = False
 
     @property
     def named(self) -> list[str]:
@@ -83,6 +89,8 @@ class LogColumns:
     swf_status: int | None = None
     # Only if the user named it.
     size: int | None = None
+    # The time limit to book. `limit` is the one that stands in for a missing run time.
+    booked_limit: int | None = None
 
 
 def choose_columns(table: Table, options: LogOptions) -> LogColumns:
@@ -97,6 +105,8 @@ def choose_columns(table: Table, options: LogOptions) -> LogColumns:
         columns.swf_status = table.find("status")
     if options.size_column:
         columns.size = _named(table, options.size_column, "--size-column")
+    if options.with_limits:
+        columns.booked_limit = _time_limit(table)
     _choose_run_time(table, options, columns)
     if options.time_column:
         columns.time = _named(table, options.time_column, "--time-column")
@@ -148,6 +158,16 @@ def _choose_run_time(table: Table, options: LogOptions, columns: LogColumns) -> 
         if columns.duration is None and columns.limit is None:
             has_time = bool(options.time_column) or table.find(*_SUBMIT, *_START) is not None
             raise table.lacks("says how long each job ran", _advice(has_time=has_time))
+
+
+def _time_limit(table: Table) -> int:
+    index = _SWF_REQUESTED_TIME if table.header.is_swf else table.find(*_LIMIT, *_REQUESTED_TIME)
+    if index is None:
+        raise table.lacks(
+            "gives the time limits that --book limit needs",
+            "Add Timelimit to sacct's --format, or name the column time_limit",
+        )
+    return index
 
 
 def _named(table: Table, text: str, option: str) -> int:

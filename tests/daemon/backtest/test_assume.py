@@ -3,7 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daemon.backtest.assume import AssumedDemand, AssumedPrice
+from daemon.backtest import Jobs
+from daemon.backtest.assume import AssumedDemand, AssumedPrice, AssumedUrgency
 from solver import Demand
 
 
@@ -26,3 +27,19 @@ def test_a_typical_price_is_the_median_and_its_spread_holds_two_in_three(
     assert np.median(values) == pytest.approx(3, rel=0.03)
     assert ((values > 1) & (values < 9)).mean() == pytest.approx(0.68, abs=0.02)
     assert set(delays) == set(range(longest + 1))
+
+
+def test_a_value_drawn_from_a_demand_with_sizes_is_for_one_server():
+    assumed = AssumedDemand(Path(), Demand([2], [40], [1], sizes=[4]))
+    assert assumed.draw(np.array([2]), np.random.default_rng(0))[0].tolist() == [10]
+
+
+def test_urgent_jobs_pay_more_and_never_wait_longer_than_before(market, demand):
+    jobs, urgency = Jobs.draw(demand, 5_000, seed=0), AssumedUrgency(market(), 0.3, 2, 2 / 60)
+    after, count = urgency.apply(jobs, np.random.default_rng(1))
+    is_urgent = after.values != jobs.values
+    assert count == is_urgent.sum() == pytest.approx(1_500, rel=0.06)
+    assert (after.values == jobs.values * (1 + is_urgent)).all()
+    assert set(after.max_delays[is_urgent]) == {0, 1, 2}
+    assert (after.max_delays <= jobs.max_delays).all()
+    assert (after.max_delays == jobs.max_delays)[~is_urgent].all()

@@ -7,27 +7,7 @@ import pytest
 from daemon.backtest import Jobs, best_flat_rate, flat, replay
 from daemon.backtest.scenario import Scenario
 from daemon.files import read_job_log
-from learner import Menu, Progress
-
-
-class FlatLearner:
-    """Posts one rate through the real market, in exact arithmetic."""
-
-    def __init__(self, catalog, rate):
-        self.max_delay = catalog.max_delay
-        prices = {n: [p for p in catalog.prices_micros if p >= rate * n] for n in catalog.lengths}
-        self.offer = {length: enough[0] for length, enough in prices.items() if enough}
-
-    def menu(self, backlogs):
-        delay = next(backlog for backlog, servers in enumerate(backlogs) if servers)
-        offer = self.offer if delay <= self.max_delay else {}
-        return Menu(delay, tuple(offer), tuple(offer.values()))
-
-    def progress(self):
-        return Progress("exploit", 1, 0, 0, None, 0, None)
-
-    def __getattr__(self, _):
-        return lambda *_, **__: None
+from tests.support.flat_learner import FlatLearner
 
 
 @pytest.mark.parametrize(("servers", "floor"), [(1, 0), (3, 0), (2, 7)])

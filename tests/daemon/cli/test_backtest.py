@@ -24,6 +24,8 @@ def backtest(tmp_path):
     def backtest(log, *arguments):
         known = f'learning = {{ mode = "off", demand = "{DEMAND}" }}'
         config = f"[markets.one]{MARKET}{known}\n[markets.learns]{MARKET}"
+        pool = f"{MARKET}{known}\nservers = 3\nsizes = [1, 2]\nstarts = 2\n"
+        config += f"[markets.final]{pool}[markets.pool]{pool}release = true\n"
         (tmp_path / "slotprice.toml").write_text(config)
         (tmp_path / "log").write_text(log)
         market = () if "--market" in arguments else ("--market", "one")
@@ -73,6 +75,9 @@ def test_json_counts_what_was_assumed(backtest):
         ((), "Pass --assume-price with a typical price an hour, or --assume-demand"),
         (("--assume-price", "1", "--assume-demand", DEMAND), "not both"),
         (("--assume-spread", "2"), "go with --assume-price"),
+        (("--urgent-pay", "2"), "go with --assume-urgent"),
+        (("--size-column", "gpus"), "needs a market with sizes"),
+        (("--market", "pool", "--size-column", "gpus"), "no column is named 'gpus'"),
         (("--report", "no/such/folder/report.html"), "there is no folder"),
     ],
 )
@@ -103,3 +108,41 @@ def test_a_ledger_is_never_overwritten(backtest, tmp_path, name):
 
 def test_a_loss_to_the_flat_rate_is_explained(backtest):
     assert "picked in hindsight" in backtest(PRICED, "--market", "learns").stdout
+
+
+def test_a_job_of_several_servers_lists_them_and_only_a_market_with_sizes_has_any(
+    backtest, tmp_path
+):
+    log, bookings = "length,value,max_delay,size\n1,99,0,2\n1,99,0,3\n", tmp_path / "bookings.csv"
+    figures = json.loads(backtest(log, "--market", "pool", "--json", "--bookings", bookings).stdout)
+    assert bookings.read_text().splitlines()[1].startswith("0,0 1,1,1,")
+    assert (figures["unsold_size"], figures["utilisation"]) == (1, 2 / (2 * 3))
+    assert json.loads(backtest(log, "--json").stdout)["bookings"] == 2
+
+
+def test_an_assumed_value_is_for_each_server(backtest):
+    options = "--market", "pool", "--assume-price", "4", "--assume-spread", "1", "--json"
+    figures = json.loads(backtest("time,duration,gpus\n0,3600,2\n", *options).stdout)
+    assert figures["best_flat_rate_revenue"] == 2 * 4
+
+
+def test_the_figures_without_urgent_jobs_or_release_are_those_of_such_a_run(backtest, tmp_path):
+    log = "".join(islice(sacct_lines(steps=False), 250))
+    common = "--assume-price", "4", "--book", "limit"
+    both = *common, "--market", "pool", "--assume-urgent", "0.4"
+    figures = json.loads(backtest(log, *both, "--json").stdout)
+    for feature, options in {
+        "urgent": ("--market", "pool"),
+        "release": ("--market", "final", "--assume-urgent", "0.4"),
+    }.items():
+        other = json.loads(backtest(log, *common, *options, "--json").stdout)
+        for key in ("revenue", "best_flat_rate_revenue", "best_two_rates_revenue"):
+            assert figures[f"without_{feature}_{key}"] == other[key]
+        assert figures["best_flat_rate_revenue"] > other["best_flat_rate_revenue"]
+    unsold = sum(count for key, count in figures.items() if key.startswith("unsold_"))
+    assert unsold + figures["bookings"] == figures["jobs"]
+    summary = backtest(log, *both, "--report", tmp_path / "report.html").stdout
+    for text in (summary, (tmp_path / "report.html").read_text()):
+        for words in ("Without urgent jobs", "Without release", "Best two flat", "1 server, first"):
+            assert words in text
+        assert "values all the time that it books" in text

@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from daemon.cli import init
+from daemon.cli.backtest_options import BookedTime
 from daemon.config import load_config
 from daemon.errors import InputError
 from daemon.files import read_job_log
@@ -44,12 +45,43 @@ def test_the_terms_suit_the_log(tmp_path, capsys):
 
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
-    st.lists(st.tuples(st.integers(0, 10**6), st.floats(1e-6, 1e10)), min_size=1, max_size=5),
+    st.lists(
+        st.tuples(st.integers(0, 10**6), st.floats(1e-6, 1e10), st.integers(0, 10**5)),
+        min_size=1,
+        max_size=5,
+    ),
     st.none() | st.floats(1e-6, 1e9),
     st.none() | st.floats(0.01, 2e6),
 )
 def test_any_log_gives_a_valid_config(tmp_path, jobs, price, slot_seconds):
     log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
-    log.write_text("time,duration\n" + "".join(f"{time},{run}\n" for time, run in jobs))
+    log.write_text("time,duration,gpus\n" + "".join("{},{},{}\n".format(*job) for job in jobs))
     init.command(log, config, price, slot_seconds, force=True)
     assert load_config(config).markets["main"].prices.min > 0
+
+
+@pytest.mark.parametrize(
+    ("counts", "sizes", "servers"),
+    [
+        ([1, 1], None, 1),
+        ([1, 3], (1, 3), 3),
+        ([1] * 200 + [64], None, 1),
+        ([1, 2, 3, 5, 6, 7, 20], (1, 2, 4, 8, 20), 20),
+        (["big"], None, 1),
+    ],
+)
+def test_sizes_and_servers_suit_the_log(tmp_path, counts, sizes, servers):
+    log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
+    rows = (f"{60 * index},60,{count}\n" for index, count in enumerate(counts))
+    log.write_text("time,duration,nodes\n" + "".join(rows))
+    init.command(log, config)
+    market = load_config(config).markets["main"]
+    assert (market.sizes, market.servers, market.starts) == (sizes, servers, 2)
+
+
+def test_the_terms_for_booking_limits_fit_the_limits_and_allow_release(tmp_path):
+    log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
+    log.write_text("time,duration,time_limit\n0,60,7200\n")
+    init.command(log, config, book=BookedTime.LIMIT)
+    market = load_config(config).markets["main"]
+    assert (market.lengths[-1] * market.slot_seconds, market.release) == (7_200, True)

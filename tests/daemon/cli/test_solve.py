@@ -152,3 +152,11 @@ def test_only_long_work_shows_progress(monkeypatch, capsys):
     with progress.progress() as start_task:
         start_task("Solving")(0.25)
         wait_until(lambda: "Solving: 25%" in capsys.readouterr().err, "a line of progress")
+
+
+def test_a_size_column_is_never_ignored_in_silence(tmp_path):
+    path = tmp_path / "demand.csv"
+    path.write_text("length,value,max_delay,size\n1,12,0,4\n")
+    whole, divided = (slotprice("solve", path, "--json", *flag) for flag in ((), ["--per-server"]))
+    assert "Pass --per-server" in whole.stderr
+    assert [json.loads(each.stdout)["revenue"] for each in (whole, divided)] == [12, 3]
