@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 
-from daemon.backtest.flat_seller import FlatSeller, LaterRate
+from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Floats, Ints, Jobs
+from daemon.backtest.rate_pairs import RatePairs
 from daemon.backtest.replay import OnProgress, unwatched
 from daemon.backtest.sales import Sales
 from daemon.backtest.search import search
@@ -17,15 +18,11 @@ from daemon.money import MICROS
 # Every distinct menu is tried if there are few, or if menus times jobs stays within the budget.
 _FEW_RATES = 256
 _BUDGET_OFFERS = 30_000_000
-# The same where gaps are sold, which takes ten times as long: trials of one rate, and of two.
+# Where gaps are sold a trial is slower, so a search picks them. More than these least numbers of
+# trials found under 0.3% more on real logs; a short log gets as many as the budget allows.
 _GAP_BUDGET_OFFERS = 500_000
 _TRIALS, _PAIR_TRIALS = (20, 256), (40, 160)
 _MOST_RATES = 600
-# Pairs are first sought among the best rates of so many bands, and then among those nearby.
-_BANDS, _NEARBY_BANDS, _NEARBY = 40, 24, 1.3
-_MOST_DELAYS = 12
-# A job that finds no later start may pay the higher rate, so a pair can pass its usual ceiling.
-_PAIR_HEADROOM = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +64,13 @@ def best_two_rates(
     if not longest:
         return single
     seller, trials = FlatSeller(jobs, config), _trials(jobs, _PAIR_TRIALS)
-    pairs = _Pairs(seller)
+    pairs = RatePairs(seller, _rates(seller))
     revenue_of = _watched(lambda pair: seller.revenue(*pairs.terms(pair)), trials, on_progress)
     revenues: dict[int, float] = {}
 
     def explore(candidates: Ints, trials: int) -> int | None:
-        candidates = np.append(list(revenues), candidates[~np.isin(candidates, list(revenues))])
-        numbers = candidates.astype(np.int64)
+        tried = np.array(list(revenues), np.int64)
+        numbers = np.append(tried, np.setdiff1d(candidates, tried))
         loads, ceilings = pairs.demand(numbers)
         known = dict(enumerate(revenues.values()))
         found = search(loads, ceilings, lambda index: revenue_of(numbers[index]), trials, known)
@@ -88,62 +85,6 @@ def best_two_rates(
     rate, later = pairs.terms(best)
     sales = seller.sell(rate, later)
     return TwoRates(rate / MICROS, later.rate_micros / MICROS, later.delay, sales)
-
-
-class _Pairs:
-    """Numbers each pair of rates with each delay, and says which are worth a look."""
-
-    def __init__(self, seller: FlatSeller) -> None:
-        self._rates = _rates(seller)
-        wanted = np.array([seller.wanted(rate) for rate in self._rates]).swapaxes(0, 1)
-        # Money and work, by rate and delay, of the jobs that can wait that long and of the rest.
-        self._patient = wanted[..., ::-1].cumsum(axis=2)[..., ::-1]
-        self._impatient = self._patient[..., :1] - self._patient
-        self._shape = (len(self._rates), *wanted.shape[1:])
-
-    def terms(self, pair: int) -> tuple[float, LaterRate]:
-        now, later, delay = np.unravel_index(pair, self._shape)
-        return float(self._rates[now]), LaterRate(float(self._rates[later]), int(delay))
-
-    def demand(self, pairs: Ints) -> tuple[Floats, Floats]:
-        """The log loads and the ceilings."""
-        now, later, delay = np.unravel_index(pairs, self._shape)
-        money_now, work_now = self._impatient[:, now, delay]
-        money_later, work_later = self._patient[:, later, delay]
-        loads = np.log1p([work_now, work_later, delay]).T
-        return loads, (money_now + money_later) * _PAIR_HEADROOM
-
-    def spread(self, longest: int, to_beat: float) -> Ints:
-        delays = np.unique(np.geomspace(1, longest, _MOST_DELAYS).round().astype(np.int64))
-        every = self._rates[0], self._rates[-1]
-        pairs = self._best_in_bands(every, every, delays, _BANDS)
-        return pairs[self.demand(pairs)[1] > to_beat]
-
-    def near(self, pair: int, longest: int) -> Ints:
-        rate, (later, delay) = self.terms(pair)
-        delays = np.arange(max(delay - 2, 1), min(delay + 2, longest) + 1)
-        around = [(each / _NEARBY, each * _NEARBY) for each in (rate, later)]
-        pairs = self._best_in_bands(around[0], around[1], delays, _NEARBY_BANDS)
-        return pairs[self.demand(pairs)[1] > 0]
-
-    def _best_in_bands(
-        self, now: tuple[float, float], later: tuple[float, float], delays: Ints, bands: int
-    ) -> Ints:
-        pairs = []
-        for delay in delays:
-            high, low = np.meshgrid(
-                self._leaders(self._impatient[0, :, delay], now, bands),
-                self._leaders(self._patient[0, :, delay], later, bands),
-            )
-            chosen = high[high > low], low[high > low], delay
-            pairs.append(np.ravel_multi_index(chosen, self._shape))
-        return np.concatenate(pairs)
-
-    def _leaders(self, money: Floats, within: tuple[float, float], bands: int) -> Ints:
-        """The rate with the highest ceiling in each band."""
-        edges = np.geomspace(within[0] * 0.999, within[1] * 1.001, bands + 1)
-        firsts = np.unique(self._rates.searchsorted(edges))
-        return np.array([low + money[low:high].argmax() for low, high in pairwise(firsts)])
 
 
 def _sweep(seller: FlatSeller, at_once: int, on_progress: OnProgress) -> FlatRate:

@@ -101,7 +101,7 @@ def suggested_terms(
         counts = log.sizes.counts()
         fits &= counts <= sizes[-1]
         share = (counts <= sizes[-1]).mean()
-        reasons.append(f"The sizes, from {log.sizes.source}, fit {share:.0%}.")
+        reasons.append(f"The sizes, from {log.sizes.source}, fit {share:.0%} of the jobs.")
     largest = sizes[-1] if sizes else 1
 
     slots = len(needed) if log.times_us is None else np.ptp(log.times_us // slot_us) + 1

@@ -68,7 +68,7 @@ class SizeReader:
         self._counts: list[_Source] = []
         count = partial(_count, delimiter=table.header.delimiter)
         if named is None and table.header.is_swf:
-            name = "'allocated processors', or else those requested"
+            name = self._name(_SWF_ALLOCATED)
             self._counts = [self._read(name, at, count) for at in (_SWF_ALLOCATED, _SWF_REQUESTED)]
             return
         resources, counts = self._find(_RESOURCE_KEYS), self._find(_COUNT_KEYS)

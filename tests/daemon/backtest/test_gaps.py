@@ -64,7 +64,7 @@ def test_the_search_finds_what_trying_everything_does(market, seed, monkeypatch)
     pairs = product(combinations(rates, 2), (1, 2, 3))
     best = max(seller.revenue(high, LaterRate(low, delay)) for (low, high), delay in pairs)
     two = best_two_rates(jobs, config, one)
-    assert two.sales.revenue == pytest.approx(best, rel=0.01)
+    assert two.sales.revenue == pytest.approx(max(best, one.sales.revenue), rel=0.01)
     assert two.later_price_per_slot <= two.price_per_slot
     # With no more trials than a long log gets.
     monkeypatch.setattr(flat, "_GAP_BUDGET_OFFERS", 0)

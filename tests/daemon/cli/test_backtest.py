@@ -127,7 +127,7 @@ def test_an_assumed_value_is_for_each_server(backtest):
 
 
 def test_the_figures_without_urgent_jobs_or_release_are_those_of_such_a_run(backtest, tmp_path):
-    log = "".join(islice(sacct_lines(steps=False), 250))
+    log = "time,duration,time_limit\n" + "".join(f"{600 * n},60,7200\n" for n in range(60))
     common = "--assume-price", "4", "--book", "limit"
     both = *common, "--market", "pool", "--assume-urgent", "0.4"
     figures = json.loads(backtest(log, *both, "--json").stdout)
