@@ -1,6 +1,6 @@
 """Answers in, menus out: learns the demand while it sells."""
 
-from learner.interface import Capacity, Catalog, Learner, Observation, Progress, Starts
+from learner.interface import Capacity, Catalog, Learner, Observation, Progress, Refusal, Starts
 from learner.menu import Menu, Offer, OfferMenu
 from learner.modes import make_learner
 from learner.prices import flat_rate_menu
@@ -14,6 +14,7 @@ __all__ = [
     "Offer",
     "OfferMenu",
     "Progress",
+    "Refusal",
     "Starts",
     "flat_rate_menu",
     "make_learner",

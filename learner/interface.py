@@ -43,6 +43,13 @@ class Observation(NamedTuple):
     bought: int | None
 
 
+class Refusal(Observation):
+    """An order that bought nothing. It still tells how long and large a job was refused."""
+
+    length: int
+    size: int
+
+
 class Capacity(Protocol):
     """What is left to sell."""
 

@@ -37,7 +37,7 @@ from daemon.market.refusals import decline_reason, not_quoted, repeat
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold
-from learner import Learner, Menu, Observation, Offer
+from learner import Learner, Menu, Observation, Offer, Refusal
 
 
 class Market:
@@ -220,7 +220,7 @@ class Market:
             is_on_sale = order.size <= self.rules.largest_size
             if is_on_sale and (self._admit_job(key[0], menu) or offer):
                 self._count_arrival()
-                observation = self._observe(menu, offer, order.length)
+                observation = self._observe(menu, offer, order.length, order.size)
         elif (job := self._jobs.get(key)) and job.first_menu:
             observation = self._take_answer(key, order.offer(job.first_menu), order.length)
         if booking := offer and self._book(key, self._slot + 1 + offer.delay, offer, order):
@@ -279,13 +279,18 @@ class Market:
         self._slot_has_load = True
         self.learner.count_arrival()
 
-    def _observe(self, menu: Menu | None, offer: Offer | None, length: int) -> Observation | None:
+    def _observe(
+        self, menu: Menu | None, offer: Offer | None, length: int, ordered_size: int = 0
+    ) -> Observation | None:
         """A job of that length took `offer`, or nothing."""
         if menu is None or not menu.lengths:
             return None
         observation = Observation(menu, None)
         if offer and (entry := offer.entry(length)):
             observation = Observation(menu.led_by(offer), entry[0])
+        elif ordered_size:
+            observation = refusal = Refusal(menu, None)
+            refusal.length, refusal.size = length, ordered_size
         self.learner.observe(observation)
         return observation
 
