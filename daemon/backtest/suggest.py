@@ -102,6 +102,8 @@ def suggested_terms(
         fits &= counts <= sizes[-1]
         share = (counts <= sizes[-1]).mean()
         reasons.append(f"The sizes, from {log.sizes.source}, fit {share:.0%} of the jobs.")
+    elif with_sizes and log.sizes:
+        reasons.append(f"By {log.sizes.source}, all or nearly all jobs take one server.")
     largest = sizes[-1] if sizes else 1
 
     slots = len(needed) if log.times_us is None else np.ptp(log.times_us // slot_us) + 1

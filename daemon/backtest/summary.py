@@ -132,7 +132,7 @@ def _two_rates(result: Backtest) -> dict[str, Sales]:
     if rates.later_delay:
         now = tables.per_hour(config, rates.price_per_slot)
         later = tables.per_hour(config, rates.later_price_per_slot)
-        terms = f"{now}, or {later} in {span(rates.later_delay * float(config.slot_seconds))}"
+        terms = f"{now}, or {later} after {span(rates.later_delay * float(config.slot_seconds))}"
     return {f"Best two flat rates ({terms})": rates.sales}
 
 

@@ -8,9 +8,16 @@ from typing import NamedTuple
 from daemon.charts.svg import CHAR_PX, element, picture, short_number, text, upright_text
 
 # From Okabe and Ito's palette for colour-blind readers. The dashes tell lines apart in print.
-_STYLES = (("#0072b2", "none"), ("#d55e00", "7 4"), ("#009e73", "2 4"), ("#cc79a7", "9 3 2 3"))
+_STYLES = (
+    ("#0072b2", "none"),
+    ("#d55e00", "7 4"),
+    ("#009e73", "2 4"),
+    ("#cc79a7", "9 3 2 3"),
+    ("#e69f00", "14 5"),
+)
 _BAND_COLOUR = "#e69f00"
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 24, 36, 44
+_LEGEND_ROW_PX = 20
 _MOST_TICKS = 6
 
 
@@ -54,25 +61,37 @@ def line_chart(
     """`title` is for screen readers. Numbers must be finite and not negative."""
     width, height = size
     highest = max((y for each in series for y in each.ys), default=0) or 1
-    step = _tick_step(highest)
+    step, keys = _tick_step(highest), _legend_places(series, width)
+    top_px = _TOP + max((down for _, down in keys), default=0)
     x = _Axis(max((x for each in series for x in each.xs), default=0) or 1, _LEFT, width - _RIGHT)
-    y = _Axis(step * math.ceil(highest / step - 1e-9), height - _BOTTOM, _TOP)
+    y = _Axis(step * math.ceil(highest / step - 1e-9), height - _BOTTOM, top_px)
     parts = [
         *_grid(x, y),
         text(x_label, x.px(x.top / 2), height - 6),
         upright_text(y_label, y.px(y.top / 2)),
         *(_band(band, x, y) if band else ()),
     ]
-    legend_px: float = _LEFT
-    for index, each in enumerate(series):
+    for index, (each, (left, down)) in enumerate(zip(series, keys, strict=True)):
         points = [(x.px(at), y.px(value)) for at, value in zip(each.xs, each.ys, strict=True)]
         parts += [
             _line(points, index),
-            _line([(legend_px, 12), (legend_px + 24, 12)], index),
-            text(each.name, legend_px + 30, 16, "start"),
+            _line([(left, 12 + down), (left + 24, 12 + down)], index),
+            text(each.name, left + 30, 16 + down, "start"),
         ]
-        legend_px += 48 + CHAR_PX * len(each.name)
     return picture(title, width, height, parts)
+
+
+def _legend_places(series: Sequence[Series], width: int) -> list[tuple[float, float]]:
+    """How far right and down each name goes, in as many rows as they need."""
+    places: list[tuple[float, float]] = []
+    left, down = float(_LEFT), 0
+    for each in series:
+        name_px = CHAR_PX * len(each.name)
+        if places and left + 30 + name_px > width:
+            left, down = _LEFT, down + _LEGEND_ROW_PX
+        places.append((left, down))
+        left += 48 + name_px
+    return places
 
 
 def _tick_step(top: float) -> float:

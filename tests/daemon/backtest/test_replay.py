@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from daemon.backtest import Jobs, backtest, known_demand_sales, replay
+from daemon.backtest.summary import cautions
+from daemon.market import Outage
 from learner import make_learner
 from solver import Problem, solve
 
@@ -70,3 +72,14 @@ def test_poisson_arrivals_come_at_their_rate(demand):
 def test_a_value_that_binary_cannot_hold_still_meets_its_price(demand):
     jobs = replace(Jobs.draw(demand, 3, seed=0), values=np.array([4.35, 0.9999996, 1e300]))
     assert jobs.values_micros().tolist() == [4_350_000, 999_999, 10**15]
+
+
+def test_outages_are_ignored_and_the_summary_says_so(market, demand, monkeypatch):
+    config, jobs = market(learning={"mode": "grid"}), Jobs.draw(demand, 30, seed=0)
+    usual = backtest(jobs, config)
+    assert "outages" not in " ".join(cautions(usual))
+    rules = replace(config.rules(), outages=(Outage(servers=(0,)),))
+    monkeypatch.setattr(type(config), "rules", lambda _: rules)
+    result = backtest(jobs, config)
+    assert result.known.revenue == usual.known.revenue > 0
+    assert "outages were ignored" in " ".join(cautions(result))

@@ -52,3 +52,12 @@ def test_a_large_heat_map_is_thinned_but_keeps_its_ends():
     shown = texts(heat_map("", [[1.0] * 96] * 289, rows, columns, "", ""))
     assert {"r0", "r288", "c0", "c95"} <= set(shown)
     assert len(shown) < 500
+
+
+def test_five_lines_look_different_and_their_names_wrap_to_fit():
+    series = [Series(f"a rather long name {n}", [0, 1], [0, n]) for n in range(5)]
+    svg = ElementTree.fromstring(line_chart("", series, "", "", size=(500, 300)))
+    assert len({each.get("stroke") for each in svg.iter("polyline")}) == 5
+    names = [each for each in svg.iter("text") if "long" in (each.text or "")]
+    assert len({(each.get("x"), each.get("y")) for each in names}) == 5
+    assert max(float(each.get("x")) for each in names) < 350
