@@ -16,7 +16,7 @@ _STYLES = (
     ("#e69f00", "14 5"),
 )
 _BAND_COLOUR = "#e69f00"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 24, 36, 44
+_LEFT, _RIGHT, _TOP, _BOTTOM = 82, 24, 36, 44
 _LEGEND_ROW_PX = 20
 _MOST_TICKS = 6
 
