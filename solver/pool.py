@@ -48,17 +48,33 @@ class _Stage(NamedTuple):
     slot: Slot
 
 
-class PoolPlan:
-    """Implements `Plan` as a table of menus by stage, start and level of work."""
+class PoolCosts:
+    """What a sale of each length costs the pool, by stage and by level of work.
+
+    A level ends at a mean backlog in `level_ends`.
+    """
 
     def __init__(self, problem: Problem, objective: Objective, rate: float, servers: int) -> None:
         pricing = _Pricing(problem, rate, servers)
         stages = pricing.stages(objective)
         work = pricing.chain.work
         self.revenue_per_slot = pricing.forecast(stages)
+        self.level_ends: list[float] = ((work[:-1] + work[1:]) / 2 / servers).tolist()
+        self.costs = [COST_SHADE * pricing.toward_fluid(stage.costs) for stage in stages]
+        self.usual_costs: Floats = pricing.shares_of_jobs() @ self.costs[-1]
         self._stage_ends: list[int] = np.cumsum([stage.slots for stage in stages]).tolist()
-        self._level_ends: list[float] = ((work[:-1] + work[1:]) / 2 / servers).tolist()
-        self._tables = [pricing.table(stage.costs, self._level_ends) for stage in stages]
+
+    def stage(self, slot: int) -> int:
+        period = self._stage_ends[-1]
+        return bisect_left(self._stage_ends, period - slot % period)
+
+
+class PoolPlan(PoolCosts):
+    """Implements `Plan` as a table of menus by stage, start and level of work."""
+
+    def __init__(self, problem: Problem, objective: Objective, rate: float, servers: int) -> None:
+        super().__init__(problem, objective, rate, servers)
+        self._tables = [_table(problem, costs, self.level_ends) for costs in self.costs]
         self._max_delay = problem.max_delay
         self._not_offered = len(problem.prices)
 
@@ -66,9 +82,8 @@ class PoolPlan:
         for start, servers in enumerate(backlogs[: self._max_delay + 1]):
             if servers:
                 mean_backlog = sum(map(mul, backlogs, range(len(backlogs)))) / sum(backlogs)
-                period = self._stage_ends[-1]
-                table = self._tables[bisect_left(self._stage_ends, period - slot % period)]
-                choices = table[start, bisect_left(self._level_ends, mean_backlog)].tolist()
+                table = self._tables[self.stage(slot)]
+                choices = table[start, bisect_left(self.level_ends, mean_backlog)].tolist()
                 return tuple(choices[: bisect_left(choices, self._not_offered)])
         return ()
 
@@ -98,17 +113,10 @@ class _Pricing:
             steady = self._settle(steady.costs, objective.discount)
         return [_Stage(1, steady.costs, steady.slot)]
 
-    def table(self, costs: Floats, level_ends: list[float]) -> NDArray[np.integer]:
-        """Choices by start, level and length."""
-        backlogs, lengths, prices = self._problem.tail.shape
-        # The mean backlog is never below the least.
-        starts, levels = np.nonzero(np.arange(backlogs)[:, None] <= np.array([*level_ends, np.inf]))
-        table = np.zeros((backlogs, len(costs), lengths), dtype=np.min_scalar_type(prices))
-        table[starts, levels] = self._search.best(
-            COST_SHADE * self._toward_fluid(costs)[levels], starts
-        )
-        # Work only rises within a slot, so with this no start gets cheaper by asking again.
-        return np.maximum.accumulate(table, axis=1)
+    def shares_of_jobs(self) -> Floats:
+        """The share of the jobs that meet each level of work, in the long run."""
+        visits = self._average.slot.visits(self._average.starts)
+        return np.asarray(visits / visits.sum())
 
     def forecast(self, stages: list[_Stage]) -> float:
         """Long-run revenue a slot, less the part of the chain's loss that is only its grid's."""
@@ -175,7 +183,7 @@ class _Pricing:
             stages.append(_Stage(slots - done, self._average.costs, self._average.slot))
         return stages
 
-    def _toward_fluid(self, costs: Floats) -> Floats:
+    def toward_fluid(self, costs: Floats) -> Floats:
         chain, average, fluid = self.chain, self._average.costs, self._fluid_costs
         busy = self._servers * float(self._fluid.bookings @ self._problem.lengths)
         swept = np.clip(
@@ -190,6 +198,17 @@ class _Pricing:
 
     def _greatest_backlog(self) -> int:
         return self._problem.max_delay + int(self._problem.lengths[-1])
+
+
+def _table(problem: Problem, costs: Floats, level_ends: list[float]) -> NDArray[np.integer]:
+    """Choices by start, level and length."""
+    backlogs, lengths, prices = problem.tail.shape
+    # The mean backlog is never below the least.
+    starts, levels = np.nonzero(np.arange(backlogs)[:, None] <= np.array([*level_ends, np.inf]))
+    table = np.zeros((backlogs, len(costs), lengths), dtype=np.min_scalar_type(prices))
+    table[starts, levels] = MenuSearch(problem).best(costs[levels], starts)
+    # Work only rises within a slot, so with this no start gets cheaper by asking again.
+    return np.maximum.accumulate(table, axis=1)
 
 
 def _last_good(tried: list[_Steady]) -> _Steady:
