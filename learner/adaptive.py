@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 
-from learner.base import BaseLearner, Fit
+from learner.base import BaseLearner
+from learner.evidence.listing import Listing
 from learner.evidence.memory import WINDOW_ROWS, Memory
 from learner.evidence.snapshot import State, json_object, to_json
 from learner.exploration.draws import slot_draws
 from learner.exploration.flat import flat_menu, sellable_prices
-from learner.exploration.probes import NO_PROBE, Probe
+from learner.exploration.probes import Probe
 from learner.exploration.slump import Slump
 from learner.exploration.staircase import Staircase
+from learner.fit import Fit
 from learner.interface import Catalog, Observation
-from learner.load.ladder import MOST_CACHED_MENUS, Ladder, PriceEdge
+from learner.load.ladder import PriceEdge, Rungs
 from learner.menu import Menu
 from learner.model.estimate import Hint
 from learner.model.guess import guessed_cells
-from learner.model.refit import Outcome, ProbedFit, Refit
+from learner.model.refit import Outcome, Refit
 from learner.model.table import Table, fitted_catalog
 from learner.prices import flat_rate_menu
 from solver import Demand
@@ -35,8 +37,6 @@ class AdaptiveLearner(BaseLearner):
         self._staircase = Staircase(self._sellable)
         self._slump = Slump()
         self._fitted_catalog = fitted_catalog(catalog)
-        self._probe = NO_PROBE
-        self._probed: dict[tuple[Probe, int, tuple[int, ...]], Menu] = {}
         self._markdown: float | None = None
         self._sold_in_slot = False
         self._hint: Hint | None = None
@@ -49,8 +49,7 @@ class AdaptiveLearner(BaseLearner):
         super().observe(observation)
         self._sold_in_slot |= observation.bought is not None
 
-    def expose(self, menu: Menu, slots: int = 1) -> None:
-        super().expose(menu, slots)
+    def _end_slot(self, menu: Listing, slots: int) -> None:
         if not (menu.lengths or self._sold_in_slot):
             return
         if self._fit is None and self._catalog.today_per_slot_micros is None:
@@ -82,7 +81,7 @@ class AdaptiveLearner(BaseLearner):
     def _open_slot(self) -> None:
         draws, self._sold_in_slot = slot_draws(self._seed, self._slot), False
         self._markdown = self._slump.markdown(*draws)
-        if isinstance(self._fit, ProbedFit):
+        if self._fit and self._fit.probes:
             self._probe = self._fit.probes.draw(*draws, self._load.rate / self._catalog.servers)
             if self._markdown:
                 self._probe = Probe(self._probe.load, price_factor=self._markdown)
@@ -96,34 +95,11 @@ class AdaptiveLearner(BaseLearner):
             return Menu(backlog, (), ())
         return flat_menu(self._catalog, backlog, self._staircase.price_micros())
 
-    def _explore_answer(self, observation: Observation) -> None:
-        self._staircase.add_answer(sold=observation.bought is not None)
+    def _explore_answer(self, menu: Listing, bought: int | None) -> None:
+        self._staircase.add_answer(sold=bought is not None)
 
     def _explored(self) -> float:
         return self._staircase.share_done
-
-    def _exploit_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        return self._probed_menu(self._probe, ladder, backlog, backlogs)
-
-    def _policy_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        return self._probed_menu(Probe(self._probe.load), ladder, backlog, backlogs)
-
-    def _probed_menu(
-        self, probe: Probe, ladder: Ladder, delay: int, backlogs: tuple[int, ...]
-    ) -> Menu:
-        assert isinstance(self._fit, ProbedFit)
-        choices = ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
-        menu = self._probed.get((probe, delay, choices))
-        if menu is None:
-            if len(self._probed) >= MOST_CACHED_MENUS:
-                self._probed.clear()
-            probed = self._fit.probes.apply(probe, delay, choices, ladder.prices_micros)
-            menu = self._probed[probe, delay, choices] = ladder.menu(delay, probed)
-        return menu
-
-    def _use(self, fit: Fit) -> None:
-        super()._use(fit)
-        self._probed.clear()
 
     def _due_refit(self) -> Callable[[], object] | None:
         history, load, slump = self._history, self._load, self._slump
@@ -143,7 +119,8 @@ class AdaptiveLearner(BaseLearner):
             keep_slots,
             self._fit.table if self._fit else None,
             self._hint,
-            None if load.is_one_a_slot else load.usual_rate,
+            self._planned_rate(load.usual_rate),
+            self._sizes.shares,
             must_fit,
             seed=(self._seed % 2**64, history.observations),
         )
@@ -154,7 +131,7 @@ class AdaptiveLearner(BaseLearner):
         self._remembered_answers = result.memory.answers
         self._drifts += result.drifted
         if fit := result.fit:
-            self._hint, self._hint_json = fit.hint, fit.hint_json
+            self._hint, self._hint_json = result.hint, result.hint_json
         if fit or self._fit is None:
             # The made-up answers of a guess do not put off the next fit.
             answers = min(self._remembered_answers, self._observations_lent)
@@ -162,9 +139,9 @@ class AdaptiveLearner(BaseLearner):
             self._fit_due = self._observations_lent + growth
         return fit
 
-    def _price_edge(self, ladder: Ladder) -> PriceEdge:
+    def _price_edge(self, policy: Rungs) -> PriceEdge:
         is_settled = self._remembered_answers + self._slump.tested_slots >= _ANSWERS_TO_WARN
-        return super()._price_edge(ladder) if is_settled else None
+        return super()._price_edge(policy) if is_settled else None
 
     def _own_mode_json(self) -> dict[str, str]:
         plain = {"explore": self._staircase.state(), "slump": self._slump.state()}

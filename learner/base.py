@@ -6,29 +6,25 @@ finds a better price for the same start.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from learner.evidence.history import History
+from learner.evidence.listing import Listing
+from learner.evidence.log import REFUSAL, Row
 from learner.evidence.snapshot import VERSION, State, json_object, to_json, whole
-from learner.interface import Capacity, Catalog, Observation, Progress
+from learner.exploration.probes import NO_PROBE, Probe
+from learner.fit import Fit
+from learner.interface import Capacity, Catalog, Observation, Progress, Refusal
 from learner.load.forecast import Load
-from learner.load.ladder import ONE_A_SLOT, Ladder, PriceEdge
+from learner.load.ladder import MOST_CACHED_MENUS, ONE_A_SLOT, Ladder, PriceEdge, Rungs
 from learner.load.visibility import Visibility
 from learner.menu import Menu
-from learner.model.table import Table
 from learner.offers.assemble import PriceList, assemble
+from learner.offers.policy import OfferPolicy
+from learner.offers.pricing import EvenBacklog, Pricing
+from learner.offers.sizes import SizeMix
 from solver import Demand
 
 _RETRY_SLOTS = 4  # A failed refit waits 1, 4, 16, 64 and then 256 slots.
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A demand, the policies solved for it, and the share of refusals that it takes to be heard."""
-
-    table: Table
-    ladder: Ladder
-    announcing: float
 
 
 def least_backlog(backlogs: tuple[int, ...]) -> int:
@@ -45,6 +41,7 @@ class BaseLearner(ABC):
         self._history = History()
         self._load = Load(catalog.servers)
         self._visibility = Visibility()
+        self._sizes = SizeMix(catalog.sizes, self._visibility.chance, seed)
         self._answers_in_slot = 0
         self._drifts = 0
         # As they were stored, so that a market can come back to an earlier mode.
@@ -52,7 +49,12 @@ class BaseLearner(ABC):
         self._slot = 0
         self._fit: Fit | None = None
         self._next_fit: Fit | None = None
+        self._probe = NO_PROBE
+        # A fit's menus are made by one of these, as its policy has offers or not.
+        self._pricing: Pricing | None = None
+        self._menus: dict[tuple[Probe, int, tuple[int, ...]], Menu] = {}
         self._first_rung = self._rung = ONE_A_SLOT
+        self._in_service = 1.0  # The share of the servers that was, at the last menu.
         self._refit_is_out = False
         self._failures = 0
         self._slots_to_retry = 0
@@ -73,20 +75,18 @@ class BaseLearner(ABC):
             return Menu(backlog, (), ())
         if self._fit is None:
             return self._explore_menu(backlog)
-        return self._exploit_menu(self._fit.ladder, backlog, backlogs)
+        return self._menu_at(self._fit, self._probe, backlog, backlogs)
 
     def offers(self, capacity: Capacity) -> Menu:
-        catalog = self._catalog
-        starts = capacity.starts(catalog.sizes, catalog.lengths, range(catalog.max_delay + 1))
-        prices = self.menu((catalog.servers,)).prices_micros
-        lists = [PriceList(starts, (prices,) * len(starts))]
-        if catalog.starts > 1:
-            delays = range(min(3, catalog.max_delay), catalog.max_delay + 1)
-            cheaper = (prices[0:1] + prices[:-1],) * len(starts)
-            lists.append(
-                PriceList(capacity.starts(catalog.sizes, catalog.lengths, delays), cheaper)
-            )
-        return assemble(catalog, *lists)
+        if self._fit is None:
+            return self._explore_offers(capacity)
+        if self._pricing is None:
+            return self.menu(capacity.backlogs())
+        in_service = max(capacity.servers_in_service(), 1) / self._catalog.servers
+        if in_service != self._in_service:
+            self._in_service = in_service
+            self._choose_rung()
+        return self._pricing.menu(capacity, self._rung)
 
     def count_arrival(self) -> None:
         self._load.arrivals += 1
@@ -94,22 +94,30 @@ class BaseLearner(ABC):
 
     def observe(self, observation: Observation) -> None:
         menu, bought = observation
-        menu = Menu(menu.delay, menu.lengths, tuple(p // menu.size for p in menu.prices_micros))
-        observation = Observation(menu, bought)
         if not menu.lengths or (bought is not None and bought not in menu.lengths):
             raise ValueError(f"{bought} is no answer to a menu of the lengths {menu.lengths}")
-        self._history.add(observation)
-        self._visibility.add_answer(menu, sold=bought is not None)
+        outcome, length = REFUSAL, 0
+        if isinstance(observation, Refusal):
+            listing = self._sizes.of_size(menu, observation.size)
+            length = min(observation.length, self._catalog.lengths[-1] + 1)
+        elif bought is None:
+            listing = self._sizes.refused(menu, self._history.observations)
+        else:
+            listing = self._sizes.sold(menu)
+            outcome = 1 + listing.place(bought, menu.delay)
+        self._history.add(Row(listing, outcome, 1, length))
+        self._visibility.add_answer(listing, sold=bought is not None)
         self._answers_in_slot += 1
         if self._fit is None:
-            self._explore_answer(observation)
+            self._explore_answer(listing, bought)
 
     def expose(self, menu: Menu, slots: int = 1) -> None:
-        menu = Menu(menu.delay, menu.lengths, tuple(p // menu.size for p in menu.prices_micros))
+        listing = self._sizes.exposed(menu, self._slot)
         if not menu.lengths and (turned_away := self._load.arrivals - self._answers_in_slot) > 0:
-            self._history.add_turned_away(menu, turned_away)
-        self._history.end_slot(menu, slots)
-        self._load.exposure = self._visibility.end_slot(menu)
+            self._history.add_turned_away(listing, turned_away)
+        self._history.end_slot(listing, slots)
+        self._load.exposure = self._visibility.end_slot(listing)
+        self._end_slot(listing, slots)
 
     def start_refit(self) -> Callable[[], object] | None:
         if self._refit_is_out or self._next_fit is not None or self._slots_to_retry > 0:
@@ -135,26 +143,27 @@ class BaseLearner(ABC):
         answers, rate = self._history.observations, load.recent_rate
         if self._fit is None:
             return Progress("explore", self._explored(), answers, rate, None, drifts, None)
-        ladder = self._fit.ladder
-        revenue = ladder.revenue_per_slot(None if load.is_one_a_slot else load.rate)
-        return Progress("exploit", 1.0, answers, rate, revenue, drifts, self._price_edge(ladder))
+        policy = self._fit.policy
+        revenue = policy.revenue_per_slot(self._planned_rate(load.rate)) * self._in_service
+        return Progress("exploit", 1.0, answers, rate, revenue, drifts, self._price_edge(policy))
 
     def policy(self) -> tuple[Menu, ...]:
         if self._fit is None:
             return ()
-        ladder, catalog = self._fit.ladder, self._catalog
+        probe, catalog = Probe(self._probe.load), self._catalog
         return tuple(
-            self._policy_menu(ladder, backlog, (0,) * backlog + (catalog.servers,))
+            self._menu_at(self._fit, probe, backlog, (0,) * backlog + (catalog.servers,))
             for backlog in range(catalog.max_delay + 1)
         )
 
     def demand(self) -> Demand | None:
-        return self._fit.table.demand() if self._fit else None
+        return self._sizes.with_sizes(self._fit.table.demand()) if self._fit else None
 
     def snapshot(self) -> str:
         plain = {"version": VERSION, "drifts": self._drifts, "load": self._load.state()}
         return json_object(
             {name: to_json(value) for name, value in plain.items()}
+            | {"sizes": to_json(self._sizes.state())}
             | self._history.entries()
             | {"modes": json_object(self._modes_json | self._own_mode_json())}
         )
@@ -162,6 +171,7 @@ class BaseLearner(ABC):
     def restore(self, state: State) -> None:
         self._history.restore(state)
         self._load.restore(state["load"])
+        self._sizes.restore(state.get("sizes", []))
         self._slot = self._load.slot or 0
         self._drifts = whole(state["drifts"])
         self._modes_json = {mode: to_json(own) for mode, own in state["modes"].items()}
@@ -179,17 +189,24 @@ class BaseLearner(ABC):
     def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
 
+    def _end_slot(self, menu: Listing, slots: int) -> None:  # noqa: B027
+        """Take note of a slot that was heard whole."""
+
     def _explore_menu(self, backlog: int) -> Menu:
         raise NotImplementedError
 
-    def _explore_answer(self, observation: Observation) -> None:
+    def _explore_offers(self, capacity: Capacity, backlog: int = 0) -> Menu:
+        """The prices of an explore menu for each server, wherever a job fits."""
+        catalog, menu = self._catalog, self._explore_menu(backlog)
+        delays = range(menu.delay, catalog.max_delay + 1)
+        starts = capacity.starts(catalog.sizes, catalog.lengths, delays)
+        return assemble(catalog, PriceList(starts, (menu.prices_micros,) * len(starts)))
+
+    def _explore_answer(self, menu: Listing, bought: int | None) -> None:
         raise NotImplementedError
 
     def _explored(self) -> float:
         raise NotImplementedError
-
-    def _exploit_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        return self._policy_menu(ladder, backlog, backlogs)
 
     def _due_refit(self) -> Callable[[], object] | None:
         return None
@@ -201,33 +218,52 @@ class BaseLearner(ABC):
     def _own_mode_json(self) -> dict[str, str]:
         return {}
 
-    def _price_edge(self, ladder: Ladder) -> PriceEdge:
+    def _price_edge(self, policy: Rungs) -> PriceEdge:
         # At the usual load, or the warning would come and go with every burst.
-        return ladder.edges[self._rung_at(ladder, self._load.usual_rate)]
-
-    def _use(self, fit: Fit) -> None:
-        self._fit, self._next_fit = fit, None
-        self._load.rescale(self._visibility.use(fit.table, fit.announcing))
+        return policy.edges[policy.rung(self._planned_rate(self._load.usual_rate))]
 
     def _prepare_slot(self) -> None:
-        if self._next_fit is not None:
-            self._use(self._next_fit)
+        if fit := self._next_fit:
+            self._fit, self._next_fit, self._menus = fit, None, {}
+            self._load.rescale(self._visibility.use(fit.table, fit.announcing))
+            if isinstance(fit.policy, OfferPolicy):
+                self._pricing = Pricing(self._catalog, fit.policy, fit.probes)
         self._load.heard_share = self._visibility.usual
+        self._choose_rung()
+        self._open_slot()
+        if self._pricing:
+            self._pricing.open_slot(self._slot, self._probe)
+
+    def _planned_rate(self, jobs_per_slot: float) -> float | None:
+        """As a policy counts them: jobs of one server, for a whole pool. None is one a slot."""
+        scale = self._sizes.mean_size / self._in_service
+        return None if self._load.is_one_a_slot and scale == 1 else jobs_per_slot * scale
+
+    def _choose_rung(self) -> None:
         if self._fit is not None:
-            self._first_rung = self._rung = self._rung_at(self._fit.ladder, self._load.rate)
+            self._rung = self._fit.policy.rung(self._planned_rate(self._load.rate))
+            self._first_rung = self._rung
             if self._load.arrivals:
                 self._climb()
-        self._open_slot()
-
-    def _rung_at(self, ladder: Ladder, rate: float) -> int:
-        return ONE_A_SLOT if self._load.is_one_a_slot else ladder.rung(rate)
 
     def _climb(self) -> None:
-        # A pool fills gradually, so its plan sees a burst in the backlogs without this.
-        if self._fit is not None and self._rung != ONE_A_SLOT and self._catalog.servers == 1:
-            self._rung = max(self._rung, self._fit.ladder.rung(self._load.rate_now))
+        if self._fit is None or self._rung == ONE_A_SLOT:
+            return
+        # A pool's plan sees a burst in the backlogs without this.
+        if self._pricing or self._catalog.servers == 1:
+            rate = self._load.rate_in_burst if self._pricing else self._load.rate_now
+            self._rung = max(self._rung, self._fit.policy.rung(self._planned_rate(rate)))
 
-    def _policy_menu(self, ladder: Ladder, backlog: int, backlogs: tuple[int, ...]) -> Menu:
-        return ladder.menu(
-            backlog, ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
-        )
+    def _menu_at(self, fit: Fit, probe: Probe, delay: int, backlogs: tuple[int, ...]) -> Menu:
+        if not isinstance(ladder := fit.policy, Ladder):
+            assert self._pricing
+            return self._pricing.unprobed().menu(EvenBacklog(sum(backlogs), delay), self._rung)
+        choices = ladder.choices(self._first_rung, self._rung, self._slot, backlogs)
+        menu = self._menus.get(key := (probe, delay, choices))
+        if menu is None:
+            if len(self._menus) >= MOST_CACHED_MENUS:
+                self._menus.clear()
+            if fit.probes:
+                choices = fit.probes.apply(probe, delay, choices, ladder.prices_micros)
+            menu = self._menus[key] = ladder.menu(delay, choices)
+        return menu

@@ -16,13 +16,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from learner.base import BaseLearner, Fit
+from learner.base import BaseLearner
 from learner.evidence.grid_counts import GridCounts, frequencies
+from learner.evidence.listing import Listing
 from learner.evidence.snapshot import State, json_object, number, slot_or_none, to_json, whole
 from learner.exploration.draws import slot_draws
 from learner.exploration.flat import flat_menu, sellable_prices
-from learner.interface import Catalog, Observation
-from learner.load.ladder import Ladder
+from learner.fit import Fit, solve_policy
+from learner.interface import Capacity, Catalog
 from learner.menu import Menu
 from learner.prices import solvable_prices
 
@@ -59,7 +60,8 @@ class GridLearner(BaseLearner):
             self._list_cells()
 
     def _first_fit(self) -> Fit | None:
-        return _solve_grid(self._catalog, self._counts.to_json()) if self._is_done else None
+        job = self._due_refit()
+        return self._take_refit(job()) if job else None
 
     def _open_slot(self) -> None:
         slot = self._load.slot
@@ -88,12 +90,20 @@ class GridLearner(BaseLearner):
         price = self._prices[-1] if backlog in self._filled_now else self._dearest_sold[backlog]
         return flat_menu(self._catalog, backlog, price or self._prices[-1])
 
-    def _explore_answer(self, observation: Observation) -> None:
-        (delay, _, prices), bought = observation
-        price = prices[-1]
+    def _explore_offers(self, capacity: Capacity, backlog: int = 0) -> Menu:
+        """A cell has one delay, so all jobs wait until the largest and longest would fit."""
+        catalog = self._catalog
+        delays = range(catalog.max_delay + 1)
+        (fits,) = capacity.starts(catalog.sizes[-1:], catalog.lengths[-1:], delays)
+        return super()._explore_offers(capacity, *fits) if fits else Menu(delays.stop, (), ())
+
+    def _explore_answer(self, menu: Listing, bought: int | None) -> None:
+        if not menu.lengths:
+            return
+        delay, price = menu.delay, menu.prices_micros[-1]
         column = bisect_left(self._prices, price)
         is_cell = self._prices[column : column + 1] == (price,)
-        is_cell = is_cell and observation.menu == flat_menu(self._catalog, delay, price)
+        is_cell = is_cell and menu == Listing(*flat_menu(self._catalog, delay, price))
         if self._is_done or not is_cell or delay > self._catalog.max_delay:
             return
         answers = self._counts.add(delay, price, bought)
@@ -115,7 +125,7 @@ class GridLearner(BaseLearner):
     def _due_refit(self) -> Callable[[], object] | None:
         if self._fit is not None or not self._is_done:
             return None
-        return partial(_solve_grid, self._catalog, self._counts.to_json())
+        return partial(_solve_grid, self._catalog, self._counts.to_json(), self._sizes.shares)
 
     def _own_mode_json(self) -> dict[str, str]:
         floor, ceiling = self._catalog.floor_per_slot_micros, self._catalog.ceiling_per_slot_micros
@@ -163,6 +173,6 @@ class GridLearner(BaseLearner):
         self._is_done |= self._needed > 0 and not self._missing
 
 
-def _solve_grid(catalog: Catalog, counts_json: str) -> Fit:
+def _solve_grid(catalog: Catalog, counts_json: str, size_shares: tuple[float, ...]) -> Fit:
     table, prices = frequencies(counts_json, catalog.lengths), solvable_prices(catalog)
-    return Fit(table, Ladder(table.problem(catalog, prices), catalog, prices), announcing=1)
+    return Fit(table, solve_policy(table.problem(catalog, prices), catalog, prices, size_shares))

@@ -1,8 +1,10 @@
 """The mode `off`: the demand is given, and only the load is tracked."""
 
-from learner.base import BaseLearner, Fit
+import numpy as np
+
+from learner.base import BaseLearner
+from learner.fit import Fit, solve_policy
 from learner.interface import Catalog
-from learner.load.ladder import Ladder
 from learner.model.table import Table, fitted_catalog, problem_of
 from learner.prices import solvable_prices
 from solver import Demand
@@ -17,6 +19,8 @@ class KnownDemand(BaseLearner):
         return self._demand
 
     def _first_fit(self) -> Fit:
-        catalog, prices = self._catalog, solvable_prices(self._catalog)
-        ladder = Ladder(problem_of(self._demand, catalog, prices), catalog, prices)
-        return Fit(Table.from_demand(self._demand, fitted_catalog(catalog)), ladder, announcing=1)
+        catalog, demand, prices = self._catalog, self._demand, solvable_prices(self._catalog)
+        bought = np.searchsorted(catalog.sizes, demand.sizes)
+        shares = np.bincount(bought, demand.weights, len(catalog.sizes) + 1)[:-1] + 1e-9
+        policy = solve_policy(problem_of(demand, catalog, prices), catalog, prices, tuple(shares))
+        return Fit(Table.from_demand(demand, fitted_catalog(catalog)), policy)

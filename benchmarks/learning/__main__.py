@@ -21,10 +21,12 @@ from benchmarks.learning.demands import BUNCHED, other_cases
 from benchmarks.learning.plot import plot_curves
 from benchmarks.learning.trials import README_LOG, Result, Trial, run
 
-PARTS = ("cold", "buyers", "logs", "today", "bunched", "drift", "changes", "traces", "unseen")
+PARTS = ("cold", "buyers", "logs", "today", "bunched", "drift", "changes", "traces")
+PARTS += ("offers", "unseen")
 SLOW_PARTS = ("peers", "shapes", "cost")
 DEMANDS = ("uniform", "lognormal", "rush-and-batch", "short-jobs-pay-more")
 LOGS = ("nasa-jobs", "genai-jobs")
+SIZED_LOGS = ("kth-sized", "philly-sized")
 TRACES = ("KTH-SP2-1996-2.1-cln.swf", "philly_2017.csv")
 UNSEEN_TRACES = ("sacct_kabre.psv",)
 EARLY_JOBS, JOBS = 2_000, 20_000
@@ -133,6 +135,23 @@ class Benchmark:
     def traces(self, names: Sequence[str] = TRACES) -> None:
         rows = self.each([self.traces_folder / name for name in names], baseline="flat", today=1)
         self.table("With init's config and today at the best flat rate, over it", rows)
+
+    def offers(self) -> None:
+        for seller in ("known", "adaptive"):
+            for starts, logs in ((2, LOGS + SIZED_LOGS), (1, SIZED_LOGS)):
+                rows = self.each(logs, starts=starts, seller=seller, baseline="stated flat")
+                self.table(f"Starts {starts}, {seller}, over the best flat rate", rows)
+            for servers in (1, 8):
+                rows = self.each(
+                    DEMANDS[:2],
+                    jobs=JOBS,
+                    rate=servers,
+                    servers=servers,
+                    starts=2,
+                    seller=seller,
+                    baseline="one start",
+                )
+                self.table(f"Two starts over one, {seller}; {servers} servers", rows)
 
     def unseen(self) -> None:
         smooth, bunched = ([f"{kind} #{n}" for n in range(6)] for kind in ("smooth", "bunched"))

@@ -29,6 +29,8 @@ class Terms(NamedTuple):
     prices: tuple[float, float, float] = (1, 40, 1)  # The least, the most and the step.
     floor_per_slot: float = 0
     servers: int = 1
+    sizes: tuple[int, ...] | None = None
+    starts: int = 1
 
     def config(self, slot_seconds: int = 60) -> MarketConfig:
         prices = dict(zip(("min", "max", "step"), self.prices, strict=True))

@@ -25,6 +25,7 @@ from solver import Demand
 
 README_LOG = Path(__file__).parents[2] / "examples" / "sacct.txt"
 _ASSUMED_PRICE, _ASSUMED_SPREAD = 2.5, 2.0
+_SIZES = (1, 2, 4, 8, 16)
 _DAY_SLOTS, _BUSY_SLOTS, _WORKING_DAYS = 288, 120, 5
 
 _other_cases, _read_log = lru_cache(other_cases), lru_cache(read_job_log)
@@ -43,10 +44,12 @@ class Trial:
     value_factor: float = 1
     highest_price: int | None = None
     servers: int | None = None
+    # With any number, the market sells gaps too, and a log has its pool and sizes.
+    starts: int | None = None
     buyers: Buyers = "order"
-    baseline: Literal["known", "flat"] = "known"
+    baseline: Literal["known", "flat", "stated flat", "one start"] = "known"
     today: float | None = None  # As a multiple of the best flat rate.
-    seller: Literal["adaptive", "grid", "bandit"] = "adaptive"
+    seller: Literal["adaptive", "grid", "bandit", "known"] = "adaptive"
     # The learner first sells to the jobs of this trial, which are not judged.
     after: "Trial | None" = None
 
@@ -63,8 +66,13 @@ class Result(NamedTuple):
 
 
 def run(trial: Trial) -> Result:
-    jobs, config, _ = _setting(trial)
-    baseline, flat_per_slot = _baseline(replace(trial, today=None, seller="adaptive", after=None))
+    jobs, config, demand = _setting(trial)
+    if trial.baseline == "one start":
+        baseline = run(replace(trial, starts=None, baseline="known")).paid
+    else:
+        baseline, flat_per_slot = _baseline(
+            replace(trial, today=None, seller="adaptive", after=None)
+        )
     if trial.today:
         today = trial.today * flat_per_slot * HOUR_SECONDS / float(config.slot_seconds)
         keys = config.model_dump()
@@ -74,6 +82,8 @@ def run(trial: Trial) -> Result:
     learner: Learner
     if trial.seller == "bandit":
         learner = FlatPriceBandit(config.catalog(), trial.seed)
+    elif trial.seller == "known":
+        learner = make_learner(config.catalog(), "off", demand=demand or jobs.demand())
     else:
         learner = make_learner(config.catalog(), trial.seller, seed=trial.seed)
     if trial.after:
@@ -87,6 +97,8 @@ def _baseline(trial: Trial) -> tuple[Floats, float]:
     jobs, config, demand = _setting(trial)
     if trial.baseline == "known":
         return _paid(known_demand_sales(jobs, config, demand), jobs), 0
+    if trial.baseline == "stated flat":
+        return np.full(len(jobs), _pool(trial)["best_flat_rate_revenue"] / len(jobs)), 0
     flat = best_flat_rate(jobs, config)
     return _paid(flat.sales, jobs), flat.price_per_slot
 
@@ -98,18 +110,16 @@ def _paid(sales: Sales, jobs: Jobs) -> Floats:
 def _setting(trial: Trial) -> tuple[Jobs, MarketConfig, Demand | None]:
     demand = None
     if isinstance(trial.market, Path):
-        jobs, config = _as_init_would(trial.market, trial.seed)
-    elif trial.market.endswith("-jobs"):
-        figures = json.loads((trial.folder / "reference.json").read_text())[trial.market]
-        config = Terms(servers=trial.servers or 1).config(figures["slot_seconds"])
-        log = _read_log(trial.folder / f"{trial.market}.csv")
-        jobs = Scenario.from_log(log, config, None, trial.seed).jobs
+        jobs, config = _as_init_would(trial.market, trial.seed, trial.starts)
+    elif trial.market.endswith(("-jobs", "-sized")):
+        jobs, config = _priced_log(trial)
     else:
         demand, terms, rate = _case(trial.folder, trial.market)
         demand = scaled(demand, trial.value_factor)
         if trial.highest_price:
             terms = terms._replace(prices=(1, trial.highest_price, 1))
-        config = terms.config()
+        servers = trial.servers or terms.servers
+        config = terms._replace(servers=servers, starts=trial.starts or 1).config()
         jobs = Jobs.draw(demand, trial.jobs or 0, trial.seed, trial.rate or rate)
     if trial.office_hours:
         days, slots = np.divmod(jobs.slots, _BUSY_SLOTS)
@@ -117,7 +127,23 @@ def _setting(trial: Trial) -> tuple[Jobs, MarketConfig, Demand | None]:
         jobs = replace(jobs, slots=days * _DAY_SLOTS + slots)
     columns = jobs.slots, jobs.lengths, jobs.values, jobs.max_delays
     slots, lengths, values, delays = (column[: trial.jobs] for column in columns)
-    return Jobs(slots, lengths, values, delays, trial.buyers), config, demand
+    sizes = None if jobs.sizes is None else jobs.sizes[: trial.jobs]
+    return Jobs(slots, lengths, values, delays, trial.buyers, sizes), config, demand
+
+
+def _pool(trial: Trial) -> dict[str, int]:
+    return dict(json.loads((trial.folder / "starts.json").read_text())[trial.market])
+
+
+def _priced_log(trial: Trial) -> tuple[Jobs, MarketConfig]:
+    figures = _pool(trial)
+    terms = Terms(servers=trial.servers or 1)
+    if trial.starts:
+        sizes = _SIZES if str(trial.market).endswith("-sized") else None
+        terms = Terms(servers=figures["servers"], sizes=sizes, starts=trial.starts)
+    config = terms.config(figures["slot_seconds"])
+    log = _read_log(trial.folder / f"{trial.market}.csv")
+    return Scenario.from_log(log, config, None, trial.seed).jobs, config
 
 
 def _case(folder: Path, name: str) -> Case:
@@ -127,12 +153,16 @@ def _case(folder: Path, name: str) -> Case:
     return _other_cases().get(name) or Case(read_demand(folder / f"{name}.csv"))
 
 
-def _as_init_would(path: Path, seed: int) -> tuple[Jobs, MarketConfig]:
-    """With `--assume-price 2.50`, but for today's price, which is the trial's to set."""
+def _as_init_would(path: Path, seed: int, starts: int | None) -> tuple[Jobs, MarketConfig]:
+    """With `--assume-price 2.50`, but for today's price, which is the trial's to set.
+
+    Without `starts`, every job takes one server at the first start.
+    """
     log = _read_log(path)
-    terms = suggested_terms(log, None, _ASSUMED_PRICE)
-    keys = {key: getattr(terms, key) for key in ("slot_seconds", "lengths", "max_delay", "servers")}
+    terms = suggested_terms(log, None, _ASSUMED_PRICE, with_sizes=starts is not None)
+    names = "slot_seconds", "lengths", "max_delay", "servers", "sizes"
+    keys = {name: getattr(terms, name) for name in names}
     per_hour = terms.per_hour.model_copy(update={"today": None})
-    config = MarketConfig.model_validate(keys | {"per_hour": per_hour})
+    config = MarketConfig.model_validate(keys | {"per_hour": per_hour, "starts": starts or 1})
     assumption = AssumedPrice(config, _ASSUMED_PRICE, _ASSUMED_SPREAD)
     return Scenario.from_log(log, config, assumption, seed).jobs, config

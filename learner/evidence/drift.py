@@ -36,8 +36,11 @@ def first_new_epoch(cells: Cells, table: Table, wobble: float, *, by_level: bool
     if len(cells.answers) < 2:
         return None
     evidence = Evidence.from_cells(cells, table.lengths)
-    chances = table.chances(evidence.delays, evidence.entries, evidence.prices_micros)
-    interested = table.chances(evidence.delays, evidence.entries, 0 * evidence.entries) + 1e-4
+    chances, interested = (
+        table.chances(evidence.delays, evidence.entries, prices, evidence.cheaper_delays)
+        for prices in (evidence.prices_micros, 0 * evidence.entries)
+    )
+    interested += 1e-4
     sales, expected = evidence.sales, evidence.offers * (chances + _LEAST_AFFORD * interested)
     levels = (sales.sum(axis=1, keepdims=True) + 1) / (expected.sum(axis=1, keepdims=True) + 1)
     lengths = np.eye(len(table.lengths))[evidence.entries]

@@ -19,13 +19,14 @@ class Evidence:
     delays: Ints
     entries: Ints
     prices_micros: Ints
+    cheaper_delays: Ints
     offers: Floats
     sales: Floats
     answers: float
 
     @classmethod
     def from_cells(cls, cells: Cells, lengths: Ints) -> Self:
-        delays, shortest, longest, prices = cells.keys.T
+        delays, shortest, longest, prices, cheaper = cells.keys.T
         first = np.searchsorted(lengths, shortest)
         last = np.minimum(np.searchsorted(lengths, longest), len(lengths) - 1)
         spans = last - first + 1
@@ -40,4 +41,4 @@ class Evidence:
         weights = np.where(of_cell < 1, _SPLIT_WEIGHT, 1)
         offers = cells.offers[:, cell] * of_entry * weights
         sales = cells.sales[:, cell] * of_cell * weights
-        return cls(delays[cell], entries, prices[cell], offers, sales, cells.weight)
+        return cls(delays[cell], entries, prices[cell], cheaper[cell], offers, sales, cells.weight)

@@ -46,19 +46,23 @@ _TRAFFIC_ERROR = 0.06
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """By row: `offers`, the `weights` of sales, and the `factors` of each group of lengths."""
+    """By row: `offers`, the `weights` of sales, and the `factors` of each group of lengths.
+
+    `told` holds further offers for each group: those to jobs whose length is known.
+    """
 
     log: Log
     groups: Ints
     offers: Floats
     weights: Floats
     factors: Floats
+    told: Floats
     announcing: Floats
     swing: float  # The standard deviation of the traffic, in logs.
 
     def cells(self, epochs: Ints, *, with_factors: bool = True) -> Cells:
-        factors = self.factors if with_factors else np.ones_like(self.factors)
-        return self.log.cells(self.offers[:, None] * factors, self.groups, self.weights, epochs)
+        offers = self.offers[:, None] * (self.factors if with_factors else 1) + self.told
+        return self.log.cells(offers, self.groups, self.weights, epochs)
 
 
 class _Slots(NamedTuple):
@@ -76,9 +80,8 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     groups = np.zeros(len(log.keys), np.int64)
     due = _READERS_BUYING * log.is_open[:, None]
     if table:
-        delays, _, lengths, prices = log.keys.T
-        groups, entries = _groups(table, lengths), np.searchsorted(table.lengths[:-1], lengths)
-        due = log.by_row(table.chances(delays, entries, prices), groups)
+        groups = _groups(table, log.keys[:, 2])
+        due = log.by_row(table.chances_of_cells(log.keys), groups)
     chances, most = due.sum(axis=1).clip(0, 1), _most_announcing(log)
     slots = _slots(log, chances + np.minimum(most, last_announcing) * (1 - chances))
     announcing = np.minimum(most, _announcing_share(log, slots, chances, most, last_announcing))
@@ -99,18 +102,52 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
 
     offers = announcing * log.sold + log.refused + clocked
     weights = announcing + clock_weights
-    factors = np.ones_like(due)
+    factors, told = np.ones_like(due), np.zeros_like(due)
     if table:
-        seen, is_sale = np.zeros_like(due), log.outcomes > REFUSAL
-        seen[is_sale, groups[log.bought_keys()]] = (weights * log.times)[is_sale]
+        kinds, is_sale = np.zeros_like(due), log.outcomes > REFUSAL
+        kinds[is_sale, groups[log.bought_keys()]] = 1
+        telling = _telling_share(log) * announcing * log.sold
+        told, jobs = _told_offers(log, table, kinds, telling)
+        offers -= jobs
         so_far = np.arange(len(log)) - np.searchsorted(slots.of_row, slots.of_row)
         loads = slots.jobs[slots.of_row] + at_once * so_far
-        rows = (offers > 0) | is_sale
-        seen, due = seen[rows], (offers[:, None] * due)[rows]
+        rows = offers + weights * log.sold - telling > 1e-9
+        seen = (kinds * (weights * log.sold - telling)[:, None])[rows]
+        due = (offers[:, None] * due)[rows]
         mix = np.bincount(_groups(table, table.lengths), table.tail[0, :, 0] + 1e-9)
         by_load = mix_by_load(seen, due, mix[: due.shape[1]].astype(np.float64), loads[rows])
         factors[rows] = by_load * traffic_factors(seen, due * by_load)
-    return Exposure(log, groups, offers, weights, factors, announcing, swing)
+    return Exposure(log, groups, offers, weights, factors, told, announcing, swing)
+
+
+def _telling_share(log: Log) -> Floats:
+    """By row, the share of the refusals around it that told their length."""
+    told, refused = (
+        _nearby(log, each) for each in (log.answers * (log.lengths > 0), log.answers - log.sold)
+    )
+    return np.asarray(np.where(refused > 0, told / np.maximum(refused, 1), (log.lengths > 0).any()))
+
+
+def _told_offers(log: Log, table: Table, kinds: Floats, sold: Floats) -> tuple[Floats, Floats]:
+    """A job of known length is an offer of that length alone, weighed by how rare it is."""
+    is_told = (log.lengths > 0) & log.is_open
+    jobs = sold + is_told * log.times
+    told = kinds * sold[:, None]
+    group = _groups(table, log.lengths)
+    fits = is_told & (log.lengths <= table.lengths[-1]) & (group < told.shape[1])
+    told[fits, group[fits]] = log.times[fits]
+    counts = told.sum(axis=0)
+    told += jobs[:, None] * 0.5 / (jobs.sum() + 1e-9)
+    return told * jobs.sum() / (counts + 0.5), jobs
+
+
+def _nearby(log: Log, counts: Ints) -> Ints:
+    """By row, the sum over the answers around it."""
+    place, sums = log.answers.cumsum(), np.append(0, counts.cumsum())
+    firsts = np.searchsorted(place, place - _NEARBY_ANSWERS)
+    return np.asarray(
+        sums[np.searchsorted(place, place + _NEARBY_ANSWERS, side="right")] - sums[firsts]
+    )
 
 
 def _groups(table: Table, lengths: Ints) -> Ints:
@@ -120,11 +157,7 @@ def _groups(table: Table, lengths: Ints) -> Ints:
 
 def _most_announcing(log: Log) -> Floats:
     """By row, the greatest share that the answers around it allow. It follows a changing mix."""
-    place = log.answers.cumsum()
-    firsts = np.searchsorted(place, place - _NEARBY_ANSWERS)
-    ends = np.searchsorted(place, place + _NEARBY_ANSWERS, side="right")
-    sold, refused = (np.append(0, each.cumsum()) for each in (log.sold, log.answers - log.sold))
-    sold, refused = sold[ends] - sold[firsts], refused[ends] - refused[firsts]
+    sold, refused = _nearby(log, log.sold), _nearby(log, log.answers - log.sold)
     return np.asarray(np.minimum(_MOST_SALES_PER_REFUSAL * refused / np.maximum(sold, 1), 1))
 
 

@@ -4,11 +4,10 @@ from collections import deque
 from itertools import chain
 
 from learner.evidence.cells import Cells
+from learner.evidence.listing import Listing
 from learner.evidence.log import REFUSAL, SLOT_END, Row
 from learner.evidence.memory import Memory
 from learner.evidence.snapshot import State, number, to_json, whole
-from learner.interface import Observation
-from learner.menu import Menu
 
 # Reached only if no refit takes them. The oldest rows then make room.
 _MOST_WAITING_ENTRIES = 65_536
@@ -25,15 +24,14 @@ class History:
         self._waiting_entries = 0
         self._silent_slots = 0
 
-    def add(self, observation: Observation) -> None:
-        menu, bought = observation
-        self._append(Row(menu, REFUSAL if bought is None else 1 + menu.lengths.index(bought), 1))
+    def add(self, answer: Row) -> None:
+        self._append(answer)
         self.observations += 1
 
-    def add_turned_away(self, empty_menu: Menu, jobs: int) -> None:
+    def add_turned_away(self, empty_menu: Listing, jobs: int) -> None:
         self._append(Row(empty_menu, REFUSAL, jobs))
 
-    def end_slot(self, menu: Menu, slots: int) -> None:
+    def end_slot(self, menu: Listing, slots: int) -> None:
         """A long silence keeps only a sample of its menus, so that it cannot crowd out answers."""
         last = self.waiting[-1] if self.waiting else None
         is_alike = last and (last.menu.delay, not last.menu.lengths) == (
@@ -65,34 +63,28 @@ class History:
         self.memory, self._lent = memory, []
 
     def entries(self) -> dict[str, str]:
-        menus: dict[Menu, int] = {}
+        menus: dict[Listing, int] = {}
         rows = [
-            (menus.setdefault(menu, len(menus)), outcome, times)
-            for menu, outcome, times in chain(self._lent, self.waiting)
+            (menus.setdefault(row.menu, len(menus)), *row[1 : 4 if row.length else 3])
+            for row in chain(self._lent, self.waiting)
         ]
         return {
             "observations": to_json(self.observations),
             "announcing": to_json(self.memory.announcing),
             "settled": self.memory.json,
-            "menus": to_json(list(menus)),
+            "menus": to_json([menu if menu.delays else menu[:3] for menu in menus]),
             "rows": to_json(rows),
         }
 
     def restore(self, state: State) -> None:
         self.observations = whole(state["observations"])
         self.memory = Memory.of(Cells.from_state(state["settled"]), number(state["announcing"]))
-        menus = [
-            Menu(whole(delay), tuple(map(whole, lengths)), tuple(map(whole, prices)))
-            for delay, lengths, prices in state["menus"]
-        ]
-        for _, lengths, prices in menus:
-            if list(lengths) != sorted(set(lengths) - {0}) or len(lengths) != len(prices):
-                raise ValueError("a recent menu is malformed")
-        for place, outcome, times in state["rows"]:
+        menus = [_stored_listing(*fields) for fields in state["menus"]]
+        for place, outcome, *counts in state["rows"]:
             menu = menus[whole(place)]
             if whole(outcome - SLOT_END) > len(menu.lengths) - SLOT_END:
                 raise ValueError("a recent sale is not on its menu")
-            self._append(Row(menu, outcome, whole(times)))
+            self._append(Row(menu, outcome, *map(whole, counts)))
 
     def _append(self, row: Row) -> None:
         if row.outcome != SLOT_END:
@@ -101,3 +93,11 @@ class History:
         self._waiting_entries += 1 + len(row.menu.lengths)
         while self._waiting_entries > _MOST_WAITING_ENTRIES:
             self._waiting_entries -= 1 + len(self.waiting.popleft().menu.lengths)
+
+
+def _stored_listing(delay: object, *columns: list[object]) -> Listing:
+    menu = Listing(whole(delay), *(tuple(map(whole, column)) for column in columns))
+    entries = list(zip(menu.lengths, menu.entry_delays(), strict=True))
+    if entries != sorted(set(entries)) or 0 in menu.lengths or len(entries) != len(columns[1]):
+        raise ValueError("a recent menu is malformed")
+    return menu

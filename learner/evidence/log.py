@@ -8,7 +8,7 @@ import numpy as np
 
 from learner.arrays import Flags, Floats, Ints
 from learner.evidence.cells import Cells
-from learner.menu import Menu
+from learner.evidence.listing import NEVER, Listing
 
 SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the menu.
 
@@ -16,9 +16,10 @@ SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the
 class Row(NamedTuple):
     """`times` counts like answers, or the slots that an end stands for: 0 if not heard whole."""
 
-    menu: Menu
+    menu: Listing
     outcome: int
     times: int
+    length: int = 0  # Of a refused job, if it told.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,22 +32,27 @@ class Log:
     menus: Ints
     outcomes: Ints
     times: Ints
+    lengths: Ints
 
     def __len__(self) -> int:
         return len(self.menus)
 
     @classmethod
     def from_rows(cls, rows: list[Row]) -> Self:
-        numbers: dict[Menu, int] = {}
+        numbers: dict[Listing, int] = {}
         numbered = [(numbers.setdefault(menu, len(numbers)), *rest) for menu, *rest in rows]
         sizes = np.array([len(menu.lengths) for menu in numbers], np.int64)
-        keys = np.empty((sizes.sum(), 4), np.int64)
-        keys[:, 0] = np.repeat([menu.delay for menu in numbers], sizes)
+        keys = np.empty((sizes.sum(), 5), np.int64)
+        keys[:, 0] = list(chain.from_iterable(menu.entry_delays() for menu in numbers))
         keys[:, 2] = list(chain.from_iterable(menu.lengths for menu in numbers))
         keys[:, 3] = list(chain.from_iterable(menu.prices_micros for menu in numbers))
+        keys[:, 4] = list(chain.from_iterable(menu.cheaper_delays() for menu in numbers))
         keys[:, 1] = np.roll(keys[:, 2], 1) + 1
         keys[(sizes.cumsum() - sizes)[sizes > 0], 1] = 1
-        columns = np.array(numbered, np.int64).reshape(-1, 3).T
+        # The later entries of a length begin where its first does.
+        is_first = np.roll(keys[:, 4], 1) == NEVER
+        keys[:, 1] = keys[is_first, 1][is_first.cumsum() - 1]
+        columns = np.array(numbered, np.int64).reshape(-1, 4).T
         return cls(keys, np.arange(len(keys)), sizes, *columns)
 
     @property
@@ -74,13 +80,14 @@ class Log:
             np.append(self.menus, newer.menus + len(self.sizes)),
             np.append(self.outcomes, newer.outcomes),
             np.append(self.times, newer.times),
+            np.append(self.lengths, newer.lengths),
         )
 
     def since(self, row: int) -> "Log":
         used, menus = np.unique(self.menus[row:], return_inverse=True)
         is_kept = np.isin(self._menu_of_entry(), used)
         keys, entries = np.unique(self.entries[is_kept], return_inverse=True)
-        rest = self.outcomes[row:], self.times[row:]
+        rest = self.outcomes[row:], self.times[row:], self.lengths[row:]
         return Log(self.keys[keys], entries, self.sizes[used], menus, *rest)
 
     def by_row(self, by_key: Floats, groups: Ints) -> Floats:

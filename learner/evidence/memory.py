@@ -106,7 +106,7 @@ def _at_mix_of(latest: Cells, settled: Cells, table: Table, *, is_counted: bool)
 
     def sold_and_due(cells: Cells) -> tuple[Floats, Floats, Ints]:
         entries = np.searchsorted(table.lengths[:-1], cells.keys[:, 2])
-        due = cells.offers[0] * table.chances(cells.keys[:, 0], entries, cells.keys[:, 3])
+        due = cells.offers[0] * table.chances_of_cells(cells.keys)
         sums = [np.bincount(entries, each, len(table.lengths)) for each in (cells.sales[0], due)]
         return sums[0].astype(np.float64), sums[1].astype(np.float64), entries
 

@@ -8,12 +8,13 @@ are solved anew from it. Format 2:
     drifts         shifts of the demand ever noticed
     load           the moving averages of arrivals (`forecast`)
     announcing     the share of buyers whose refusals are heard
-    settled        {answers, cells: [[delay, shortest, longest, price, offers, sales]]}
-    menus          [[delay, lengths, prices]]
-    rows           [[menu, outcome, times]]: what no refit has taken in yet (`log`)
+    sizes          [[size, sales, sales due]]: how common each size is (`offers.sizes`)
+    settled        {answers, cells: [[delay, shortest, longest, price, offers, sales, cheaper?]]}
+    menus          [[delay, lengths, prices, delays?]]: prices are for each server (`listing`)
+    rows           [[menu, outcome, times, length?]]: what no refit has taken in yet (`log`)
     modes          by mode, how far it has explored (`staircase`, `slump`, `grid_counts`)
 
-Format 1 has no `announcing`, and in place of `menus` and `rows`:
+Format 1 has no `announcing` or `sizes`, and in place of `menus` and `rows`:
 
     recent         [[delay, lengths, prices, refusals, sales by length]]
 

@@ -19,15 +19,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from learner.arrays import Floats
+from learner.arrays import Floats, Ints
 from learner.evidence.entries import Evidence
 from learner.exploration.idle import IdleProbe
 from learner.exploration.today import Anchor
 from learner.interface import Catalog
+from learner.offers.policy import OfferPolicy
 from solver import Problem, solve
 from solver.menus import MenuSearch
+from solver.starts import ALONE
 
-RIVALS = 12  # Enough to cover the posterior; each costs a search for every load.
+# Enough to cover the posterior. Each costs a search for every load, and for every later start.
+_RIVALS, _RIVALS_WITH_OFFERS = 12, 6
 # Mostly dearer: a dear price that fails loses one sale, and a cheap one fills the servers.
 _PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
 _PRICE_SHARE = 0.3  # Over √answers: 3% of slots at 100 answers, and 0.3% at 10,000.
@@ -71,7 +74,7 @@ class Probes:
         load = bisect_left(self.load_bounds, rate)
         if kind < self.price_share:
             return Probe(load, price_factor=_PRICE_FACTORS[int(which * len(_PRICE_FACTORS))])
-        rival = 1 + int(which * RIVALS)
+        rival = 1 + int(which * (len(self.choices) - 1))
         idle_choice = self.idle.choices[rival % len(self.idle.choices)] * (
             kind > 1 - self.idle.share
         )
@@ -91,12 +94,23 @@ class Probes:
             usual = self.choices[0, probe.load, delay].tolist()
             wanted = self.choices[probe.rival, probe.load, delay].tolist()
             choices = tuple(map(_towards, choices, usual, wanted))
+        return self.disturb(probe, delay, choices, prices_micros)
+
+    def disturb(
+        self, probe: Probe, delay: int, choices: tuple[int, ...], prices_micros: tuple[int, ...]
+    ) -> tuple[int, ...]:
+        """With the probe's least price for an idle market, and its price factor."""
+        top = len(prices_micros)
         if delay <= self.idle.most_delay:
             choices = tuple(max(choice, probe.idle_choice) for choice in choices)
         if probe.price_factor is None:
             return choices
         scaled = (prices_micros[choice] * probe.price_factor for choice in choices if choice < top)
         return tuple(min(bisect_left(prices_micros, price), top - 1) for price in scaled)
+
+
+def rival_count(catalog: Catalog) -> int:
+    return _RIVALS_WITH_OFFERS if catalog.sells_gaps else _RIVALS
 
 
 def doubt(answers: float) -> float:
@@ -112,7 +126,6 @@ def plan_probes(
     evidence: Evidence,
 ) -> Probes:
     """`rate` is the usual load of one server."""
-    answers = evidence.answers
     rates = [None] if rate is None else _probed_rates(problem, rate)
     costs = np.array([_opportunity_costs(problem, each) for each in rates])
     backlogs = np.tile(np.arange(problem.max_delay + 1), len(rates))
@@ -121,19 +134,36 @@ def plan_probes(
         [MenuSearch(each).best(np.concatenate(costs), backlogs) for each in problems]
     )
     choices = choices.reshape(-1, *costs.shape)
-    anchor, price_share = None, _PRICE_SHARE / (answers + 1) ** 0.5
-    idle = IdleProbe.plan(problem, choices[0, 0, 0], evidence)
-    if catalog.today_per_slot_micros:
-        anchor = Anchor.weigh(catalog, problem, choices, costs, evidence, doubt(answers))
-        if answers < _YOUNG_ANSWERS:  # Today's price is a better bet than any distant one.
-            price_share, idle = 0, idle._replace(share=0)
-    return Probes(
-        choices.astype(np.int16),
-        tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates))),
-        price_share,
-        idle,
-        anchor,
+    anchor = Anchor.weigh(catalog, problem, choices, costs, evidence, doubt(evidence.answers))
+    bounds = tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates)))
+    return _probes(problem, choices, bounds, anchor, evidence)
+
+
+def plan_offer_probes(
+    catalog: Catalog, problem: Problem, policy: OfferPolicy, evidence: Evidence
+) -> Probes:
+    """The policy holds its own rivals. Its levels of cost take the place of loads."""
+    choices = np.array([table.choices[ALONE] for table in policy.tables])
+    costs = np.broadcast_to(policy.slot_costs[:, None, None] * problem.lengths, choices.shape[1:])
+    gains = np.array([table.gains for table in policy.tables])
+    anchor = Anchor.weigh(
+        catalog, policy.problem, choices, costs, evidence, doubt(evidence.answers), gains
     )
+    return _probes(problem, choices, (), anchor, evidence)
+
+
+def _probes(
+    problem: Problem,
+    choices: Ints,
+    load_bounds: tuple[float, ...],
+    anchor: Anchor | None,
+    evidence: Evidence,
+) -> Probes:
+    price_share = _PRICE_SHARE / (evidence.answers + 1) ** 0.5
+    idle = IdleProbe.plan(problem, choices[0, 0, 0], evidence)
+    if anchor and evidence.answers < _YOUNG_ANSWERS:  # Today's price beats any distant one.
+        price_share, idle = 0, idle._replace(share=0)
+    return Probes(choices.astype(np.int16), load_bounds, price_share, idle, anchor)
 
 
 def _probed_rates(problem: Problem, usual_rate: float) -> list[float]:

@@ -53,9 +53,14 @@ class Anchor:
         costs: Floats,
         evidence: Evidence,
         doubt: float,
-    ) -> Self:
-        """`choices` are the policy's and then its rivals', for these `costs` (loads, S, L)."""
-        rate = catalog.today_per_slot_micros or 0
+        gains: Floats | None = None,
+    ) -> Self | None:
+        """`choices` are the policy's and then its rivals', for these `costs` (loads, S, L).
+
+        `gains` are what each brings, if that is more than those choices alone.
+        """
+        if not (rate := catalog.today_per_slot_micros):
+            return None
         listed = flat_rate_menu(catalog, rate).prices_micros
         today = np.array([*listed, *(rate * each for each in catalog.lengths[len(listed) :])])
         # "Not offered" counts as a little past the highest price.
@@ -76,7 +81,7 @@ class Anchor:
         firsts, ends = allowed_choices(fit)
         flat = anchor.flat_choices(choices[0])
         flat = np.where(flat < len(fit.prices), flat.clip(firsts, ends - 1), flat)
-        gains = _gains(fit, choices, costs)
+        gains = _gains(fit, choices, costs) if gains is None else gains
         noise = (gains[0] - gains[1:].mean(axis=0)) / doubt**2
         trust = 1 - _CAUTION * noise / np.maximum(gains[0] - _gains(fit, flat, costs), 1e-12)
         return replace(anchor, trust=trust.clip(_LEAST_TRUST, 1))

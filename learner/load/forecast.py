@@ -23,6 +23,8 @@ _AHEAD_SLOTS = 6  # What the gain is judged on: about the length of a job.
 _GAIN_KEEP, _GAIN_PRIOR = 0.999, 2.0
 _GAIN_SCALE = 1.3  # Missing a busy spell costs more than imagining one.
 _LEAST_GAIN = 0.15  # So that the first busy spell of a steady market is met at all.
+# Of a slot's jobs beyond two standard deviations, this share is expected to come again at once.
+_BURST_SHARE = 0.7
 _LEAST_EXPOSURE = 0.1  # Of a slot in which something was heard.
 # Poisson arrivals give this many single jobs in a row less than once in 150,000 slots.
 _REGULAR_SLOTS = 12
@@ -48,6 +50,12 @@ class Load:
     def rate_now(self) -> float:
         """The forecast with the running slot's arrivals. It only rises until the slot ends."""
         return self.rate + self._lasting_jobs() * self._rate_per_arrival
+
+    @property
+    def rate_in_burst(self) -> float:
+        """The same, but a slot that chance cannot explain is taken to go on as it began."""
+        surprise = self._lasting_jobs() - self.rate - 2 * (self.rate / self.heard_share + 1) ** 0.5
+        return self.rate_now + _BURST_SHARE * self._gain * max(surprise, 0)
 
     @property
     def recent_rate(self) -> float:
@@ -136,6 +144,6 @@ class Load:
         gain = _GAIN_SCALE * (self._came + _GAIN_PRIOR) / (self._foreseen + _GAIN_PRIOR)
         gain = min(max(gain, _LEAST_GAIN), 1.0)
         self.is_one_a_slot = not self._singles_needed and (is_known or usual == 1)
-        self.usual_rate = usual
+        self.usual_rate, self._gain = usual, gain
         self.rate = 1.0 if self.is_one_a_slot else usual + gain * (blend - usual)
         self._rate_per_arrival = gain * per_arrival

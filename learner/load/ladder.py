@@ -33,25 +33,35 @@ def ladder_rates(catalog: Catalog) -> list[float]:
     return [catalog.servers * 2.0**power for power in powers]
 
 
-class Ladder:
+class Rungs:
+    """What is known at each of the `rates`, and after them for one job a slot."""
+
+    def __init__(self, rates: list[float], revenues: list[float], edges: list[PriceEdge]) -> None:
+        self._rates, self._revenues, self.edges = rates, revenues, edges
+        self._bounds = [math.sqrt(low * high) for low, high in pairwise(rates)]
+
+    def rung(self, rate: float | None) -> int:
+        return ONE_A_SLOT if rate is None else bisect(self._bounds, rate)
+
+    def revenue_per_slot(self, rate: float | None) -> float:
+        if rate is None:
+            return self._revenues[ONE_A_SLOT]
+        return float(np.interp(rate, [0, *self._rates], [0, *self._revenues[:ONE_A_SLOT]]))
+
+
+class Ladder(Rungs):
     """A menu is a tuple of *choices*: indices into `prices_micros`, for the lengths on offer."""
 
     def __init__(self, problem: Problem, catalog: Catalog, prices_micros: tuple[int, ...]) -> None:
         self.prices_micros = prices_micros
         self._catalog, self._allowed = catalog, allowed_choices(catalog, prices_micros)
-        self._menus: dict[tuple[int, tuple[int, ...]], Menu] = {}
-        self._rates = ladder_rates(catalog)
-        self._bounds = [math.sqrt(low * high) for low, high in pairwise(self._rates)]
+        rates = ladder_rates(catalog)
         self.plans: list[Plan] = [
-            plan(problem, catalog.objective, rate, catalog.servers) for rate in (*self._rates, None)
+            plan(problem, catalog.objective, rate, catalog.servers) for rate in (*rates, None)
         ]
-        self.edges = [
-            _price_edge(problem, each.menu(0, (catalog.servers,)), self._allowed)
-            for each in self.plans
-        ]
-
-    def rung(self, rate: float) -> int:
-        return bisect(self._bounds, rate)
+        idle_menus = (each.menu(0, (catalog.servers,)) for each in self.plans)
+        edges = [price_edge(problem, menu, self._allowed) for menu in idle_menus]
+        super().__init__(rates, [each.revenue_per_slot for each in self.plans], edges)
 
     def choices(
         self, first_rung: int, last_rung: int, slot: int, backlogs: tuple[int, ...]
@@ -63,22 +73,10 @@ class Ladder:
         return choices
 
     def menu(self, delay: int, choices: tuple[int, ...]) -> Menu:
-        menu = self._menus.get((delay, choices))
-        if menu is None:
-            if len(self._menus) >= MOST_CACHED_MENUS:
-                self._menus.clear()
-            menu = bounded_menu(self._catalog, delay, choices, self.prices_micros, self._allowed)
-            self._menus[delay, choices] = menu
-        return menu
-
-    def revenue_per_slot(self, rate: float | None) -> float:
-        if rate is None:
-            return self.plans[ONE_A_SLOT].revenue_per_slot
-        revenues = [each.revenue_per_slot for each in self.plans[:ONE_A_SLOT]]
-        return float(np.interp(rate, [0, *self._rates], [0, *revenues]))
+        return bounded_menu(self._catalog, delay, choices, self.prices_micros, self._allowed)
 
 
-def _price_edge(
+def price_edge(
     problem: Problem, idle_menu: tuple[int, ...], allowed: tuple[range, ...]
 ) -> PriceEdge:
     """The end of the range, if any, at which much of an idle market's revenue is earned."""

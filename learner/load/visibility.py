@@ -11,8 +11,8 @@ refusals are repeats (a > 1). The fit's own a stands unless chance cannot explai
 from collections import deque
 from statistics import fmean
 
+from learner.evidence.listing import Listing
 from learner.load.ladder import MOST_CACHED_MENUS
-from learner.menu import Menu
 from learner.model.table import Table
 
 _KEEP = 0.998  # For each answer. Five hundred of them give the share to a tenth.
@@ -24,10 +24,10 @@ _RECENT_SLOTS = 64  # Several times as long as a backlog takes to come and go.
 class Visibility:
     def __init__(self) -> None:
         self._table: Table | None = None
-        self._chances: dict[Menu, float] = {}
+        self._chances: dict[Listing, float] = {}
         self._announcing = self._fitted = 1.0
         self._refusals = self._sales = self._variance = 0.0
-        self._recent: deque[Menu] = deque(maxlen=_RECENT_SLOTS)
+        self._recent: deque[Listing] = deque(maxlen=_RECENT_SLOTS)
         self._usual_chance = 1.0
         self._slot_chances, self._slot_menus = 0.0, 0
 
@@ -46,14 +46,14 @@ class Visibility:
         self._usual_chance = fmean(map(self.chance, menus))
         return before / self.usual if self._recent else 1.0
 
-    def chance(self, menu: Menu) -> float:
+    def chance(self, menu: Listing) -> float:
         if menu not in self._chances:
             if len(self._chances) >= MOST_CACHED_MENUS:
                 self._chances.clear()
             self._chances[menu] = self._table.selling_chance(menu) if self._table else 1.0
         return self._chances[menu]
 
-    def add_answer(self, menu: Menu, *, sold: bool) -> None:
+    def add_answer(self, menu: Listing, *, sold: bool) -> None:
         chance = min(max(self._add_menu(menu), _LEAST_CHANCE), 1 - _LEAST_CHANCE)
         if self._table is None:
             return
@@ -67,7 +67,7 @@ class Visibility:
             found = (self._refusals + fitted) / (self._sales + 1)
             self._announcing += (found - fitted) * (1 - _CHANCE_CHI_SQUARE / chi_square)
 
-    def end_slot(self, menu: Menu) -> float:
+    def end_slot(self, menu: Listing) -> float:
         """How much of the slot's traffic could be heard, as a multiple of an average slot's."""
         self._add_menu(menu)
         chance = self._slot_chances / self._slot_menus
@@ -77,7 +77,7 @@ class Visibility:
             self._usual_chance += (chance - self._usual_chance) / _RECENT_SLOTS
         return self._heard(chance) / self.usual
 
-    def _add_menu(self, menu: Menu) -> float:
+    def _add_menu(self, menu: Listing) -> float:
         chance = self.chance(menu)
         self._slot_chances += chance
         self._slot_menus += 1

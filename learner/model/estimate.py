@@ -9,6 +9,7 @@ import numpy as np
 
 from learner.arrays import Floats
 from learner.evidence.entries import Evidence
+from learner.evidence.listing import NEVER
 from learner.evidence.snapshot import State, to_json, whole
 from learner.interface import Catalog
 from learner.model.mixture import Layout, Points, tail_of
@@ -114,11 +115,14 @@ def _shapes(arrays: list[Floats]) -> list[tuple[int, ...]]:
 
 def _counts(layout: Layout, evidence: Evidence) -> Counts:
     prices, waited = evidence.prices_micros, layout.waited(evidence.delays)
+    cheaper = np.flatnonzero(evidence.cheaper_delays != NEVER)
     points = Points(
         evidence.entries,
         layout.log_prices(prices),
         layout.roundings(evidence.entries, prices),
         waited,
+        cheaper,
+        layout.waited(evidence.cheaper_delays[cheaper]) - waited[cheaper],
     )
     return Counts(points, evidence.offers[0], evidence.sales[0])
 

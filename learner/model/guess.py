@@ -4,6 +4,7 @@ import numpy as np
 
 from learner.arrays import spread
 from learner.evidence.cells import Cells
+from learner.evidence.listing import NEVER
 from learner.model.table import Table
 
 _WORTH_ANSWERS = 600  # Enough for a good policy, and few enough to be outweighed.
@@ -27,6 +28,7 @@ def guessed_cells(table: Table) -> Cells:
     row, entry, column = np.nonzero(shares > shares.max() * 1e-3)
     offers = _WORTH_ANSWERS * shares[row, entry, column]
     shortest = np.append(0, table.lengths)[entry] + 1
-    keys = np.stack([delays[row], shortest, table.lengths[entry], prices[column]], axis=1)
+    never = np.full(len(row), NEVER)
+    keys = np.stack([delays[row], shortest, table.lengths[entry], prices[column], never], axis=1)
     sales = offers * table.tail[rows[row], entry, column]
     return Cells(keys, offers[None], sales[None], np.array([float(_WORTH_ANSWERS)])).bounded()

@@ -67,12 +67,14 @@ class Layout:
 
 
 class Points(NamedTuple):
-    """Cells at which to read the model."""
+    """Cells at which to read the model. Those `with_cheaper` start have that much `more_wait`."""
 
     entries: Ints
     log_prices: Floats
     roundings: Floats
     waited: Floats
+    with_cheaper: Ints
+    more_wait: Floats
 
 
 class Reading:
@@ -89,6 +91,9 @@ class Reading:
         self._haste = _exp(parameters[:, layout.impatience, None] * layout.sizes)[:, points.entries]
         self._worn = self._haste * (self._hazards @ points.waited.T)
         self._parts = self._shares[:, points.entries] * self._values.affords * np.exp(-self._worn)
+        # Of a cell with a cheaper start, only the jobs that will not wait for that one.
+        self._worn_more = self._haste[:, points.with_cheaper] * (self._hazards @ points.more_wait.T)
+        self._parts[:, points.with_cheaper] *= -np.expm1(-self._worn_more)
         self.chances: Floats = self._parts.sum(axis=0) + _LEAST_CHANCE
 
     def jacobian(self) -> Floats:
@@ -103,11 +108,17 @@ class Reading:
         by_median = -by_score * values.growth / values.spread
         np.multiply(by_median[:, None], at_knots, out=rows[:, layout.medians])
         np.multiply((-credit * self._haste)[:, None], points.waited.T, out=rows[:, layout.hazards])
+        some = points.with_cheaper
+        by_more = credit[:, some] / np.expm1(self._worn_more.clip(1e-12, _LARGEST_EXPONENT))
+        by_wait = (by_more * self._haste[:, some])[:, None] * points.more_wait.T
+        rows[:, layout.hazards, some] += by_wait
         rows[:, layout.hazards] *= self._hazards[:, :, None]
         rows[:, layout.spread] = -by_score * values.score
         by_skew = self._excess * values.growth / values.spread - values.score
         rows[:, layout.skew] = by_score * by_skew / values.skew
-        rows[:, layout.impatience] = -credit * self._worn * layout.sizes[points.entries]
+        rows[:, layout.impatience] = -credit * self._worn
+        rows[:, layout.impatience, some] += by_more * self._worn_more
+        rows[:, layout.impatience] *= layout.sizes[points.entries]
         np.multiply(-by_median[:, None], points.roundings, out=rows[:, layout.bunching])
         return rows.reshape(-1, len(self.chances))
 

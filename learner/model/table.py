@@ -11,26 +11,26 @@ from typing import Self
 import numpy as np
 
 from learner.arrays import MICROS, Floats, Ints, interpolation, spread
+from learner.evidence.listing import NEVER, Listing
 from learner.interface import Catalog
-from learner.menu import Menu
 from learner.prices import FITTED_PRICES, thinned_prices
 from solver import Demand, Problem
 
 # A demand is smooth, so this many points describe it, and a refit stays near a second at most.
-_MOST_DELAYS, _MOST_CELLS, _FEWEST_PRICES = 16, 120_000, 16
+MOST_DELAYS, _MOST_CELLS, _FEWEST_PRICES = 16, 120_000, 16
 _NEGLIGIBLE_WEIGHT = 1e-9  # Keeps rounding errors out of an exported demand.
 
 
 def fitted_catalog(catalog: Catalog) -> Catalog:
     """With only the prices at which a demand is estimated."""
-    room = _MOST_CELLS // (min(catalog.max_delay + 1, _MOST_DELAYS) * len(catalog.lengths))
+    room = _MOST_CELLS // (min(catalog.max_delay + 1, MOST_DELAYS) * len(catalog.lengths))
     prices = thinned_prices(catalog, min(max(room, _FEWEST_PRICES), FITTED_PRICES))
     return replace(catalog, prices_micros=prices)
 
 
 def table_axes(catalog: Catalog) -> tuple[Ints, Ints, Ints]:
     """The delays, lengths and prices of a table for a fitted catalog."""
-    delays = spread(0, catalog.max_delay, _MOST_DELAYS)
+    delays = spread(0, catalog.max_delay, MOST_DELAYS)
     return delays, np.array(catalog.lengths), np.array(catalog.prices_micros)
 
 
@@ -69,22 +69,34 @@ class Table:
             *_bounds(catalog),
         )
 
-    def chances(self, delays: Ints, entries: Ints, prices_micros: Ints) -> Floats:
-        """The tail at some cells, each read at the next price up or else at the last."""
+    def chances(self, delays: Ints, entries: Ints, prices_micros: Ints, cheaper: Ints) -> Floats:
+        """Of a sale in some cells, each read at the next price up or else at the last."""
         columns = np.searchsorted(self.prices_micros[:-1], prices_micros)
-        weights = interpolation(delays.astype(np.float64), self.delays.astype(np.float64))
-        return np.asarray((weights.T * self.tail[:, entries, columns]).sum(axis=0))
+        knots = self.delays.astype(np.float64)
+        weights = interpolation(delays.astype(np.float64), knots)
+        if (has_cheaper := cheaper != NEVER).any():
+            weights -= interpolation(cheaper.astype(np.float64), knots) * has_cheaper[:, None]
+        return np.asarray((weights.T * self.tail[:, entries, columns]).sum(axis=0).clip(0))
 
-    def selling_chance(self, menu: Menu) -> float:
+    def chances_of_cells(self, keys: Ints) -> Floats:
+        delays, _, lengths, prices, cheaper = keys.T
+        return self.chances(delays, np.searchsorted(self.lengths[:-1], lengths), prices, cheaper)
+
+    def selling_chance(self, menu: Listing) -> float:
         """That a job buys from `menu`, read at the next delay up."""
-        row = self.tail[self.delays[:-1].searchsorted(menu.delay)]
+        entries = self.lengths[:-1].searchsorted(menu.lengths)
         columns = self.prices_micros[:-1].searchsorted(menu.prices_micros)
-        return min(float(row[self.lengths[:-1].searchsorted(menu.lengths), columns].sum()), 1)
+        rows = self.delays[:-1].searchsorted(menu.delays or menu.delay)
+        chances = self.tail[rows, entries, columns]
+        if menu.delays:  # Those who would also buy the entry before are counted there.
+            again = self.tail[rows[1:], entries[1:], columns[:-1]]
+            chances[1:] -= again * (entries[1:] == entries[:-1])
+        return min(max(float(chances.sum()), 0), 1)
 
-    def best_menu(self) -> Menu:
+    def best_menu(self) -> Listing:
         """For an idle market, length by length."""
         prices = self.prices_micros[(self.tail[0] * self.prices_micros).argmax(axis=1)]
-        return Menu(0, tuple(self.lengths.tolist()), tuple(prices.tolist()))
+        return Listing(0, tuple(self.lengths.tolist()), tuple(prices.tolist()))
 
     def demand(self) -> Demand:
         """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""

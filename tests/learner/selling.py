@@ -23,6 +23,8 @@ def catalog(
     goal=None,
     ceiling=np.inf,
     today=None,
+    sizes=(1,),
+    starts=1,
 ):
     micros = tuple(round(price * MICROS) for price in prices)
     objective = goal or Average()
@@ -35,6 +37,9 @@ def catalog(
         objective,
         ceiling * MICROS,
         today and today * MICROS,
+        sizes,
+        starts,
+        sells_gaps=sizes != (1,) or starts > 1,
     )
 
 
@@ -43,6 +48,17 @@ def plain_demand(scale=1.0, lengths=(1, 2, 3, 4)):
     drawn = rng.choice(lengths, 5_000)
     values = scale * 3 * drawn**0.8 * rng.lognormal(0, 0.35, len(drawn))
     return Demand(drawn, values, rng.integers(0, 7, len(drawn)))
+
+
+def urgent_demand(sizes=(1,), seed=0):
+    """Three jobs in ten are urgent and pay more. Each size is half as common as the last."""
+    rng, count = np.random.default_rng(seed), 5_000
+    lengths, is_urgent = rng.integers(1, 5, count), rng.random(count) < 0.3
+    odds = 0.5 ** np.arange(len(sizes))
+    drawn = rng.choice(sizes, count, p=odds / odds.sum())
+    values = 1.5 * lengths * drawn * rng.lognormal(0, 0.3, count) * np.where(is_urgent, 2.5, 1)
+    delays = np.where(is_urgent, rng.integers(0, 2, count), rng.integers(3, 7, count))
+    return Demand(lengths, values, delays, sizes=drawn)
 
 
 def problem(demand, terms):
@@ -57,7 +73,9 @@ class Shop:
         self.catalog = terms
         self.learner = make_learner(terms, mode, **options)
         reach = terms.max_delay + terms.lengths[-1]
-        self.market = Market(Rules(SLOT_US, reach, terms.servers), self.learner)
+        most = {"longest_length": terms.lengths[-1], "largest_size": terms.sizes[-1]}
+        rules = Rules(SLOT_US, reach, terms.servers, sells_gaps=terms.sells_gaps, **most)
+        self.market = Market(rules, self.learner)
         self.slot = slot
         self.refits = 0
         self.posted = []  # The least backlog and the menu that each order met.
@@ -75,12 +93,12 @@ class Shop:
     def send(self, request, client="buyer"):
         return self.market.handle(client, request, self.slot * SLOT_US).reply
 
-    def order(self, length, value, max_delay, refit=True, reads=False, client="buyer"):
+    def order(self, length, value, max_delay, refit=True, reads=False, client="buyer", size=1):
         """What the job paid. One that `reads` the menu orders only if it suits."""
         menu = self.menu()
         backlog = next(s for s, servers in enumerate(self.market.schedule.backlogs()) if servers)
         self.posted.append((backlog, menu))
-        order = Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay)
+        order = Order(f"j{next(self._ids)}", length, int(value * MICROS + 0.5), max_delay, size)
         reply = None if reads and not order.choice(menu) else self.send(order, client)
         if refit:
             self.refit()
@@ -97,10 +115,14 @@ class Shop:
         gaps = np.ones(jobs) if rate is None else self._rng.exponential(1 / rate, jobs)
         slots = self.slot + 1 + (gaps.cumsum() - gaps[0]).astype(int)
         paid = []
-        columns = (column.tolist() for column in (slots, *demand.sample(jobs, self._rng)))
-        for slot, *job in zip(*columns, strict=True):
+        rows = demand.sample_rows(jobs, self._rng)
+        kinds = (
+            each[rows] for each in (demand.sizes, demand.lengths, demand.values, demand.max_delays)
+        )
+        for slot, size, *job in zip(*(each.tolist() for each in (slots, *kinds)), strict=True):
             self.slot = slot
-            paid.append(self.order(*job, refit, reading and self._rng.random() < reading))
+            reads = reading and self._rng.random() < reading
+            paid.append(self.order(*job, refit, reads, size=size))
         return np.array(paid)
 
 

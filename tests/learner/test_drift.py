@@ -5,9 +5,9 @@ import pytest
 
 from learner.evidence.cells import Cells
 from learner.evidence.drift import first_new_epoch
+from learner.evidence.listing import Listing
 from learner.evidence.log import SLOT_END, Row
 from learner.evidence.memory import WINDOW_ROWS, Memory, remember
-from learner.menu import Menu
 from learner.model.table import Table
 from solver import Demand
 from tests.learner.selling import MICROS, Shop, catalog, cells_of, plain_demand, policy_share
@@ -20,7 +20,7 @@ def answers(demand, count, rng):
     tail, rows = Table.from_demand(demand, catalog()).tail, []
     for delay, prices in enumerate([(2, 4, 6, 8), (3, 5, 7, 9), (4, 6, 9, 11), (3, 6, 8, 10)]):
         chances = tail[delay, range(4), np.subtract(prices, 1)]
-        menu = Menu(delay, (1, 2, 3, 4), tuple(price * MICROS for price in prices))
+        menu = Listing(delay, (1, 2, 3, 4), tuple(price * MICROS for price in prices))
         counts = rng.multinomial(count // 4, [1 - chances.sum(), *chances]).tolist()
         rows += [Row(menu, outcome, times) for outcome, times in enumerate(counts)]
     return rows
@@ -96,7 +96,7 @@ def test_memory_is_bounded():
 
 
 def test_time_with_no_answer_can_be_settled_and_stored():
-    silence = [Row(Menu(0, (1,), (MICROS,)), SLOT_END, 1)] * (WINDOW_ROWS + 1)
+    silence = [Row(Listing(0, (1,), (MICROS,)), SLOT_END, 1)] * (WINDOW_ROWS + 1)
     memory = remember(Memory.of(Cells.empty()), silence, TABLE, keep_slots=0).memory
     stored = Cells.from_state(json.loads(memory.json))
     assert (stored.weight, stored.sales.sum()) == (0, 0)

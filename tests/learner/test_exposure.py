@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from learner.evidence.exposure import expose
+from learner.evidence.listing import Listing
 from learner.evidence.log import REFUSAL, SLOT_END, Log, Row
 from learner.evidence.traffic import traffic_factors
-from learner.menu import Menu
 from learner.model.table import Table
 from tests.learner.selling import MICROS, catalog, plain_demand
 
 TABLE = Table.from_demand(plain_demand(), catalog())
-CHEAP, DEAR = (Menu(0, (1, 2), (price * MICROS, 2 * price * MICROS)) for price in (2, 3))
+CHEAP, DEAR = (Listing(0, (1, 2), (price * MICROS, 2 * price * MICROS)) for price in (2, 3))
 
 
 def traffic(rates, announcing, seed=0):
@@ -17,7 +17,9 @@ def traffic(rates, announcing, seed=0):
     rng, rows = np.random.default_rng(seed), []
     for jobs in rng.poisson(rates):
         menu = (CHEAP, DEAR)[rng.integers(2)]
-        chances = TABLE.chances(np.zeros(2), np.arange(2), np.array(menu.prices_micros))
+        chances = TABLE.chances(
+            np.zeros(2), np.arange(2), np.array(menu.prices_micros), np.zeros(2)
+        )
         for outcome in rng.choice(3, jobs, p=[1 - chances.sum(), *chances]).tolist():
             if outcome != REFUSAL or rng.random() < announcing:
                 rows.append(Row(menu, outcome, 1))

@@ -23,7 +23,7 @@ def answers_in(snapshot):
     state = json.loads(snapshot)
     if state["version"] == 1:
         return state["settled"]["answers"] + sum(row[3] + sum(row[4]) for row in state["recent"])
-    return state["settled"]["answers"] + sum(times for _, at, times in state["rows"] if at >= 0)
+    return state["settled"]["answers"] + sum(times for _, at, times, *_ in state["rows"] if at >= 0)
 
 
 def test_format_1_opens_with_its_history_and_phase():

@@ -1,0 +1,144 @@
+"""The policy of a market that sells gaps: what a slot is worth, and the prices for that worth.
+
+The backlog is no longer the whole state, so the two are kept apart. A table, solved for a range of
+costs per slot, gives the best later start and both price lists. The plan of a pool says which of
+those costs a sale has, by arrival rate and by the work that is booked.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from learner.arrays import Floats, Ints, spread
+from learner.interface import Catalog
+from learner.load.ladder import Rungs, ladder_rates, price_edge
+from learner.model.table import MOST_DELAYS
+from learner.prices import allowed_choices
+from solver import Problem
+from solver.pool import PoolCosts
+from solver.starts import ALONE, best_start_prices, start_gains
+
+_MOST_LATER_STARTS = 8  # Revenue changes slowly with the choice.
+_COST_LEVELS = 20  # Less than a fifth apart where it matters. More earn no more.
+# A later sale cuts a gap, which strands about this share of a mean length, spread over the servers.
+_STRANDED = 0.5
+_LEAST_GAIN = 0.01  # Below this share, a second offer's gain is within the error of its cost.
+
+
+class PriceTable(NamedTuple):
+    """`choices[j, c, s, i]` as in `StartPrices`, and the best j for each c and s.
+
+    `gains[c, s]` is what those menus bring from the fitted demand.
+    """
+
+    choices: Ints
+    later: Ints
+    gains: Floats
+
+
+class CostLevels(NamedTuple):
+    """Indices into the costs per slot: for each length now, for each later, and on the whole."""
+
+    now: tuple[int, ...]
+    later: tuple[int, ...]
+    mean: int
+
+
+class OfferPolicy(Rungs):
+    """`tables[0]` is the policy, and its rivals follow. A start s is a row of `problem.tail`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        catalog: Catalog,
+        prices_micros: tuple[int, ...],
+        size_shares: tuple[float, ...],
+        rivals: Iterable[Floats] = (),
+    ) -> None:
+        self.prices_micros = prices_micros
+        self.allowed = allowed_choices(catalog, prices_micros)
+        delays = spread(0, catalog.max_delay, MOST_DELAYS)
+        self.start_of_delay: list[int] = delays.searchsorted(range(catalog.max_delay + 1)).tolist()
+        self.problem = replace(problem, tail=problem.tail[delays])
+        self._later_starts = np.array([ALONE])
+        if catalog.starts > 1:
+            self._later_starts = np.append(ALONE, spread(1, len(delays) - 1, _MOST_LATER_STARTS))
+        self.later_delays: list[int] = delays[self._later_starts].tolist()
+        self.slot_costs = _slot_costs(problem)
+        self._level_ends = (self.slot_costs[:-1] + self.slot_costs[1:]) / 2
+
+        # The pool is planned as if all jobs had the size at which most of the work is done.
+        unit = np.average(catalog.sizes, weights=np.multiply(catalog.sizes, size_shares))
+        self._servers = max(round(catalog.servers / unit), 1)
+        self._jobs = problem.tail[0, :, 0] + 1e-12
+        self.tables = [self._table(tail) for tail in (self.problem.tail, *rivals)]
+
+        rates = ladder_rates(catalog)
+        pooled = self._servers / catalog.servers
+        self._pools = self._plan_pools(problem, catalog, [rate * pooled for rate in rates])
+        self._pools.append(PoolCosts(problem, catalog.objective, pooled, self._servers))
+        self._levels: dict[tuple[int, int, int], CostLevels] = {}
+        edges = [
+            price_edge(problem, self._idle_menu(at), self.allowed) for at in range(len(rates) + 1)
+        ]
+        super().__init__(rates, [pool.revenue_per_slot / pooled for pool in self._pools], edges)
+
+    def cost_levels(self, rung: int, slot: int, mean_backlog: float) -> CostLevels:
+        pool = self._pools[rung]
+        key = _, stage, work = rung, pool.stage(slot), bisect_left(pool.level_ends, mean_backlog)
+        if key not in self._levels:
+            costs, lengths = pool.costs[stage][work], self.problem.lengths
+            stranded = _STRANDED * np.average(lengths, weights=self._jobs) / self._servers
+            per_slot = costs / lengths, costs / lengths * (1 + stranded / lengths)
+            now, later = map(tuple, self._level_ends.searchsorted(per_slot).tolist())
+            self._levels[key] = CostLevels(now, later, self._mean_level(costs))
+        return self._levels[key]
+
+    def _mean_level(self, costs: Floats) -> int:
+        per_slot = (costs @ self._jobs) / (self.problem.lengths @ self._jobs)
+        return int(self._level_ends.searchsorted(per_slot))
+
+    def _table(self, tail: Floats) -> PriceTable:
+        terms = self.slot_costs, self._later_starts
+        choices, gains = best_start_prices(replace(self.problem, tail=tail), *terms)
+        totals = self._with_later(gains)
+        totals[ALONE] *= 1 + _LEAST_GAIN
+        later = totals.argmax(axis=0)
+        fitted = self._with_later(start_gains(self.problem, *terms, choices))
+        return PriceTable(choices, later, np.take_along_axis(fitted, later[None], 0)[0])
+
+    def _with_later(self, gains: Floats) -> Floats:
+        """The gains of both offers together. One that is not later adds nothing."""
+        dearer = self._level_ends.searchsorted(self.slot_costs * (1 + _STRANDED / self._servers))
+        is_later = np.arange(gains.shape[2]) < self._later_starts[:, None, None]
+        return np.asarray(gains + is_later * gains[ALONE, dearer].T[self._later_starts, :, None])
+
+    def _plan_pools(
+        self, problem: Problem, catalog: Catalog, rates: list[float]
+    ) -> list[PoolCosts]:
+        """A pool's plan knows of one start. What a second adds is counted as more arrivals."""
+        table = self.tables[0]
+        alone = start_gains(self.problem, self.slot_costs, self._later_starts, table.choices)[ALONE]
+        more = (table.gains[:, 0] / (alone[:, 0] + 1e-12)).clip(1, 2)
+        pools, level = [], 0
+        for rate in rates:
+            pools.append(PoolCosts(problem, catalog.objective, rate * more[level], self._servers))
+            level = self._mean_level(pools[-1].usual_costs)
+        return pools
+
+    def _idle_menu(self, rung: int) -> tuple[int, ...]:
+        table, level = self.tables[0], self.cost_levels(rung, 0, 0).mean
+        choices = table.choices[table.later[level, 0], level, 0].tolist()
+        return tuple(choices[: bisect_left(choices, len(self.prices_micros))])
+
+
+def _slot_costs(problem: Problem) -> Floats:
+    """From nothing to what the keenest jobs pay for a slot; even at first, then in ratio."""
+    per_slot = problem.prices / problem.lengths[:, None]
+    jobs = 1e-15 - np.diff(problem.tail[0], append=0).clip(max=0)
+    median, most = np.quantile(per_slot, (0.5, 0.995), weights=jobs, method="inverted_cdf")
+    scale = max(median, most / 100, 1e-9) / 2
+    return np.asarray(scale * np.sinh(np.linspace(0, np.arcsinh(most / scale), _COST_LEVELS)))
