@@ -8,8 +8,11 @@ of the fit is in both parts and cancels, and a price that the older part never t
 
 G is the likelihood-ratio statistic. The divisor lets each group's sales move by `wobble`, as a
 share, however many there are: a shift must be large as well as certain. Cells are grouped by
-price and by delay. Each epoch keeps its own mix of lengths, which is followed without forgetting.
+price and by delay. What was not counted in an epoch, its jobs or their mix of lengths, is fitted
+to its sales, so that a change in it is followed without forgetting.
 """
+
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from learner.arrays import Floats, Ints
 from learner.evidence.cells import Cells
 from learner.evidence.entries import Evidence
 from learner.model.table import Table
+
+Counted = Literal["nothing", "jobs", "lengths"]
 
 # Groups by the share of a length's buyers that afford the price.
 _AFFORD_BOUNDS = (0.02, 0.15, 0.4, 0.75)
@@ -28,10 +33,10 @@ _ALARM_DEVIANCE = 32.0
 _LEAST_WOBBLE = 0.06
 
 
-def first_new_epoch(cells: Cells, table: Table, wobble: float, *, by_level: bool) -> int | None:
+def first_new_epoch(cells: Cells, table: Table, wobble: float, counted: Counted) -> int | None:
     """The epoch from which the demand is another, if there is one.
 
-    Without `by_level`, fewer sales at all prices alike mean only that fewer buyers came.
+    If nothing is `counted`, fewer sales at all prices alike mean only that fewer buyers came.
     """
     if len(cells.answers) < 2:
         return None
@@ -42,10 +47,13 @@ def first_new_epoch(cells: Cells, table: Table, wobble: float, *, by_level: bool
     )
     interested += 1e-4
     sales, expected = evidence.sales, evidence.offers * (chances + _LEAST_AFFORD * interested)
-    levels = (sales.sum(axis=1, keepdims=True) + 1) / (expected.sum(axis=1, keepdims=True) + 1)
     lengths = np.eye(len(table.lengths))[evidence.entries]
-    mix = (sales @ lengths + 1) / (levels * (expected @ lengths) + 1)
-    expected *= mix[:, evidence.entries] * (1 if by_level else levels)
+    sold, due = sales @ lengths, expected @ lengths
+    if counted == "lengths":  # All epochs but the first, the settled one, are on one scale.
+        sold[1:], due[1:] = sold[1:].sum(axis=0), due[1:].sum(axis=0)
+    levels = (sold.sum(axis=1, keepdims=True) + 1) / (due.sum(axis=1, keepdims=True) + 1)
+    mix = (sold + 1) / (levels * due + 1)
+    expected *= mix[:, evidence.entries] * (1 if counted == "jobs" else levels)
     by_price = np.searchsorted(_AFFORD_BOUNDS, chances / interested)
     by_delay = np.minimum(np.log2(evidence.delays + 1).astype(np.int64), len(_AFFORD_BOUNDS))
     wobble = max(wobble, _LEAST_WOBBLE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from learner.arrays import Floats, Ints
 from learner.evidence.cells import Cells
-from learner.evidence.drift import first_new_epoch
+from learner.evidence.drift import Counted, first_new_epoch
 from learner.evidence.exposure import Exposure, expose
 from learner.evidence.log import SLOT_END, Log, Row
 from learner.model.table import Table
@@ -55,14 +55,13 @@ def remember(memory: Memory, rows: list[Row], table: Table | None, keep_slots: i
     if not len(log):
         return Recalled(memory, settled, False)
     exposure = expose(log, table, memory.announcing)
-    # Only then does a change in the share that buys say something about prices.
-    is_counted = memory.announcing == np.median(exposure.announcing) == 1
+    counted = _counted(exposure, memory.announcing)
     first_new = None
     if keep_slots:
         slots = (log.times * (log.is_open & (log.outcomes == SLOT_END))).cumsum()
         first_new = int(np.searchsorted(slots, slots[-1] - keep_slots))
     elif table:
-        first_new = _first_new_row(settled, exposure, table, is_counted=is_counted)
+        first_new = _first_new_row(settled, exposure, table, counted)
     if first_new is not None:
         settled, log, table = Cells.empty(), log.since(first_new), None
         exposure = expose(log, None, memory.announcing)
@@ -71,7 +70,7 @@ def remember(memory: Memory, rows: list[Row], table: Table | None, keep_slots: i
     both = exposure.cells((np.arange(len(log)) >= leaving).astype(np.int64))
     left, latest = (both.mix_epochs(share[None]) for share in np.eye(2))
     if table and settled.weight:
-        settled = _at_mix_of(both.pooled(), settled, table, is_counted=is_counted)
+        settled = _at_mix_of(both.pooled(), settled, table, is_counted=counted == "jobs")
     if leaving:
         settled = settled.followed_by(left).pooled().bounded()
         settled = settled.mix_epochs(
@@ -83,8 +82,16 @@ def remember(memory: Memory, rows: list[Row], table: Table | None, keep_slots: i
     return Recalled(memory, cells, first_new is not None)
 
 
+def _counted(exposure: Exposure, last_announcing: float) -> Counted:
+    """Only if all are counted does a change in the share that buys say something about prices."""
+    if not last_announcing == np.median(exposure.announcing) == 1:
+        return "nothing"
+    log = exposure.log
+    return "lengths" if log.times @ (log.lengths > 0) > log.refused @ log.is_open / 2 else "jobs"
+
+
 def _first_new_row(
-    settled: Cells, exposure: Exposure, table: Table, *, is_counted: bool
+    settled: Cells, exposure: Exposure, table: Table, counted: Counted
 ) -> int | None:
     place = exposure.log.answers.cumsum()
     firsts = np.unique(np.searchsorted(place, [0, *(place[-1] - np.array(_EPOCH_ANSWERS))]))
@@ -95,7 +102,7 @@ def _first_new_row(
     spread = np.log(exposure.factors[older]).mean(axis=1) ** 2 @ exposure.offers[older]
     wobble = float(np.sqrt(spread / (exposure.offers[older].sum() + 1e-9)))
     wobble += _CLOCK_WOBBLE * min(exposure.swing, 1) * (1 - exposure.announcing[-1])
-    epoch = first_new_epoch(cells, table, wobble, by_level=is_counted)
+    epoch = first_new_epoch(cells, table, wobble, counted)
     if epoch is None or cells.answers[epoch:].sum() < _LASTING_ANSWERS:
         return None
     return int(firsts[epoch - 1])

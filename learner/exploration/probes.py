@@ -42,6 +42,22 @@ _FIRST_DOUBT, _LAST_DOUBT, _YOUNG_ANSWERS = 0.7, 0.35, 300
 _LOADS = np.array([0.5, 1.5, 4, 11])
 
 
+class Split(NamedTuple):
+    """A second start for a menu that has none: its delay in mean lengths, and factors on prices."""
+
+    wait: float
+    now_factor: float
+    later_factor: float
+
+
+# A model that has never seen two starts has no cause to think that urgent jobs pay more.
+_SPLITS = tuple(
+    Split(wait, *factors) for wait in (0.5, 1.2) for factors in ((1.4, 0.75), (1.9, 0.9))
+)
+_SPLIT_SHARE, _MOST_SPLITS = 2.0, 0.25  # Over √answers: 4% of slots at 2,500 answers.
+_IDLE2 = 1
+
+
 class Probe(NamedTuple):
     """What one slot tries: a price factor, or else a rival and perhaps an idle probe."""
 
@@ -50,6 +66,7 @@ class Probe(NamedTuple):
     price_factor: float | None = None
     idle_choice: int = 0
     needed_trust: float = 0.5  # Where the policy is trusted less, post a flat rate (`today`).
+    split: Split | None = None
 
 
 NO_PROBE = Probe()
@@ -66,6 +83,7 @@ class Probes:
     choices: NDArray[np.int16]
     load_bounds: tuple[float, ...]
     price_share: float
+    split_share: float
     idle: IdleProbe
     anchor: Anchor | None
 
@@ -80,7 +98,10 @@ class Probes:
         )
         # From a later digit of the draw. Ten steps keep the cache of menus small.
         needed_trust = (int(kind * 10_000) % 10 + 0.5) / 10 if self.anchor else 0
-        return Probe(load, rival, None, idle_choice, needed_trust)
+        split = None
+        if kind < self.price_share + self.split_share:
+            split = _SPLITS[int(which * 10_000) % len(_SPLITS)]
+        return Probe(load, rival, None, idle_choice, needed_trust, split)
 
     def apply(
         self, probe: Probe, delay: int, choices: tuple[int, ...], prices_micros: tuple[int, ...]
@@ -149,7 +170,13 @@ def plan_offer_probes(
     anchor = Anchor.weigh(
         catalog, policy.problem, choices, costs, evidence, doubt(evidence.answers), gains
     )
-    return _probes(problem, choices, (), anchor, evidence)
+    probes = _probes(problem, choices, (), anchor, evidence)
+    if catalog.starts == 1:
+        return probes
+    share = min(_SPLIT_SHARE / (evidence.answers + 1) ** 0.5, _MOST_SPLITS)
+    return replace(
+        probes, split_share=share, idle=probes.idle._replace(share=probes.idle.share * _IDLE2)
+    )
 
 
 def _probes(
@@ -163,7 +190,7 @@ def _probes(
     idle = IdleProbe.plan(problem, choices[0, 0, 0], evidence)
     if anchor and evidence.answers < _YOUNG_ANSWERS:  # Today's price beats any distant one.
         price_share, idle = 0, idle._replace(share=0)
-    return Probes(choices.astype(np.int16), load_bounds, price_share, idle, anchor)
+    return Probes(choices.astype(np.int16), load_bounds, price_share, 0, idle, anchor)
 
 
 def _probed_rates(problem: Problem, usual_rate: float) -> list[float]:

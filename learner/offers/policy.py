@@ -74,6 +74,7 @@ class OfferPolicy(Rungs):
         unit = np.average(catalog.sizes, weights=np.multiply(catalog.sizes, size_shares))
         self._servers = max(round(catalog.servers / unit), 1)
         self._jobs = problem.tail[0, :, 0] + 1e-12
+        self.mean_length = float(np.average(problem.lengths, weights=self._jobs))
         self.tables = [self._table(tail) for tail in (self.problem.tail, *rivals)]
 
         rates = ladder_rates(catalog)
@@ -91,7 +92,7 @@ class OfferPolicy(Rungs):
         key = _, stage, work = rung, pool.stage(slot), bisect_left(pool.level_ends, mean_backlog)
         if key not in self._levels:
             costs, lengths = pool.costs[stage][work], self.problem.lengths
-            stranded = _STRANDED * np.average(lengths, weights=self._jobs) / self._servers
+            stranded = _STRANDED * self.mean_length / self._servers
             per_slot = costs / lengths, costs / lengths * (1 + stranded / lengths)
             now, later = map(tuple, self._level_ends.searchsorted(per_slot).tolist())
             self._levels[key] = CostLevels(now, later, self._mean_level(costs))

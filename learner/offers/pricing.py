@@ -56,7 +56,7 @@ class Pricing:
         self._slot, self._probe = slot, probe
         self._terms: list[_Terms] = []
         self._posted: list[PriceList] = []
-        self._work = 0
+        self._work = self._later_delay = 0
         self._menu = Menu(0, (), ())
 
     def unprobed(self) -> "Pricing":
@@ -73,10 +73,11 @@ class Pricing:
             return Menu(catalog.max_delay + 1, (), ())
         levels = policy.cost_levels(rung, self._slot, work / max(capacity.servers_in_service(), 1))
         if work < self._work or not self._posted:
-            self._terms, self._posted = self._choose_terms(levels.mean, starts[0][0]), []
+            self._later_delay, self._terms = self._choose_terms(levels.mean, starts[0][0])
+            self._posted = []
         lists = [self._price_list(0, levels.now, starts)]
-        if later := self._terms[0].later:
-            later_starts = self._starts(capacity, policy.later_delays[later])
+        if self._later_delay:
+            later_starts = self._starts(capacity, self._later_delay)
             lists.append(self._price_list(1, levels.later, later_starts))
         if lists != self._posted:
             self._menu, self._posted = assemble(catalog, *lists), lists
@@ -88,14 +89,23 @@ class Pricing:
         delays = range(least_delay, catalog.max_delay + 1)
         return capacity.starts(catalog.sizes, catalog.lengths, delays)
 
-    def _choose_terms(self, level: int, delay: int) -> list[_Terms]:
-        probe, start = self._probe, self._policy.start_of_delay[delay]
-        anchor = self._probes and self._probes.anchor
-        if anchor and probe.needed_trust > anchor.trust[level, start]:
-            return [_Terms(probe._replace(rival=0, needed_trust=0), ALONE, is_flat=True)]
-        probe = probe._replace(needed_trust=0)  # It has had its say, and would swell the cache.
-        later = int(self._policy.tables[probe.rival].later[level, start])
-        return [_Terms(probe, later, False), _Terms(probe._replace(idle_choice=0), ALONE, False)]
+    def _choose_terms(self, level: int, delay: int) -> tuple[int, list[_Terms]]:
+        """The later start, or 0 for none, and the terms of each price list."""
+        policy, probe, split = self._policy, self._probe, self._probe.split
+        start, anchor = policy.start_of_delay[delay], self._probes.anchor if self._probes else None
+        is_flat = anchor is not None and probe.needed_trust > anchor.trust[level, start]
+        # What has had its say would only swell the cache.
+        probe = probe._replace(rival=probe.rival * (not is_flat), needed_trust=0, split=None)
+        later = ALONE if is_flat else int(policy.tables[probe.rival].later[level, start])
+        now, second = probe, probe._replace(idle_choice=0)
+        later_delay = policy.later_delays[later]
+        if split and later == ALONE:
+            later_delay = delay + max(round(split.wait * policy.mean_length), 1)
+            now = now._replace(price_factor=split.now_factor)
+            second = second._replace(price_factor=split.later_factor)
+            if later_delay > self._catalog.max_delay:
+                later_delay, now = 0, probe
+        return later_delay, [_Terms(now, later, is_flat), _Terms(second, ALONE, is_flat)]
 
     def _price_list(self, index: int, levels: tuple[int, ...], starts: Starts) -> PriceList:
         terms, rows = self._terms[index], []

@@ -71,15 +71,12 @@ def test_a_shift_of_values_is_noticed_and_relearned(scale):
 def test_steady_demand_raises_no_alarm_even_under_a_wrong_fit():
     wrong = Table.from_demand(plain_demand(1.3), catalog())
     for seed in range(25):
-        assert (
-            first_new_epoch(epochs([plain_demand()] * 5, seed=seed), wrong, 0, by_level=True)
-            is None
-        )
+        assert first_new_epoch(epochs([plain_demand()] * 5, seed=seed), wrong, 0, "jobs") is None
 
 
 def test_a_slight_shift_raises_no_alarm_however_certain():
     cells = epochs([plain_demand(), plain_demand(1.02)], count=1_000_000)
-    assert first_new_epoch(cells, TABLE, 0, by_level=True) is None
+    assert first_new_epoch(cells, TABLE, 0, "jobs") is None
 
 
 def test_an_alarm_keeps_the_answers_since_the_shift():
@@ -120,13 +117,13 @@ def test_a_changed_mix_of_lengths_is_followed_with_no_alarm():
 
 def test_in_traffic_that_wobbles_only_a_larger_shift_raises_an_alarm():
     modest, large = (epochs([plain_demand(), plain_demand(by)], 5_000) for by in (1.2, 1 / 3))
-    assert first_new_epoch(modest, TABLE, 0, by_level=True) == 1
-    assert first_new_epoch(modest, TABLE, 0.3, by_level=True) is None
-    assert first_new_epoch(large, TABLE, 0.2, by_level=True) == 1
+    assert first_new_epoch(modest, TABLE, 0, "jobs") == 1
+    assert first_new_epoch(modest, TABLE, 0.3, "jobs") is None
+    assert first_new_epoch(large, TABLE, 0.2, "jobs") == 1
 
 
 def test_fewer_sales_at_every_price_are_no_drift_where_buyers_go_uncounted():
     cells = epochs([plain_demand()] * 2, 5_000)
     cells.offers[1] *= 5
-    assert first_new_epoch(cells, TABLE, 0, by_level=True) == 1
-    assert first_new_epoch(cells, TABLE, 0, by_level=False) is None
+    assert first_new_epoch(cells, TABLE, 0, "jobs") == 1
+    assert first_new_epoch(cells, TABLE, 0, "nothing") is None
