@@ -19,5 +19,7 @@ def to_micros(amount: Decimal) -> int:
 
 
 def format_money(micros: int) -> str:
+    if micros < 0:
+        return f"-{format_money(-micros)}"
     whole, fraction = divmod(micros, MICROS)
     return f"{whole}.{fraction:06d}".rstrip("0") if fraction else str(whole)

@@ -1,6 +1,8 @@
 """Spans of time and amounts of money, for people to read."""
 
 import math
+from collections.abc import Iterable
+from decimal import Decimal
 
 HOUR_SECONDS = 3_600
 
@@ -24,6 +26,16 @@ def money(amount: float) -> str:
     """With two decimals, or as many as show three digits of a small amount."""
     decimals = min(max(2, 2 - math.floor(math.log10(amount))), 6) if amount > 0 else 2
     return f"{amount:,.{decimals}f}"
+
+
+def exact_money(micros: int, decimals: int = 2) -> str:
+    """With that many decimals, and more where less would round it."""
+    return f"{Decimal(micros).scaleb(-6):,.{max(decimals, decimals_for([micros], 0))}f}"
+
+
+def decimals_for(amounts_micros: Iterable[int], least: int = 2) -> int:
+    """The fewest that show each of the amounts exactly."""
+    return max([least, *(len(f"{abs(each) % 10**6:06d}".rstrip("0")) for each in amounts_micros)])
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,7 +5,7 @@ from typing import get_args
 
 import pytest
 
-from daemon.config.fields import Section
+from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
 from daemon.service.web.metrics import Metrics
 from tests.support.programs import REPO
@@ -18,11 +18,7 @@ def words(page):
 
 
 def test_every_config_key_is_described():
-    def keys(section):
-        return set(section.model_fields).union(*map(keys, section.__subclasses__()))
-
-    assert "floor_per_slot" in keys(Section)
-    assert keys(Section) <= words(REPO / "docs" / "config.md")
+    assert {"floor_per_slot", "from"} <= all_keys() <= words(REPO / "docs" / "config.md")
 
 
 def test_the_metrics_page_lists_exactly_the_metrics():

@@ -45,7 +45,7 @@ def load_config_and_overrides(path: Path) -> tuple[Config, dict[str, str]]:
         raise InputError(f"{path}: {problems}{also}") from None
     for name, market in config.markets.items():
         try:
-            _ = market.learning.known_demand
+            _ = market.known_demand
         except InputError as error:
             raise InputError(f"{path}: markets.{name}.learning.demand: {error}") from None
     return config, overrides
@@ -117,7 +117,7 @@ def _describe(problem: ErrorDetails) -> str:
     key = ".".join(str(part) for part in problem["loc"] if part != "[key]")
     match problem["type"]:
         case "extra_forbidden":
-            close = difflib.get_close_matches(str(problem["loc"][-1]), _all_keys(Section), n=1)
+            close = difflib.get_close_matches(str(problem["loc"][-1]), all_keys(), n=1)
             if not close:
                 return f"{key}: unknown key"
             if close[0] == problem["loc"][-1]:
@@ -127,10 +127,13 @@ def _describe(problem: ErrorDetails) -> str:
             return f"{key}: missing"
         case "model_type" | "dict_type":
             return f"{key}: must be a table of keys"
+        case "tuple_type" if problem["loc"][-1] == "outages":
+            return f"{key}: must be a list of tables; head each one [[{key}]]"
         case "tuple_type":
             return f"{key}: must be a list, such as [1, 2, 4]"
     return f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'must')}"
 
 
-def _all_keys(section: type[Section]) -> set[str]:
-    return set(section.model_fields).union(*map(_all_keys, section.__subclasses__()))
+def all_keys(section: type[Section] = Section) -> set[str]:
+    keys = {str(field.validation_alias or name) for name, field in section.model_fields.items()}
+    return keys.union(*map(all_keys, section.__subclasses__()))

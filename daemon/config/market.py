@@ -6,20 +6,24 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
 
 from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, Whole
 from daemon.config.prices import PerHour, PriceRange, spanning_range
+from daemon.config.servers import OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
 from daemon.money import MAX_PRICE, MICROS
-from daemon.wording import HOUR_SECONDS
+from daemon.wording import HOUR_SECONDS, counted
 from learner import Catalog, Learner, flat_rate_menu, make_learner
 from solver import Average, Demand, Discounted, Horizon, Objective, check_size
 
 MAX_SERVERS = 10_000
 MAX_SLOTS = 10_000
 MAX_SIZES = 16
+# What pricing offers can afford: lengths by sizes, and delays by the longest length.
+MAX_JOB_SHAPES = 512
+MAX_DELAYS_BY_LENGTH = 250_000
 
 
 class LearningConfig(Section):
@@ -37,6 +41,10 @@ class LearningConfig(Section):
     def known_demand(self) -> Demand | None:
         return read_demand(self.demand) if self.demand else None
 
+    @cached_property
+    def known_demand_with_sizes(self) -> Demand | None:
+        return read_demand(self.demand, with_sizes=True) if self.demand else None
+
 
 class MarketConfig(Section):
     slot_seconds: Annotated[Decimal, Field(ge=Decimal("0.01"), le=31 * 86_400, decimal_places=6)]
@@ -46,7 +54,9 @@ class MarketConfig(Section):
     prices: PriceRange = Field(default=None, validate_default=True)
     currency: Annotated[str, Field(min_length=1, max_length=16)] = "USD"
     floor_per_slot: Money = Decimal(0)
-    servers: Annotated[Count, Field(le=MAX_SERVERS)] = 1
+    servers: Annotated[ServerCount, Field(le=MAX_SERVERS)] = 1
+    hosts: ServerNames = Field((), validation_alias="servers", exclude=True)
+    outages: tuple[OutageConfig, ...] = ()
     sizes: Annotated[tuple[Count, ...], Field(min_length=1, max_length=MAX_SIZES)] | None = None
     starts: Annotated[Count, Field(le=2)] = 1
     release: bool = False
@@ -78,6 +88,21 @@ class MarketConfig(Section):
             raise ValueError(f"a job of {max(sizes)} servers does not fit in servers = {servers}")
         return tuple(sorted(sizes))
 
+    @field_serializer("servers")
+    def _servers_as_given(self, count: int) -> int | tuple[str, ...]:
+        return self.hosts or count
+
+    @model_validator(mode="after")
+    def _outages_name_servers(self) -> Self:
+        """Only the ledger knows the numbers of named servers."""
+        known = set(self.hosts or range(self.servers))
+        for index, outage in enumerate(self.outages):
+            for server in outage.servers:
+                if server not in known and not (self.hosts and isinstance(server, int)):
+                    hint = "in servers" if self.hosts else f"a number from 0 to {self.servers - 1}"
+                    raise ValueError(f"outages.{index}.servers: {server!r} is not {hint}")
+        return self
+
     @field_validator("prices", mode="before")
     @classmethod
     def _given_or_spanned(cls, prices: object, info: ValidationInfo) -> object:
@@ -100,6 +125,8 @@ class MarketConfig(Section):
         for objective, key in (("discounted", "discount"), ("horizon", "horizon")):
             if (self.objective == objective) != (getattr(self, key) is not None):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
+        if self.sizes or self.starts > 1:
+            self._check_offers_size()
         prices = len(self.prices.grid_micros())
         check_size(self.max_delay + 1, len(self.lengths), prices, self._objective())
         if self.prices.max * self.sizes_on_sale[-1] > MAX_PRICE:
@@ -109,6 +136,23 @@ class MarketConfig(Section):
             )
         self._check_bounds()
         return self
+
+    def _check_offers_size(self) -> None:
+        lengths, sizes, longest = len(self.lengths), len(self.sizes_on_sale), self.lengths[-1]
+        if lengths * sizes > MAX_JOB_SHAPES:
+            raise ValueError(
+                f"too large to price as offers: {lengths:,} lengths times {counted(sizes, 'size')}"
+                f" is over {MAX_JOB_SHAPES}. List at most {MAX_JOB_SHAPES // sizes} lengths"
+                + ", or fewer sizes"
+                * (sizes > 1)
+            )
+        if (self.max_delay + 1) * longest > MAX_DELAYS_BY_LENGTH:
+            raise ValueError(
+                f"too large to price as offers: {self.max_delay + 1:,} delays times the longest"
+                f" length, {longest:,}, is over {MAX_DELAYS_BY_LENGTH:,}. Lower max_delay to"
+                f" {MAX_DELAYS_BY_LENGTH // longest - 1}, drop the longest lengths, or use longer"
+                " slots"
+            )
 
     def _check_bounds(self) -> None:
         floor, per_hour, grid = self._floor_micros(), self.per_hour, self.prices.grid_micros()
@@ -146,9 +190,13 @@ class MarketConfig(Section):
         return self.sizes or (1,)
 
     @property
+    def known_demand(self) -> Demand | None:
+        return self.learning.known_demand_with_sizes if self.sizes else self.learning.known_demand
+
+    @property
     def sells_gaps(self) -> bool:
-        """Only these sales leave gaps. Any other market is the paper's: one offer, no gaps."""
-        return self.starts > 1 or self.sizes_on_sale != (1,) or self.release
+        """Only these keys leave gaps. Any other market is the paper's: one offer, no gaps."""
+        return self.starts > 1 or self.sizes_on_sale != (1,) or self.release or bool(self.outages)
 
     def rules(self) -> Rules:
         grid, least = self.prices.grid_micros(), round(self._floor_micros() * self.lengths[0], 3)
@@ -189,7 +237,7 @@ class MarketConfig(Section):
             self.catalog(),
             self.learning.mode,
             samples=self.learning.samples,
-            demand=self.learning.known_demand,
+            demand=self.known_demand,
             seed=seed,
             snapshot=snapshot,
         )

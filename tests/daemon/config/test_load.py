@@ -20,6 +20,10 @@ def with_market(**keys):
     return {"markets": {"gpu": market(**keys)}}
 
 
+def with_outage(**keys):
+    return with_market(outages=[{"servers": [0], **keys}])
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -46,6 +50,24 @@ def with_market(**keys):
         (with_market(prices={"min": 0, "max": 1, "step": 1e-7}), "step: .* 6 decimal places"),
         (with_market(prices={"min": 0, "max": 1e9, "step": 1e-6}), "markets.gpu: .*prices"),
         (with_market(floor_per_slot=41), "nothing could be sold"),
+        (with_market(servers="gpu-01"), "servers: must be a number, or a list of names"),
+        (with_market(servers=["a", "a"]), "servers: a is listed twice"),
+        (with_market(servers=["a b"]), "servers.0: a name is"),
+        (with_market(servers=2, sizes=[1, 4]), "sizes: a job of 4 servers does not fit"),
+        (with_market(starts=3), "starts: must be less than or equal to 2"),
+        (
+            with_market(servers=4, sizes=[1, 2, 3, 4], lengths=list(range(1, 130))),
+            "129 lengths times 4 sizes is over 512. List at most 128 lengths, or fewer sizes",
+        ),
+        (with_market(starts=2, lengths=[1000], max_delay=250), "Lower max_delay to 249"),
+        (with_market(outages={"servers": [0]}), r"head each one \[\[markets.gpu.outages"),
+        (with_outage(servers=[1]), "outages.0.servers: 1 is not a number from 0 to 0"),
+        (with_outage(servers=["a"]), "outages.0.servers: 'a' is not a number"),
+        (with_outage(until="2026-03-01T06:00:00"), "outages.0.until: .* with its zone"),
+        (
+            with_outage(until="2026-03-01T06:00:00Z", **{"from": "2026-03-01T06:00:00-01:00"}),
+            "outages.0: until .* must be after from",
+        ),
         (with_market(objective="horizon"), "the key horizon go together"),
         (with_market(discount=0.9), "the key discount go together"),
         (with_market(learning={"mode": "off"}), "learning: .* needs demand"),
@@ -55,6 +77,13 @@ def with_market(**keys):
 def test_a_bad_config_is_refused_with_the_key_and_the_reason(load, settings, message):
     with pytest.raises(InputError, match=message):
         load(**settings)
+
+
+def test_a_demands_sizes_are_read_only_for_a_market_with_sizes(load, tmp_path):
+    (tmp_path / "demand.csv").write_text("length,value,max_delay,size\n1,8,0,2\n")
+    keys = {"servers": 2, "learning": {"mode": "off", "demand": "demand.csv"}}
+    markets = load(markets={"a": market(**keys), "b": market(**keys, sizes=[2])}).markets
+    assert [each.known_demand.sizes.tolist() for each in markets.values()] == [[1], [2]]
 
 
 def test_decimal_prices_are_exact(load):
