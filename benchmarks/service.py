@@ -125,9 +125,10 @@ def _fill(path: Path, count: int) -> None:
         for start in range(first_slot, first_slot + count, 10_000):
             slots = range(start, start + 10_000)
             bookings = [Booking("load", str(slot), 0, slot, 1, 1_000_000, 1) for slot in slots]
-            totals.bookings = totals.published = totals.sold_slots = totals.bookings + len(slots)
-            totals.revenue_micros = totals.bookings * 1_000_000
-            ledger.commit([(account, Changes(bookings=bookings))])
+            for booking in bookings:
+                totals.count(booking)
+            totals.published = totals.records
+            ledger.commit([(account, Changes(records=bookings))])
 
 
 def replicas(folder: Path, port: int) -> None:

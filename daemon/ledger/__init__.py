@@ -8,6 +8,7 @@ from daemon.ledger.records import (
     Changes,
     LedgerRefused,
     LedgerUnavailable,
+    Record,
     Terms,
     Totals,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "Ledger",
     "LedgerRefused",
     "LedgerUnavailable",
+    "Record",
     "SqliteLedger",
     "Terms",
     "Totals",

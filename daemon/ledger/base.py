@@ -1,29 +1,57 @@
 """Reading and writing markets, the same on every database."""
 
-import json
 import math
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import fields
+from operator import attrgetter
 
+from daemon.ledger import format_1
 from daemon.ledger.records import (
     Account,
     Changes,
     LedgerRefused,
     LedgerUnavailable,
+    Record,
     Result,
     Row,
     Terms,
     Totals,
 )
-from daemon.ledger.schema import BOOKINGS, DECLINED, MARKETS, OBSERVATIONS, SNAPSHOTS, Table
+from daemon.ledger.rows import (
+    CHANGE_COLUMNS,
+    NO_CHANGE,
+    SALE_COLUMNS,
+    SAME_JOB,
+    StoredBooking,
+    change_row,
+    hold_rows,
+    present_bookings,
+    read_booking,
+    read_observation,
+    sale_row,
+    write_observation,
+)
+from daemon.ledger.schema import (
+    BOOKINGS,
+    CHANGES,
+    DECLINED,
+    FORMAT,
+    HOLDS,
+    HOSTS,
+    MARKETS,
+    OBSERVATIONS,
+    SNAPSHOTS,
+    Table,
+)
 from daemon.market import Booking, Declined, Settled
-from learner import Menu, Observation
+from learner import Observation
 
 JobId = tuple[int, str, str]  # account, client, job
+TOTALS = [field.name for field in fields(Totals)]  # Also columns of `markets`, in this order.
 
-_BOOKING = "client, job, server, start_slot, end_slot - start_slot, price_micros, asked_length"
 _ROWS_A_STATEMENT = 256
 
 
@@ -31,6 +59,8 @@ class Ledger(ABC):
     """One connection, for one thread at a time. Any call may raise LedgerUnavailable."""
 
     address: str
+    # Older than FORMAT only for a reader, which changes nothing.
+    format = FORMAT
     # How long markets stay this daemon's without another `assign`.
     lease_seconds: float = math.inf
     # The markets that the last `assign` should have got, since nobody sells them, and could not.
@@ -41,7 +71,7 @@ class Ledger(ABC):
 
     @abstractmethod
     def connect(self, *, write: bool) -> None:
-        """Connect, or connect again. A writer creates the tables if there are none."""
+        """Connect, or connect again. A writer creates the tables, or upgrades them."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -60,6 +90,10 @@ class Ledger(ABC):
 
     def query(self, sql: str, parameters: Sequence[object] = ()) -> list[Row]:
         return self.execute(sql, parameters).rows
+
+    def source(self, table: Table) -> str:
+        """What a reader selects from, to find the present columns in a ledger of any format."""
+        return table.name if self.format == FORMAT else format_1.as_format_2(table)
 
     @contextmanager
     def transaction(self, *, write: bool = True) -> Iterator[None]:
@@ -82,7 +116,7 @@ class Ledger(ABC):
         stored = {}
         for name, slot_us, currency, is_used in self.query(
             "SELECT name, slot_us, currency,"
-            " bookings + observations > 0 OR owner <> '' FROM markets"
+            f" bookings + observations > 0 OR replica <> '' FROM {self.source(MARKETS)}"
         ):
             terms = stored[name] = Terms(slot_us, currency)
             if is_used and markets.get(name, terms) != terms:
@@ -98,7 +132,15 @@ class Ledger(ABC):
             for name, terms in markets.items():
                 if name not in stored:
                     last_id += 1
-                    row = (last_id, name, *terms, secrets.randbits(62), "", 0, "0", 0, 0, 0, 0, 0)
+                    row = (
+                        last_id,
+                        name,
+                        *terms,
+                        secrets.randbits(62),
+                        "",
+                        0,
+                        *_totals_row(Totals()),
+                    )
                     self.insert(MARKETS, [row])
                 elif stored[name] != terms:
                     sql = "UPDATE markets SET slot_us = ?, currency = ? WHERE name = ?"
@@ -109,61 +151,59 @@ class Ledger(ABC):
 
     def open_account(self, name: str) -> Account:
         # The new epoch also fences off a commit of our own whose outcome we never heard.
-        ours = "WHERE name = ? AND owner = ?"
+        ours = "WHERE name = ? AND replica = ?"
         with self.transaction():
             self.query(f"UPDATE markets SET epoch = epoch + 1 {ours}", (name, self._owner))
             rows = self.query(
-                "SELECT id, epoch, seed, revenue_micros, bookings, sold_slots, arrivals,"
-                f" observations, published FROM markets {ours}",
+                f"SELECT id, epoch, seed, {', '.join(TOTALS)} FROM markets {ours}",
                 (name, self._owner),
             )
         if not rows:
             raise LedgerUnavailable(f"another replica has taken over the market {name}")
-        market, epoch, seed, revenue_micros, *counts = rows[0]
-        return Account(name, market, epoch, seed, Totals(int(revenue_micros), *counts))
+        market, epoch, seed, *totals = rows[0]
+        return Account(name, market, epoch, seed, Totals(*map(int, totals)))
 
     def learned(self, market: int) -> tuple[str | None, list[Observation]]:
         """The learner's last snapshot, and the observations since."""
         snapshots = self.query("SELECT snapshot FROM snapshots WHERE market = ?", (market,))
         sql = "SELECT answer FROM observations WHERE market = ? ORDER BY number"
-        answers = (json.loads(answer) for (answer,) in self.query(sql, (market,)))
-        return snapshots[0][0] if snapshots else None, [
-            Observation(Menu(delay, tuple(lengths), tuple(prices_micros)), bought)
-            for delay, lengths, prices_micros, bought in answers
-        ]
+        observations = [read_observation(answer) for (answer,) in self.query(sql, (market,))]
+        return snapshots[0][0] if snapshots else None, observations
+
+    def bookings_where(
+        self, condition: str, parameters: Sequence[object], through: int = 2**62
+    ) -> list[StoredBooking]:
+        """As they stood after the record `through`, in the order sold. Pick only one market."""
+        sql = (
+            f"SELECT {SALE_COLUMNS}, {CHANGE_COLUMNS} FROM {self.source(BOOKINGS)}"
+            f" LEFT JOIN {self.source(CHANGES)} ON {SAME_JOB} AND changes.number <= ?"
+            f" WHERE {condition}"
+        )
+        return present_bookings(self.query(sql, (through, *parameters)))
 
     def bookings_during(self, market: int, slots: range) -> list[Booking]:
-        sql = (
-            f"SELECT {_BOOKING} FROM bookings WHERE market = ? AND end_slot > ? AND start_slot < ?"
-        )
-        return [Booking(*row) for row in self.query(sql, (market, slots.start, slots.stop))]
+        """Those that were sold for any of that time, whatever they still hold."""
+        during = "bookings.market = ? AND bookings.end_slot > ? AND start_slot < ?"
+        found = self.bookings_where(during, (market, slots.start, slots.stop))
+        return [each.booking for each in found]
 
     def booked_until_slot(self, market: int) -> int:
-        """When the market's last booking ends; 0 if it has none."""
+        """When the market's last booking ends, as it was sold; 0 if it has none."""
         sql = "SELECT MAX(end_slot) FROM bookings WHERE market = ?"
         return self.query(sql, (market,))[0][0] or 0
 
-    def bookings_after(self, market: int, number: int, most: int) -> list[Booking]:
-        sql = (
-            f"SELECT {_BOOKING} FROM bookings WHERE market = ? AND number > ?"
-            " ORDER BY number LIMIT ?"
+    def records_numbered(self, market: int, numbers: Sequence[int]) -> list[Record]:
+        values, parameters = _values([(market, number) for number in numbers])
+        asked = "{0}.market = m AND {0}.number = n".format
+        rows = self.query(
+            f"WITH asked (m, n) AS ({values}) SELECT {SALE_COLUMNS}, {NO_CHANGE}"
+            f" FROM asked CROSS JOIN bookings WHERE {asked('bookings')}"
+            f" UNION ALL SELECT {SALE_COLUMNS}, {CHANGE_COLUMNS} FROM asked CROSS JOIN changes"
+            f" CROSS JOIN bookings WHERE {asked('changes')} AND {SAME_JOB}",
+            parameters,
         )
-        return [Booking(*row) for row in self.query(sql, (market, number, most))]
-
-    def bookings_numbered(self, market: int, numbers: Sequence[int]) -> list[Booking]:
-        sql = (
-            f"SELECT {_BOOKING} FROM bookings WHERE market = ?"
-            f" AND number IN ({', '.join('?' * len(numbers))}) ORDER BY number"
-        )
-        return [Booking(*row) for row in self.query(sql, (market, *numbers))]
-
-    def all_bookings(self) -> Iterator[tuple[str, Terms, Booking]]:
-        """By market, in the order sold. Reads in pages, so that it holds up no writer."""
-        sql = "SELECT id, name, slot_us, currency, bookings FROM markets ORDER BY name"
-        for market, name, slot_us, currency, count in self.query(sql):
-            for number in range(0, count, 1000):
-                for booking in self.bookings_after(market, number, min(1000, count - number)):
-                    yield name, Terms(slot_us, currency), booking
+        found = sorted(map(read_booking, rows), key=attrgetter("last_number"))
+        return [Record(each.last_kind, each.booking) for each in found]
 
     def settled(self, jobs: Collection[JobId]) -> dict[JobId, Settled]:
         """What became of those of the jobs that were booked or declined."""
@@ -174,16 +214,22 @@ class Ledger(ABC):
         asked = "asked CROSS JOIN {} WHERE market = m AND client = c AND job = j".format
         rows = self.query(
             f"WITH asked (m, c, j) AS ({values})"
-            f" SELECT m, NULL, {_BOOKING} FROM {asked('bookings')}"
-            f" UNION ALL SELECT m, until_us, c, j, 0, 0, 0, 0, 0 FROM {asked('declined')}",
+            f" SELECT m, c, j, number, NULL FROM {asked('bookings')}"
+            f" UNION ALL SELECT m, c, j, NULL, until_us FROM {asked('declined')}",
             parameters,
         )
         found: dict[JobId, Settled] = {}
-        for market, until_us, client, job, *booking in rows:
-            if until_us is None:
-                found[market, client, job] = Booking(client, job, *booking)
+        booked: dict[int, list[int]] = {}
+        for market, client, job, number, until_us in rows:
+            if number is None:
+                found[market, client, job] = Declined(client, job, until_us)
             else:
-                found.setdefault((market, client, job), Declined(client, job, until_us))
+                booked.setdefault(market, []).append(number)
+        # Most jobs are new, so their look-up is spared the join with the changes.
+        for market, numbers in booked.items():
+            listed = f"bookings.market = ? AND bookings.number IN ({', '.join('?' * len(numbers))})"
+            for each in self.bookings_where(listed, (market, *numbers)):
+                found[market, each.booking.client, each.booking.job] = each.booking
         return found
 
     def commit(self, changes: Sequence[tuple[Account, Changes]]) -> None:
@@ -191,35 +237,52 @@ class Ledger(ABC):
         with self.transaction():
             for account, change in changes:
                 self._write_totals(account)
-                self._write_jobs(account, change)
+                self._write_records(account, change)
+                self._write_declined(account, change)
                 self._write_learning(account, change)
 
     def _write_totals(self, account: Account) -> None:
-        totals = account.totals
         update = self.execute(
-            "UPDATE markets SET revenue_micros = ?, bookings = ?, sold_slots = ?, arrivals = ?,"
-            " observations = ?, published = ? WHERE id = ? AND epoch = ?",
-            (
-                str(totals.revenue_micros),
-                totals.bookings,
-                totals.sold_slots,
-                totals.arrivals,
-                totals.observations,
-                totals.published,
-                account.id,
-                account.epoch,
-            ),
+            f"UPDATE markets SET {' = ?, '.join(TOTALS)} = ? WHERE id = ? AND epoch = ?",
+            (*_totals_row(account.totals), account.id, account.epoch),
         )
         if not update.rows_changed:
             raise LedgerUnavailable(f"another replica has taken over the market {account.name}")
 
-    def _write_jobs(self, account: Account, change: Changes) -> None:
-        first = account.totals.bookings - len(change.bookings) + 1
-        rows = [
-            (account.id, number, *booking[:4], booking.end_slot, *booking[5:7])
-            for number, booking in enumerate(change.bookings, first)
-        ]
-        self.insert(BOOKINGS, rows)
+    def _write_records(self, account: Account, change: Changes) -> None:
+        market, first = account.id, account.totals.records - len(change.records) + 1
+        sales, changes = [], []
+        # Only the net effect on the holds is written: a commit may sell, free and sell one slot.
+        taken: list[Row] = []
+        freed: list[Row] = []
+        for number, record in enumerate(change.records, first):
+            if isinstance(record, Booking):
+                sales.append(sale_row(market, number, record, change.made_us))
+                taken += hold_rows(market, record)
+                continue
+            changes.append(change_row(market, number, record, change.made_us))
+            for hold in hold_rows(market, record.before):
+                if hold in taken:
+                    taken.remove(hold)
+                else:
+                    freed.append(hold)
+            taken += hold_rows(market, record.after)
+        self.insert(HOSTS, [(market, *host) for host in change.new_hosts.items()])
+        self.insert(BOOKINGS, sales)
+        self.insert(CHANGES, changes)
+        self._free(freed)
+        self.insert(HOLDS, taken)
+
+    def _free(self, holds: Sequence[Row]) -> None:
+        for first in range(0, len(holds), _ROWS_A_STATEMENT):
+            some = holds[first : first + _ROWS_A_STATEMENT]
+            # Not a list of row values, for which SQLite would scan the table.
+            any_of = " OR ".join(["(market = ? AND server = ? AND end_slot = ?)"] * len(some))
+            self.query(
+                f"DELETE FROM holds WHERE {any_of}", [key for hold in some for key in hold[:3]]
+            )
+
+    def _write_declined(self, account: Account, change: Changes) -> None:
         self.insert(
             DECLINED,
             [(account.id, *declined) for declined in change.declined],
@@ -242,8 +305,8 @@ class Ledger(ABC):
             return
         first = account.totals.observations - len(change.observations) + 1
         rows = [
-            (account.id, number, json.dumps((*menu, bought)))
-            for number, (menu, bought) in enumerate(change.observations, first)
+            (account.id, number, write_observation(observation))
+            for number, observation in enumerate(change.observations, first)
         ]
         self.insert(OBSERVATIONS, rows)
 
@@ -258,6 +321,13 @@ def changed_terms(name: str, stored: Terms, wanted: Terms) -> LedgerRefused:
         f" it. Set it back to {old}; or pause this market, let its bookings end, and sell under a"
         " new market name"
     )
+
+
+def _totals_row(totals: Totals) -> list[int | str]:
+    return [
+        str(getattr(totals, name)) if name.endswith("_micros") else getattr(totals, name)
+        for name in TOTALS
+    ]
 
 
 def _values(rows: Collection[Row]) -> tuple[str, list[object]]:

@@ -1,10 +1,13 @@
 """Copies one ledger into another, whole: a backup, a restore, or a move to PostgreSQL."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from daemon.ledger.base import Ledger
 from daemon.ledger.records import LedgerRefused, Row
-from daemon.ledger.schema import TABLES, Table
+from daemon.ledger.rows import hold_rows
+from daemon.ledger.sales import all_sales
+from daemon.ledger.schema import HOLDS, TABLES, Table
 
 _PAGE_ROWS = 2000
 
@@ -12,22 +15,22 @@ _PAGE_ROWS = 2000
 def copy_ledger(source: Ledger, target: Ledger) -> int:
     """Copy one moment of `source`, all or nothing, and return its number of bookings."""
     with source.transaction(write=False), target.transaction():
-        if target.query("SELECT 1 FROM markets WHERE bookings + observations > 0 OR owner <> ''"):
+        if target.query("SELECT 1 FROM markets WHERE bookings + observations > 0 OR replica <> ''"):
             raise LedgerRefused(
                 f"the ledger {target.address} is in use or already holds sales, and is never"
                 " overwritten. Stop its daemons, or point ledger.url at an empty ledger"
             )
         for table in TABLES:
             target.query(f"DELETE FROM {table.name}")
-            for rows in _pages(source, table):
+            for rows in _pages(source, table) if table != HOLDS else ():
                 target.insert(table, rows)
-        target.query("UPDATE markets SET owner = ''")
-        return _audit(target, source.address)
+        target.query("UPDATE markets SET replica = ''")
+        return _hold_and_audit(target, source.address)
 
 
 def _pages(ledger: Ledger, table: Table) -> Iterator[list[Row]]:
     key = ", ".join(table.names[: table.key_size])
-    select = f"SELECT {', '.join(table.names)} FROM {table.name}"
+    select = f"SELECT {', '.join(table.names)} FROM {ledger.source(table)}"
     order = f"ORDER BY {key} LIMIT {_PAGE_ROWS}"
     after = f"{select} WHERE ({key}) > ({', '.join('?' * table.key_size)}) {order}"
     rows = ledger.query(f"{select} {order}")
@@ -36,16 +39,23 @@ def _pages(ledger: Ledger, table: Table) -> Iterator[list[Row]]:
         rows = ledger.query(after, rows[-1][: table.key_size])
 
 
-def _audit(copy: Ledger, source_address: str) -> int:
-    """Check the copied bookings against the totals that were kept as they were sold."""
-    found: dict[str, tuple[int, int]] = {}
-    for name, _, booking in copy.all_bookings():
-        count, revenue_micros = found.get(name, (0, 0))
-        found[name] = (count + 1, revenue_micros + booking.price_micros)
-    for name, count, revenue in copy.query("SELECT name, bookings, revenue_micros FROM markets"):
-        if found.get(name, (0, 0)) != (count, int(revenue)):
+def _hold_and_audit(copy: Ledger, source_address: str) -> int:
+    """Make the holds anew from the copied record, and check that against the running totals."""
+    found: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+    holds: list[Row] = []
+    for sale in all_sales(copy):
+        sums, booking = found[sale.market.name], sale.booking
+        sums[:] = sums[0] + 1, sums[1] + booking.price_micros, sums[2] + booking.refund_micros
+        holds += hold_rows(sale.market.id, booking)
+        if len(holds) >= _PAGE_ROWS:
+            copy.insert(HOLDS, holds)
+            holds = []
+    copy.insert(HOLDS, holds)
+    sql = "SELECT name, bookings, revenue_micros, refunds_micros FROM markets"
+    for name, *totals in copy.query(sql):
+        if found[name] != list(map(int, totals)):
             raise LedgerRefused(
                 f"the ledger {source_address} is damaged: the bookings of the market {name} do"
                 " not add up to its totals. Nothing was copied"
             )
-    return sum(count for count, _ in found.values())
+    return sum(count for count, _, _ in found.values())

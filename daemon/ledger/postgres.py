@@ -17,27 +17,39 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from daemon.config import LedgerConfig
+from daemon.ledger import format_1
 from daemon.ledger.base import Ledger
 from daemon.ledger.postgres_session import PostgresSession
 from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
-from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
+from daemon.ledger.schema import FORMAT, INDEXES, TABLES, Table, check_format
 
 _SETUP_LOCK = int.from_bytes(b"SLOT")
 # A statement may take as long as a lease, but a short lease must not fail a slow disk.
 _LEAST_TIMEOUT_SECONDS = 5
+# An upgrade indexes every booking that was ever made.
+_UPGRADE_TIMEOUT_SECONDS = 3600
 
+# Ranges of one number stand in for equality, which would need the btree_gist extension.
+_NO_OVERLAP = """ALTER TABLE holds ADD CONSTRAINT no_slot_sold_twice EXCLUDE USING gist (
+    int8range(start_slot, end_slot) WITH &&,
+    int8range(market, market, '[]') WITH &&,
+    int8range(server, server, '[]') WITH &&)"""
 _OWN_TABLES = (
     "CREATE TABLE slotprice_format (format BIGINT NOT NULL)",
     f"INSERT INTO slotprice_format VALUES ({FORMAT})",
     "CREATE TABLE leases"
-    " (owner TEXT PRIMARY KEY, expires TIMESTAMPTZ NOT NULL, markets TEXT[] NOT NULL)",
-    # Ranges of one number stand in for equality, which would need the btree_gist extension.
-    """ALTER TABLE bookings ADD CONSTRAINT no_slot_sold_twice EXCLUDE USING gist (
-           int8range(start_slot, end_slot) WITH &&,
-           int8range(market, market, '[]') WITH &&,
-           int8range(server, server, '[]') WITH &&)""",
+    " (replica TEXT PRIMARY KEY, expires TIMESTAMPTZ NOT NULL, markets TEXT[] NOT NULL)",
+    _NO_OVERLAP,
 )
-_HAS_NO_LEASE = "owner NOT IN (SELECT owner FROM leases WHERE expires > now())"
+_UPGRADE_FROM_1 = (
+    *format_1.upgrade(Table.create),
+    "ALTER TABLE leases RENAME COLUMN owner TO replica",
+    "DELETE FROM leases",
+    "ALTER TABLE bookings DROP CONSTRAINT no_slot_sold_twice",
+    _NO_OVERLAP,
+    f"UPDATE slotprice_format SET format = {FORMAT}",
+)
+_HAS_NO_LEASE = "replica NOT IN (SELECT replica FROM leases WHERE expires > now())"
 
 
 class PostgresLedger(Ledger):
@@ -77,7 +89,7 @@ class PostgresLedger(Ledger):
             # A replica frozen in mid-commit must lose its row locks before it loses its lease.
             self.query(f"SET idle_in_transaction_session_timeout = {self._lease_ms(0.6)}")
             self.query(f"SET lock_timeout = {self._lease_ms(0.8)}")
-        self._check_tables(create=write)
+        self.format = self._check_tables(write=write)
 
     def close(self) -> None:
         if self._has_lease:
@@ -108,20 +120,21 @@ class PostgresLedger(Ledger):
             self._resign()
             return set()
         self._renew(sorted(names))
-        sql = "SELECT owner, markets FROM leases WHERE expires > now()"
+        sql = "SELECT replica, markets FROM leases WHERE expires > now()"
         live: dict[str, list[str]] = dict(self.query(sql))
-        owners: dict[str, str] = dict(self.query("SELECT name, owner FROM markets ORDER BY name"))
+        owners: dict[str, str] = dict(self.query("SELECT name, replica FROM markets ORDER BY name"))
         wanted = [name for name, owner in _spread(owners, live).items() if owner == self._owner]
         self.query(
-            "UPDATE markets SET owner = '', epoch = epoch + 1 WHERE owner = ? AND name <> ALL (?)",
+            "UPDATE markets SET replica = '', epoch = epoch + 1"
+            " WHERE replica = ? AND name <> ALL (?)",
             (self._owner, wanted),
         )
         self.query(
-            "UPDATE markets SET owner = ?, epoch = epoch + 1 WHERE id IN (SELECT id FROM markets"
+            "UPDATE markets SET replica = ?, epoch = epoch + 1 WHERE id IN (SELECT id FROM markets"
             f" WHERE name = ANY (?) AND {_HAS_NO_LEASE} FOR UPDATE SKIP LOCKED)",
             (self._owner, wanted),
         )
-        rows = self.query("SELECT name FROM markets WHERE owner = ?", (self._owner,))
+        rows = self.query("SELECT name FROM markets WHERE replica = ?", (self._owner,))
         owned = {name for (name,) in rows}
         self.unclaimed = frozenset(name for name in wanted if owners[name] not in live) - owned
         return owned
@@ -129,23 +142,24 @@ class PostgresLedger(Ledger):
     def _renew(self, names: list[str]) -> None:
         self._has_lease = True
         self.query(
-            "INSERT INTO leases VALUES (?, now() + make_interval(secs => ?), ?) ON CONFLICT (owner)"
-            " DO UPDATE SET expires = excluded.expires, markets = excluded.markets",
+            "INSERT INTO leases VALUES (?, now() + make_interval(secs => ?), ?) ON CONFLICT"
+            " (replica) DO UPDATE SET expires = excluded.expires, markets = excluded.markets",
             (self._owner, self.lease_seconds, names),
         )
         self.query("DELETE FROM leases WHERE expires < now() - interval '1 hour'")
 
     def _resign(self) -> None:
         self.query(
-            "UPDATE markets SET owner = '', epoch = epoch + 1 WHERE owner = ?", [self._owner]
+            "UPDATE markets SET replica = '', epoch = epoch + 1 WHERE replica = ?", [self._owner]
         )
-        self.query("DELETE FROM leases WHERE owner = ?", [self._owner])
+        self.query("DELETE FROM leases WHERE replica = ?", [self._owner])
         self._has_lease = False
 
     def _exclude_other_registrations(self) -> None:
         self.query("SELECT pg_advisory_xact_lock(?)", (_SETUP_LOCK,))
 
-    def _check_tables(self, *, create: bool) -> None:
+    def _check_tables(self, *, write: bool) -> int:
+        """Returns their format."""
         with self.transaction():
             self._exclude_other_registrations()
             # Not to_regclass, whose cache can miss tables made while we waited for the lock.
@@ -154,7 +168,11 @@ class PostgresLedger(Ledger):
             if "slotprice_format" in tables:
                 ((found_format,),) = self.query("SELECT format FROM slotprice_format")
                 check_format(found_format, self.address)
-            elif not create:
+                if not write:
+                    return int(found_format)
+                if found_format == 1:
+                    self._upgrade()
+            elif not write:
                 raise LedgerRefused(f"there is no ledger at {self.address}")
             elif taken := tables & {"leases", *(table.name for table in TABLES)}:
                 raise LedgerRefused(
@@ -164,6 +182,14 @@ class PostgresLedger(Ledger):
             else:
                 for statement in (*(table.create() for table in TABLES), *INDEXES, *_OWN_TABLES):
                     self.query(statement)
+        return FORMAT
+
+    def _upgrade(self) -> None:
+        assert self._session
+        with self._session.allowing(_UPGRADE_TIMEOUT_SECONDS):
+            self.query("SET LOCAL statement_timeout = 0")
+            for statement in _UPGRADE_FROM_1:
+                self.query(statement)
 
     def _lease_ms(self, share: float) -> int:
         return round(self.lease_seconds * share * 1000)

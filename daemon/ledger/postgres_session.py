@@ -11,8 +11,8 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import psycopg
 
@@ -65,6 +65,14 @@ class PostgresSession:
         if self._codec:
             rows = [tuple(map(_unescaped, row)) for row in rows]
         return Result(rows, cursor.rowcount)
+
+    @contextmanager
+    def allowing(self, timeout_seconds: float) -> Iterator[None]:
+        usual, self._timeout_seconds = self._timeout_seconds, timeout_seconds
+        try:
+            yield
+        finally:
+            self._timeout_seconds = usual
 
     def close(self) -> None:
         self._closed.set()

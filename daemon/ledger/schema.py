@@ -1,5 +1,8 @@
 """The tables, in SQL that SQLite and PostgreSQL share.
 
+`bookings` and `changes` are the record, and only grow. They share one run of `number` a market.
+`holds` follows from them, and is where the database refuses an overlap.
+
 A change to them, or to the JSON kept in them, needs a new FORMAT, a migration, and a fixture of
 the new format beside the others in tests/daemon/ledger/formats.
 """
@@ -8,7 +11,7 @@ from typing import NamedTuple
 
 from daemon.ledger.records import LedgerRefused
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Table(NamedTuple):
@@ -34,7 +37,7 @@ MARKETS = Table(
         "slot_us BIGINT",
         "currency TEXT",
         "seed BIGINT",
-        "owner TEXT",
+        "replica TEXT",
         "epoch BIGINT",
         # Digits, because a lifetime's revenue in a small currency can outgrow 64 bits.
         "revenue_micros TEXT",
@@ -43,6 +46,11 @@ MARKETS = Table(
         "arrivals BIGINT",
         "observations BIGINT",
         "published BIGINT",
+        "refunds_micros TEXT",
+        "moves BIGINT",
+        "releases BIGINT",
+        "cancellations BIGINT",
+        "released_slots BIGINT",
     ),
     key_size=1,
 )
@@ -58,17 +66,55 @@ BOOKINGS = Table(
         "end_slot BIGINT CHECK (end_slot > start_slot)",
         "price_micros BIGINT",
         "asked_length BIGINT",
+        "more_servers TEXT",  # numbers, with spaces between
+        "asked_size BIGINT",
+        "sold_us BIGINT",  # 0 for a sale of format 1
     ),
     key_size=2,
 )
+# Each says what the booking holds from then on. Keyed by job, or SQLite would scan it in a join.
+CHANGES = Table(
+    "changes",
+    (
+        "market BIGINT",
+        "client TEXT",
+        "job TEXT",
+        "number BIGINT",
+        "kind TEXT",  # moved, released or cancelled
+        "servers TEXT",
+        "end_slot BIGINT",
+        "changed_us BIGINT",
+    ),
+    key_size=4,
+)
+# One row for each server of each booking that holds any time, past or coming.
+HOLDS = Table(
+    "holds",
+    (
+        "market BIGINT",
+        "server BIGINT",
+        "end_slot BIGINT",
+        "start_slot BIGINT CHECK (start_slot < end_slot)",
+    ),
+    key_size=3,
+)
+# No row is ever changed or removed, so a number never passes to another machine.
+HOSTS = Table("hosts", ("market BIGINT", "server BIGINT", "name TEXT"), 2)
 DECLINED = Table("declined", ("market BIGINT", "client TEXT", "job TEXT", "until_us BIGINT"), 3)
-# Only those since the market's snapshot: [delay, [lengths], [prices in millionths], bought].
+# Only those since the market's snapshot: [delay, [lengths], [prices in millionths], bought, more].
+# For a menu of offers, `more` has the lead's "size" and "offers": [[size, delay, [lengths],
+# [prices]], ...]. For an order that bought nothing it has "refused": [length, size].
 OBSERVATIONS = Table("observations", ("market BIGINT", "number BIGINT", "answer TEXT"), 2)
 SNAPSHOTS = Table("snapshots", ("market BIGINT", "snapshot TEXT"), 1)
 
-TABLES = (MARKETS, BOOKINGS, DECLINED, OBSERVATIONS, SNAPSHOTS)
+TABLES = (MARKETS, BOOKINGS, CHANGES, HOLDS, HOSTS, DECLINED, OBSERVATIONS, SNAPSHOTS)
 
+INDEXES_OF_FORMAT_2 = (
+    "CREATE UNIQUE INDEX changes_by_number ON changes (market, number)",
+    "CREATE UNIQUE INDEX one_number_a_name ON hosts (market, name)",
+)
 INDEXES = (
+    *INDEXES_OF_FORMAT_2,
     "CREATE UNIQUE INDEX one_booking_a_job ON bookings (market, client, job)",
     "CREATE INDEX bookings_by_end ON bookings (market, end_slot)",
     "CREATE INDEX declined_by_age ON declined (market, until_us)",

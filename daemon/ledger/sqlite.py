@@ -7,9 +7,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO
 
+from daemon.ledger import format_1
 from daemon.ledger.base import Ledger
 from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
-from daemon.ledger.schema import FORMAT, INDEXES, TABLES, check_format
+from daemon.ledger.schema import FORMAT, INDEXES, TABLES, Table, check_format
 
 _APPLICATION_ID = int.from_bytes(b"SLOT")
 # Older ones take only 999 parameters in a statement.
@@ -17,16 +18,13 @@ _OLDEST_SQLITE = (3, 32)
 # A larger file is not read whole at a start, which must not slow down as the ledger grows.
 _CHECKED_AT_START_BYTES = 8 * 2**20
 
-_NO_OVERLAP = (
-    "CREATE INDEX bookings_by_server ON bookings (market, server, end_slot)",
-    # A server's bookings never overlap, so only the first to end after the new start can.
-    """CREATE TRIGGER no_slot_sold_twice BEFORE INSERT ON bookings
-       WHEN NEW.end_slot > (
-           SELECT start_slot FROM bookings
-           WHERE market = NEW.market AND server = NEW.server AND end_slot > NEW.start_slot
-           ORDER BY end_slot LIMIT 1)
-       BEGIN SELECT RAISE(ABORT, 'no_slot_sold_twice'); END""",
-)
+# A server's holds never overlap, so only the first to end after the new start can.
+_NO_OVERLAP = """CREATE TRIGGER no_slot_sold_twice BEFORE INSERT ON holds
+    WHEN NEW.end_slot > (
+        SELECT start_slot FROM holds
+        WHERE market = NEW.market AND server = NEW.server AND end_slot > NEW.start_slot
+        ORDER BY end_slot LIMIT 1)
+    BEGIN SELECT RAISE(ABORT, 'no_slot_sold_twice'); END"""
 
 
 class SqliteLedger(Ledger):
@@ -61,7 +59,11 @@ class SqliteLedger(Ledger):
         # A checkpoint slows two commits. At the default of 1,000 pages that is one in a hundred.
         self.query("PRAGMA wal_autocheckpoint = 4000")
         if not has_tables:
-            self._create()
+            mark = f"PRAGMA application_id = {_APPLICATION_ID}"
+            self._set_up(*map(_create, TABLES), *INDEXES, mark)
+        elif self.format == 1:
+            old_rule = "DROP TRIGGER no_slot_sold_twice", "DROP INDEX bookings_by_server"
+            self._set_up(*old_rule, *format_1.upgrade(_create))
 
     def close(self) -> None:
         self._disconnect()
@@ -127,7 +129,9 @@ class SqliteLedger(Ledger):
         if application != _APPLICATION_ID:
             raise LedgerRefused(f"{self.address} is a database, but not a slotprice ledger")
         check_format(found_format, self.address)
-        if missing := {table.name for table in TABLES} - tables:
+        self.format = found_format
+        expected = format_1.OLD_TABLES if found_format == 1 else TABLES
+        if missing := {table.name for table in expected} - tables:
             raise self._damaged(f"no table {min(missing)}")
         if self.path.stat().st_size <= _CHECKED_AT_START_BYTES:
             self.check_pages()
@@ -151,18 +155,19 @@ class SqliteLedger(Ledger):
             self._connection.close()
             self._connection = None
 
-    def _create(self) -> None:
+    def _set_up(self, *statements: str) -> None:
         with self.transaction():
-            for table in TABLES:
-                # A snapshot is large, and SQLite wants small rows in a table without row ids.
-                self.query(table.create() + ("" if table.name == "snapshots" else " WITHOUT ROWID"))
-            for statement in (*INDEXES, *_NO_OVERLAP):
+            for statement in (*statements, _NO_OVERLAP, f"PRAGMA user_version = {FORMAT}"):
                 self.query(statement)
-            self.query(f"PRAGMA application_id = {_APPLICATION_ID}")
-            self.query(f"PRAGMA user_version = {FORMAT}")
+        self.format = FORMAT
 
     def _damaged(self, cause: str) -> LedgerRefused:
         return LedgerRefused(
             f"the ledger {self.address} is damaged ({cause}) and was left as it is. Move it"
             " aside and run `slotprice ledger restore` with a backup"
         )
+
+
+def _create(table: Table) -> str:
+    # A snapshot is large, and SQLite wants small rows in a table without row ids.
+    return table.create() + ("" if table.name == "snapshots" else " WITHOUT ROWID")

@@ -2,44 +2,60 @@
 
 import csv
 import json
-import shutil
-from pathlib import Path
 
-import psycopg
 import pytest
 
 from daemon.ledger.schema import FORMAT
 from tests.support.bench import Bench, ManualClock, make_config
 from tests.support.buyer import order
 from tests.support.daemon import market, slotprice, toml
+from tests.support.stored import FIXTURE_TERMS, FIXTURES, load_fixture
 
-FIXTURES = Path(__file__).parent / "formats"
+FORMATS = range(1, FORMAT + 1)
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def ledger_command(folder, url, *arguments):
+    config = folder / "slotprice.toml"
+    config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": market()}}))
+    return slotprice("ledger", *arguments, "--config", config, check=True).stdout
+
+
+def export(folder, url, number):
+    """With the columns that the fixture of that format has."""
+    return ledger_command(folder, url, "export", *["--detail"] * (number > 1))
+
+
+@pytest.mark.parametrize("number", FORMATS)
 def test_a_stored_ledger_opens_whole(ledger_url, tmp_path, number):
-    fixtures, database = FIXTURES / str(number), "sqlite" if "sqlite:" in ledger_url else "postgres"
-    if database == "sqlite":
-        shutil.copy(fixtures / "ledger.sqlite", ledger_url.removeprefix("sqlite:///"))
-    else:
-        with psycopg.connect(ledger_url) as connection:
-            connection.execute((fixtures / "postgres.sql").read_bytes())
-    config = tmp_path / "slotprice.toml"
-    config.write_text(toml({"ledger": {"url": ledger_url}, "markets": {"gpu": market()}}))
-    exported = (fixtures / f"{database}.csv").read_text()
-    assert slotprice("ledger", "export", "--config", config).stdout == exported
+    exported = load_fixture(number, ledger_url)
+    assert export(tmp_path, ledger_url, number) == exported
 
     rows, clock = list(csv.DictReader(exported.splitlines())), ManualClock()
     clock.sleep(6000)  # When the last job was sold.
-    with Bench(make_config(ledger_url, servers=2, currency="EUR", learning={}), clock) as bench:
+    with Bench(make_config(ledger_url, **FIXTURE_TERMS[number]), clock) as bench:
+        assert export(tmp_path, ledger_url, number) == exported
         view = bench.view()
         assert view.totals.revenue_micros == sum(int(row["price"]) for row in rows) * 10**6
+        assert view.totals.refunds_micros == sum(int(row.get("refund", 0)) for row in rows) * 10**6
         assert view.progress.phase == "exploit"
         assert view.progress.observations == view.totals.observations > 150
         assert sum(view.servers_taken) > 0
-        streamed = [json.loads(m.payload)["job"] for m in bench.published if m.booking]
-        assert streamed == [row["job"] for row in rows]
+        streamed = [json.loads(m.payload) for m in bench.published if m.booking]
+        assert [record["number"] for record in streamed] == [*range(1, view.totals.records + 1)]
+        assert [r["job"] for r in streamed if r["type"] == "booked"] == [row["job"] for row in rows]
         assert bench.ask(order("declined"))["type"] == "declined"
-        first = bench.ask(order(rows[0]["job"], int(rows[0]["length"])))
-        assert (first["start"], first["price"]) == (rows[0]["start"], rows[0]["price"])
+        for row in rows:
+            reply = bench.ask({"type": "arrival", "job": row["job"]})
+            assert reply["type"] == row.get("state", "booked")
+            assert all(reply[column] == row[column] for column in ("start", "end", "price"))
+            assert " ".join(reply.get("hosts", ())) == row.get("hosts", "")
         assert bench.ask(order("new"))["type"] == "booked"
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_a_backup_of_any_format_restores_and_is_left_as_it_is(ledger_url, tmp_path, number):
+    backup = tmp_path / "backup.db"
+    exported = load_fixture(number, f"sqlite:///{backup}")
+    ledger_command(tmp_path, ledger_url, "restore", backup)
+    assert export(tmp_path, ledger_url, number) == exported
+    assert backup.read_bytes() == (FIXTURES / str(number) / "ledger.sqlite").read_bytes()

@@ -4,10 +4,12 @@ from contextlib import closing
 
 import pytest
 
-from daemon.ledger import Changes, LedgerUnavailable, Terms, make_ledger
-from daemon.market import Booking, Declined
-from learner import Menu, Observation
+from daemon.ledger import Changes, LedgerUnavailable, Record, Terms, make_ledger
+from daemon.ledger.sales import all_sales, coming_sales
+from daemon.market import Booking, Change, Declined
+from learner import Menu, Observation, Offer, OfferMenu, Refusal
 from tests.support.bench import make_config
+from tests.support.stored import OVERLAP
 
 TERMS = Terms(60_000_000, "USD")
 
@@ -25,21 +27,22 @@ def booking(job, start, length=2, server=0, client="alice"):
     return Booking(client, job, server, start, length, 7_000_000, length)
 
 
-def sell(ledger, *bookings, market="gpu"):
+def sell(ledger, *records, market="gpu"):
     account = ledger.open_account(market)
-    account.totals.bookings += len(bookings)
-    ledger.commit([(account, Changes(bookings=list(bookings)))])
+    for record in records:
+        account.totals.count(record)
+    ledger.commit([(account, Changes(records=list(records)))])
     return account
 
 
 def jobs(ledger):
-    return [sold.job for _, _, sold in ledger.all_bookings()]
+    return [sale.booking.job for sale in all_sales(ledger)]
 
 
 @pytest.mark.parametrize(("start", "length"), [(10, 4), (9, 2), (13, 5), (11, 1), (5, 30)])
 def test_an_overlapping_booking_is_refused_with_its_whole_commit(ledger, start, length):
     sell(ledger, booking("first", 10, 4), booking("later", 50))
-    with pytest.raises(LedgerUnavailable, match="no_slot_sold_twice"):
+    with pytest.raises(LedgerUnavailable, match=OVERLAP):
         sell(ledger, booking("innocent", 70), booking("overlap", start, length))
     assert jobs(ledger) == ["first", "later"]
     assert ledger.open_account("gpu").totals.bookings == 2
@@ -49,6 +52,84 @@ def test_neighbours_other_servers_and_other_markets_do_not_overlap(ledger):
     sell(ledger, booking("a", 10), booking("b", 12), booking("c", 8), booking("d", 10, server=1))
     sell(ledger, booking("a", 10), market="cpu")
     assert jobs(ledger) == list("aabcd")
+
+
+@pytest.mark.parametrize("servers", [(1, 2), (0, 3), (4, 5), (5,)])
+def test_an_overlap_on_any_server_of_a_job_is_refused(ledger, servers):
+    sell(ledger, booking("wide", 10).on((1, 3, 5)), booking("beside", 10).on((6, 7)))
+    with pytest.raises(LedgerUnavailable, match=OVERLAP):
+        sell(ledger, booking("overlap", 11).on(servers))
+
+
+def test_a_move_onto_a_held_server_is_refused_and_keeps_the_old_hold(ledger):
+    sell(ledger, first := booking("a", 10), booking("b", 11, server=1))
+    for record in (Change(first, first.on([1])), booking("c", 10)):
+        with pytest.raises(LedgerUnavailable, match=OVERLAP):
+            sell(ledger, record)
+
+
+@pytest.mark.parametrize("records_a_commit", [1, 2, 99])
+def test_changes_free_exactly_what_they_give_up(ledger, records_a_commit):
+    sold = booking("a", 10, 4).on((0, 1))._replace(asked_size=2)
+    moved = sold.on((1, 2))
+    released, again = moved.ended("released", 11), booking("b", 11, 3).on((0, 1, 2))
+    cancelled = again.ended("cancelled", 5)
+    last = booking("c", 11, 3).on((0, 2))
+    records = [
+        sold,
+        Change(sold, moved),
+        Change(moved, released),
+        again,
+        Change(again, cancelled),
+        last,
+    ]
+    for first in range(0, len(records), records_a_commit):
+        market = sell(ledger, *records[first : first + records_a_commit]).id
+    holds = ledger.query("SELECT server, start_slot, end_slot FROM holds")
+    assert sorted(holds) == [(0, 11, 14), (1, 10, 11), (2, 10, 11), (2, 11, 14)]
+    assert ledger.records_numbered(market, range(1, 7)) == list(map(Record.of, records))
+    assert [sale.booking for sale in all_sales(ledger)] == [released, cancelled, last]
+    assert list(ledger.settled([(market, "alice", "a")]).values()) == [released]
+    for slot, coming in ((10, [released, last]), (11, [last]), (14, [])):
+        sales = coming_sales(ledger, "gpu", slot * TERMS.slot_us)
+        assert [sale.booking for sale in sales] == coming
+
+
+def test_a_job_of_a_thousand_servers_is_sold_and_released(ledger):
+    sell(ledger, wide := booking("wide", 10).on(range(1000)))
+    sell(ledger, Change(wide, wide.ended("released", 0)))
+    assert ledger.query("SELECT COUNT(*) FROM holds") == [(0,)]
+
+
+def test_a_long_read_sees_one_moment(ledger):
+    *_, last = bookings = [booking(str(number), 2 * number) for number in range(1001)]
+    sell(ledger, *bookings)
+    sales = all_sales(ledger)
+    next(sales)
+    sell(ledger, booking("late", 9999), Change(last, last.ended("cancelled", 0)))
+    assert list(sales)[-1].booking == last
+
+
+def test_an_observation_keeps_all_its_offers_and_its_lead(ledger):
+    offers = (Offer(1, 0, (1, 2), (5, 9)), Offer(1, 4, (1,), (3,)), Offer(4, 4, (1,), (12,)))
+    seen = [Observation(OfferMenu(offers, lead), 1) for lead in offers]
+    account = ledger.open_account("gpu")
+    account.totals.observations += 3
+    ledger.commit([(account, Changes(observations=seen))])
+    kept = ledger.learned(account.id)[1]
+    assert kept == seen
+    assert [(menu.size, menu.offers) for menu, _ in kept] == [(o.size, offers) for o in offers]
+
+
+def test_a_refused_order_keeps_its_length_and_size(ledger):
+    refusal = Refusal(Menu(0, (1, 2), (5, 9)), None)
+    refusal.length, refusal.size = 2, 4
+    account = ledger.open_account("gpu")
+    account.totals.observations += 2
+    ledger.commit([(account, Changes(observations=[refusal, Observation(*refusal)]))])
+    kept, silence = ledger.learned(account.id)[1]
+    assert (kept, kept.length, kept.size) == (refusal, 2, 4)
+    assert type(silence) is Observation
 
 
 def test_a_second_booking_of_a_job_is_refused(ledger):
@@ -62,7 +143,7 @@ def test_a_former_owner_cannot_commit(ledger):
     ledger.open_account("gpu")
     stale.totals.bookings += 1
     with pytest.raises(LedgerUnavailable, match="taken over"):
-        ledger.commit([(stale, Changes(bookings=[booking("a", 10)]))])
+        ledger.commit([(stale, Changes(records=[booking("a", 10)]))])
     assert jobs(ledger) == []
 
 

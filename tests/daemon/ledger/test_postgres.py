@@ -8,6 +8,7 @@ import pytest
 from daemon.config import LedgerConfig
 from daemon.ledger import LedgerRefused, LedgerUnavailable, make_ledger
 from daemon.ledger.postgres import _spread
+from daemon.ledger.sales import all_sales
 from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
 from tests.support.programs import free_port
@@ -88,5 +89,5 @@ def test_any_id_is_kept_whatever_the_databases_encoding(postgres, encoding):
         booked = [bench.ask(order(job), client="Łukasz") for job in jobs]
     with Bench(config) as bench:
         assert [bench.ask(order(job), client="Łukasz") for job in jobs] == booked
-        stored = [(sold.client, sold.job) for _, _, sold in bench.ledger.all_bookings()]
+        stored = [sale.booking[:2] for sale in all_sales(bench.ledger)]
     assert stored == [("Łukasz", job) for job in jobs]

@@ -5,9 +5,10 @@ from contextlib import closing
 import pytest
 
 from daemon.ledger import LedgerRefused
-from daemon.ledger.schema import BOOKINGS, DECLINED
+from daemon.ledger.schema import BOOKINGS, CHANGES, DECLINED, HOLDS
 from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
+from tests.support.stored import load_fixture
 
 
 def run_sql(sql):
@@ -69,16 +70,22 @@ def test_a_request_costs_no_more_work_with_many_settled_jobs(tmp_path):
     """Counts the steps of SQLite's virtual machine, so a statement that scans a table shows."""
 
     def steps_after(settled):
-        with Bench(make_config(f"sqlite:///{tmp_path}/{settled}.db")) as bench:
+        with Bench(make_config(f"sqlite:///{tmp_path}/{settled}.db", release=True)) as bench:
             jobs, steps = range(1, settled + 1), []
             with bench.ledger.transaction():
                 bench.ledger.insert(DECLINED, [(1, "old", str(n), 2**60) for n in jobs])
-                bookings = [(1, -n, "old", f"b{n}", 0, n, n + 1, 1, 1) for n in jobs]
+                bookings = [(1, -n, "old", f"b{n}", 0, n, n + 1, 1, 1, "", 1, 0) for n in jobs]
                 bench.ledger.insert(BOOKINGS, bookings)
+                bench.ledger.insert(HOLDS, [(1, 0, n + 1, n) for n in jobs])
+                moves = [(1, "old", f"b{n}", -settled - n, "moved", "0", n + 1, 0) for n in jobs]
+                bench.ledger.insert(CHANGES, moves)
                 bench.ledger.insert(DECLINED, [(1, "old", "run out", 0)])
             bench.ledger._connection.set_progress_handler(lambda: steps.append(1), 1)
             bench.clock.sleep(1.5)
             assert bench.ask(order("new"))["type"] == "booked"
+            for _ in range(2):
+                assert bench.ask({"type": "release", "job": "new"})["type"] == "released"
+            assert len(bench.ledger.records_numbered(1, [1, 2])) == 2
             counted = len(steps)
             assert bench.ledger.query("SELECT COUNT(*) FROM declined") == [(settled,)]
             return counted
@@ -94,10 +101,12 @@ def test_no_statement_needs_a_newer_sqlite_than_the_oldest_supported(tmp_path, m
         connection.set_trace_callback(statements.append)
         return connection
 
+    load_fixture(1, url := f"sqlite:///{tmp_path}/ledger.db")
     monkeypatch.setattr(sqlite3, "connect", traced)
     for _ in range(2):
-        with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
-            assert bench.ask(order("a"))["type"] == "booked"
+        with Bench(make_config(url, currency="EUR", servers=list("abc"), release=True)) as bench:
+            assert bench.ask(order("a"))["type"] in ("booked", "released")
+            assert bench.ask({"type": "release", "job": "a"})["type"] == "released"
             assert bench.ask(order("b", max_price="0"))["type"] == "declined"
     since_3_33 = r"RETURNING|sqlite_schema|MATERIALIZED|STRICT|->|(RIGHT|FULL) JOIN|DROP COLUMN"
     assert any(sql.startswith("INSERT INTO bookings") for sql in statements)

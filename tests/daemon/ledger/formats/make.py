@@ -11,31 +11,41 @@ from pathlib import Path
 
 from daemon.ledger.schema import FORMAT
 from tests.support.bench import Bench, make_config
-from tests.support.buyer import order
+from tests.support.buyer import order, release
 from tests.support.daemon import market, slotprice, toml
 from tests.support.postgres import Postgres
 from tests.support.programs import need_program
+from tests.support.stored import FIXTURE_TERMS, FIXTURES
 
-TERMS = {"servers": 2, "currency": "EUR", "learning": {}}
+TERMS = FIXTURE_TERMS[FORMAT]
 
 
 def sell(url, folder, target):
-    """Leaves what a crash would: observations after the snapshot, and bookings unpublished."""
+    """Leaves what a crash would: observations after the snapshot, and records unpublished."""
     bench, draw = Bench(make_config(url, **TERMS)), random.Random(0)
     for number in range(200):
         bench.wait(30)
-        length = draw.choice([1, 2, 3, 8])
-        value = round(length * draw.lognormvariate(1.2, 0.6), 2)
-        bench.ask(order(f"jöb {number}", length, value, draw.randint(0, 12)))
+        length, size = draw.choice([1, 2, 3, 8]), draw.choice([1, 1, 2])
+        value = round(size * length * draw.lognormvariate(1.2, 0.6), 2)
+        bench.ask(order(f"jöb {number}", length, value, draw.randint(0, 12), size=size))
+        if number % 5 == 4:
+            bench.ask(release(f"jöb {number - 2}"))
+        if number % 20 == 10:
+            bench.reload(**TERMS, outages=[{"servers": [draw.choice(TERMS["servers"])]}])
+            bench.reload(**TERMS)
+    bench.ask(order("last", 8))
     bench.ask(order("declined", max_price=0))
+    totals = bench.view().totals
+    assert min(totals.moves, totals.releases, totals.cancellations) > 0
     bench.ledger.close()
     config = folder / "slotprice.toml"
     config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": market(**TERMS)}}))
-    target.write_text(slotprice("ledger", "export", "--config", config, check=True).stdout)
+    export = slotprice("ledger", "export", "--detail", "--config", config, check=True)
+    target.write_text(export.stdout)
 
 
 def main():
-    fixtures = Path(__file__).parent / str(FORMAT)
+    fixtures = FIXTURES / str(FORMAT)
     fixtures.mkdir()
     with tempfile.TemporaryDirectory() as text, Postgres() as postgres:
         folder, url = Path(text), postgres.new_database()

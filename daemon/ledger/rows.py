@@ -1,0 +1,95 @@
+"""Bookings, their changes and observations, to and from the rows that store them."""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from daemon.ledger.records import RecordKind, Row
+from daemon.market import Booking, Change
+from learner import Menu, Observation, Offer, OfferMenu, Refusal
+
+SALE_COLUMNS = (
+    "bookings.number, sold_us, bookings.client, bookings.job, server, start_slot,"
+    " bookings.end_slot - start_slot, price_micros, asked_length, more_servers, asked_size"
+)
+CHANGE_COLUMNS = "changes.number, kind, servers, changes.end_slot, changed_us"
+NO_CHANGE = "NULL, NULL, NULL, NULL, NULL"
+SAME_JOB = (
+    "changes.market = bookings.market AND changes.client = bookings.client"
+    " AND changes.job = bookings.job"
+)
+
+
+class StoredBooking(NamedTuple):
+    booking: Booking
+    number: int  # of its sale
+    last_number: int  # of the record that made it what it is
+    last_kind: RecordKind
+    sold_us: int
+    changed_us: int | None
+
+
+def read_booking(row: Row) -> StoredBooking:
+    """From the sale's columns, and those of one of its changes or of none."""
+    number, sold_us, *_, more_servers, asked_size, change, kind, servers, end_slot, changed_us = row
+    booking = Booking(*row[2:9])
+    booking = booking._replace(more_servers=_numbers(more_servers), asked_size=asked_size)
+    if change is not None:
+        booking = booking.on(_numbers(servers))
+        if kind != "moved":
+            booking = booking.ended(kind, end_slot)
+    return StoredBooking(booking, number, change or number, kind or "booked", sold_us, changed_us)
+
+
+def present_bookings(rows: Iterable[Row]) -> list[StoredBooking]:
+    """Each of one market's bookings after its last change, in the order sold."""
+    in_order = sorted(map(read_booking, rows), key=lambda each: (each.number, each.last_number))
+    return list({each.number: each for each in in_order}.values())
+
+
+def sale_row(market: int, number: int, sale: Booking, sold_us: int) -> Row:
+    job = *sale[:4], sale.end_slot, sale.price_micros, sale.asked_length
+    return (market, number, *job, spaced(sale.more_servers), sale.asked_size, sold_us)
+
+
+def change_row(market: int, number: int, change: Change, changed_us: int) -> Row:
+    after = change.after
+    held = spaced(after.servers), after.end_slot
+    return (market, after.client, after.job, number, change.kind, *held, changed_us)
+
+
+def hold_rows(market: int, booking: Booking) -> list[Row]:
+    start, end = booking.start_slot, booking.end_slot
+    return [(market, server, end, start) for server in booking.servers if start < end]
+
+
+def write_observation(observation: Observation) -> str:
+    menu, bought = observation
+    more: dict[str, object] = {}
+    if isinstance(menu, OfferMenu):
+        more |= {"size": menu.size, "offers": menu.offers}
+    if isinstance(observation, Refusal):
+        more["refused"] = observation.length, observation.size
+    return json.dumps((*menu, bought, more), separators=(",", ":"))
+
+
+def read_observation(text: str) -> Observation:
+    delay, lengths, prices_micros, bought, *rest = json.loads(text)
+    more = rest[0] if rest else {}  # Format 1 had none.
+    menu = Menu(delay, tuple(lengths), tuple(prices_micros))
+    if listed := more.get("offers"):
+        offers = (Offer(each[0], each[1], tuple(each[2]), tuple(each[3])) for each in listed)
+        menu = OfferMenu(tuple(offers), Offer(more["size"], *menu))
+    if "refused" not in more:
+        return Observation(menu, bought)
+    refusal = Refusal(menu, None)
+    refusal.length, refusal.size = more["refused"]
+    return refusal
+
+
+def spaced(servers: Iterable[int]) -> str:
+    return " ".join(map(str, servers))
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split()))
