@@ -65,6 +65,10 @@ class OpenJobs:
                 self._lapsed.popitem(last=False)
         return overdue
 
+    def expire_quotes(self) -> None:
+        for job in self._open.values():
+            job.quote = job.quote._replace(expires_us=0, offers_expire_us=0)
+
     def stop_observing(self, answer_by_us: int) -> None:
         for job in self._open.values():
             job.first_menu = None

@@ -71,6 +71,12 @@ class Market:
         """Change terms, keeping open quotes. The schedule must be restored next."""
         if (rules, learner) != (self.rules, self.learner):
             self.unsold = Unsold()
+        # An accept's `delay` or `size` is no longer read, so it would buy another offer.
+        if (
+            self.rules.sells_gaps > rules.sells_gaps
+            or self.rules.largest_size > rules.largest_size == 1
+        ):
+            self._jobs.expire_quotes()
         self.rules = rules
         self.learner = learner
         self._listening = False

@@ -111,6 +111,10 @@ class Booking(NamedTuple):
         """It holds its servers until then: its start, if it was freed before it began."""
         return self.start_slot + self.length - self.freed_slots
 
+    @property
+    def refund_micros(self) -> int:
+        return self.price_micros if self.state == "cancelled" else 0
+
     def ended(self, state: BookingState, at_slot: int) -> "Booking":
         return self._replace(
             state=state, freed_slots=self.length - max(at_slot - self.start_slot, 0)

@@ -167,8 +167,13 @@ class Schedule:
             self._taken[at] = self._taken.get(at, 0) | self._on_sale
         self._waiting = self._backlogs = self._work = None
 
+    def taken(self, slot: int) -> int:
+        """A bit for each server that is booked then, on sale or not."""
+        return self._taken.get(slot, 0)
+
     def servers_taken(self, slot: int) -> int:
-        return self._taken.get(slot, 0).bit_count()
+        """How many of those on sale."""
+        return (self.taken(slot) & self._on_sale).bit_count()
 
     def servers_out(self, slot: int) -> int:
         """How many of those on sale."""

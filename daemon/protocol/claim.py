@@ -18,7 +18,7 @@ class Claim(NamedTuple):
     until_us: int  # when the claim runs out, unless it is posted again
     booked_until_us: int  # when its last booking ends
     sells_from_us: int  # when the last booking of an earlier ledger ends
-    bookings: int  # how many it has made
+    bookings: int  # how many it has made, with their changes
 
 
 _TEXTS, _TIMES = Claim._fields[:4], [name.removesuffix("_us") for name in Claim._fields[4:8]]

@@ -2,9 +2,12 @@
 
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 
-from daemon.ledger import Terms
-from daemon.market import Booking, Declined, Failure, Quote, Reply
+from daemon.config import Limits, MarketConfig
+from daemon.ledger import Record, Terms
+from daemon.ledger.sales import hosts_of
+from daemon.market import Booking, Declined, DeclinedOrder, Failure, Quote, Reply
 from daemon.market.rules import SECOND_US
 from daemon.money import format_money
 from daemon.protocol.claim import Claim, claim_fields
@@ -14,16 +17,22 @@ from learner import Menu
 
 # UTF-8, since an escape is up to three times as long and brokers limit the size of a packet.
 _to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
+# The most that each part of a message takes.
+_FIXED_BYTES, _OFFER_BYTES, _ENTRY_BYTES, _SERVER_BYTES = 1000, 80, 50, 10
 
 
-def encode_reply(reply: Reply, terms: Terms) -> bytes:
+def encode_reply(reply: Reply, terms: Terms, hosts: Mapping[int, str]) -> bytes:
     match reply:
         case Quote():
             menu = _menu(reply.menu, reply.start_slot, reply.expires_us, terms)
+            if any(offer.delay > reply.menu.delay for offer in reply.menu.offers):
+                menu["offers_expire_at"] = timestamp(reply.offers_expire_us)
             requote = {"requote": True} if reply.requote else {}
             return _bytes({"type": "menu", "job": reply.job, "quote": reply.id, **menu, **requote})
         case Booking():
-            return _bytes(_booked(reply, terms))
+            return _bytes(_booking(Record(reply.state, reply), terms, hosts))
+        case DeclinedOrder():
+            return _bytes({"type": "declined", "job": reply.job, "reason": reply.reason})
         case Declined():
             return _bytes({"type": "declined", "job": reply.job})
         case Failure():
@@ -37,8 +46,9 @@ def encode_failure(failure: Failure | Rejection) -> bytes:
     return _bytes(error)
 
 
-def encode_booking(booking: Booking, number: int, terms: Terms) -> bytes:
-    return _bytes({**_booked(booking, terms), "client": booking.client, "number": number})
+def encode_record(record: Record, number: int, terms: Terms, hosts: Mapping[int, str]) -> bytes:
+    fields = _booking(record, terms, hosts)
+    return _bytes({**fields, "client": record.booking.client, "number": number})
 
 
 def encode_current_menu(menu: Menu, slot: int, terms: Terms, claim: Claim) -> bytes:
@@ -51,6 +61,18 @@ def encode_status(instance: str, *, online: bool) -> bytes:
     return _bytes({"type": "status", "instance": instance, "status": status})
 
 
+def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
+    """No message of this market takes more, with its topic."""
+    lengths, sizes = len(market.lengths), market.sizes_on_sale
+    # Each length has a first start for each of the market's starts, and each may be another offer.
+    per_start = min(lengths, market.max_delay + 1) if market.sells_gaps else 1
+    offers = len(sizes) * market.starts * per_start
+    entries = len(sizes) * market.starts * sum(lengths - index for index in range(per_start))
+    menu = _OFFER_BYTES * offers + _ENTRY_BYTES * (entries + lengths)
+    booking = sizes[-1] * (_SERVER_BYTES + max(map(len, market.hosts), default=0))
+    return 4 * limits.id_bytes + _FIXED_BYTES + max(menu, booking)
+
+
 def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[str, object]:
     seconds, fraction = divmod(terms.slot_us, SECOND_US)
     return {
@@ -58,17 +80,32 @@ def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[st
         "delay": menu.delay,
         "slot_seconds": terms.slot_us / SECOND_US if fraction else seconds,
         "currency": terms.currency,
-        "prices": [
-            {"length": length, "price": format_money(price_micros)}
-            for length, price_micros in zip(menu.lengths, menu.prices_micros, strict=True)
-        ],
+        "prices": _prices(menu.lengths, menu.prices_micros),
         "expires_at": timestamp(expires_us),
+        "offers": [
+            {
+                "size": offer.size,
+                "start": timestamp((start_slot - menu.delay + offer.delay) * terms.slot_us),
+                "delay": offer.delay,
+                "prices": _prices(offer.lengths, offer.prices_micros),
+            }
+            for offer in menu.offers
+        ],
     }
 
 
-def _booked(booking: Booking, terms: Terms) -> dict[str, object]:
-    return {
-        "type": "booked",
+@lru_cache(maxsize=1024)
+def _prices(lengths: tuple[int, ...], prices_micros: tuple[int, ...]) -> list[dict[str, object]]:
+    return [
+        {"length": length, "price": format_money(price_micros)}
+        for length, price_micros in zip(lengths, prices_micros, strict=True)
+    ]
+
+
+def _booking(record: Record, terms: Terms, hosts: Mapping[int, str]) -> dict[str, object]:
+    kind, booking = record
+    fields: dict[str, object] = {
+        "type": kind,
         "job": booking.job,
         "server": booking.server,
         "start": timestamp(booking.start_slot * terms.slot_us),
@@ -76,7 +113,14 @@ def _booked(booking: Booking, terms: Terms) -> dict[str, object]:
         "length": booking.length,
         "price": format_money(booking.price_micros),
         "currency": terms.currency,
+        "size": booking.size,
+        "servers": booking.servers,
     }
+    if names := hosts_of(booking, hosts):
+        fields["hosts"] = names
+    if kind == "cancelled":
+        fields["refund"] = format_money(booking.refund_micros)
+    return fields
 
 
 def _bytes(message: Mapping[str, object]) -> bytes:

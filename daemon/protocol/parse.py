@@ -10,12 +10,12 @@ from contextlib import suppress
 from decimal import Decimal, DecimalException
 from typing import NamedTuple
 
-from daemon.config import Limits
-from daemon.market import Accept, Arrival, Decline, Order, Request
+from daemon.config import Limits, MarketConfig
+from daemon.market import Accept, Arrival, Decline, Order, Release, Request
 from daemon.market.messages import ErrorCode
 from daemon.money import MAX_PRICE, to_micros
 
-_MOST_SLOTS = 10**9
+_MOST_WHOLE = 10**9
 _MOST_ID_DIGITS = 40  # A UUID as a number has 39.
 _CONTROL_OR_SURROGATE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _DECIMAL = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
@@ -47,7 +47,10 @@ class _Invalid(Exception):
     pass
 
 
-def parse_request(payload: bytes, limits: Limits) -> Request | Rejection:
+def parse_request(
+    payload: bytes, limits: Limits, market: MarketConfig | None = None
+) -> Request | Rejection:
+    """`size` and `delay` are read only where they mean something: older buyers may send either."""
     if len(payload) > limits.payload_bytes:
         message = f"payload: must be at most {limits.payload_bytes} bytes"
         return Rejection(None, "too_large", message, hashlib.sha256(payload).hexdigest())
@@ -59,15 +62,17 @@ def parse_request(payload: bytes, limits: Limits) -> Request | Rejection:
             case "arrival":
                 return Arrival(job)
             case "accept":
-                return Accept(
-                    job, _identifier(fields, "quote", limits), _slots(fields, "length", 1)
-                )
+                quote, length = _identifier(fields, "quote", limits), _whole(fields, "length", 1)
+                return Accept(job, quote, length, _size(fields, market), _delay(fields, market))
             case "decline":
                 return Decline(job)
             case "order":
-                length = _slots(fields, "length", 1)
-                return Order(job, length, _max_price(fields), _slots(fields, "max_delay", 0))
-        raise _Invalid("type: must be arrival, accept, decline or order")
+                length, max_price = _whole(fields, "length", 1), _max_price(fields)
+                max_delay = _whole(fields, "max_delay", 0)
+                return Order(job, length, max_price, max_delay, _size(fields, market) or 1)
+            case "release":
+                return Release(job)
+        raise _Invalid("type: must be arrival, accept, decline, order or release")
     except _Invalid as error:
         sent = _repeatable(fields.get("job"), limits)
         digest = hashlib.sha256(payload).hexdigest() if sent is None else None
@@ -124,14 +129,24 @@ def _identifier(fields: dict[str, object], name: str, limits: Limits) -> str:
     return value
 
 
-def _slots(fields: dict[str, object], name: str, least: int) -> int:
+def _size(fields: dict[str, object], market: MarketConfig | None) -> int | None:
+    is_given = market and market.sizes and fields.get("size") is not None
+    return _whole(fields, "size", 1, "servers") if is_given else None
+
+
+def _delay(fields: dict[str, object], market: MarketConfig | None) -> int | None:
+    is_given = market and market.sells_gaps and fields.get("delay") is not None
+    return _whole(fields, "delay", 0) if is_given else None
+
+
+def _whole(fields: dict[str, object], name: str, least: int, unit: str = "slots") -> int:
     value = fields.get(name)
     if isinstance(value, Decimal) and value.is_finite():
-        if value > _MOST_SLOTS:
-            raise _Invalid(f"{name}: must be at most {_MOST_SLOTS} slots")
+        if value > _MOST_WHOLE:
+            raise _Invalid(f"{name}: must be at most {_MOST_WHOLE} {unit}")
         if value >= least and value == int(value):
             return int(value)
-    raise _Invalid(f"{name}: must be a whole number of slots, {least} or more")
+    raise _Invalid(f"{name}: must be a whole number of {unit}, {least} or more")
 
 
 def _max_price(fields: dict[str, object]) -> int:

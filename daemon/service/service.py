@@ -66,9 +66,7 @@ class Service:
             self._on_message,
             self._on_connection_change,
         )
-        self._admission = Admission(
-            config.limits, self._topics, self.metrics, self._try_send_refusal
-        )
+        self._admission = Admission(config, self._topics, self.metrics, self._try_send_refusal)
         self._refitter = Refitter(self.metrics, self._on_refit)
         self._inputs = StepInput()
         self._wake = asyncio.Event()
@@ -97,7 +95,7 @@ class Service:
         merged = config.model_copy(update=kept)
         for message in await self._on_selling_thread(lambda: self._seller.reconfigure(merged)):
             self._publisher.publish(message)
-        self.config, self._admission.limits = merged, merged.limits
+        self.config = self._admission.config = merged
         self.metrics.declare(merged.markets)
         self._wake.set()
         if ignored := [key for key in kept if getattr(config, key) != kept[key]]:

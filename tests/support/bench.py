@@ -85,6 +85,7 @@ class Bench:
         self.ledger = make_ledger(config.ledger)
         self.seller = Seller(config, self.ledger, self.clock, instance)
         self.published = []
+        self._url = config.ledger.url.get_secret_value()
         self._refits = []
         try:
             self.seller.start()
@@ -119,10 +120,18 @@ class Bench:
             self.step(**inputs)
 
     def ask(self, request, client="alice"):
-        parsed = parse_request(json.dumps(request).encode(), self.seller.config.limits)
+        config = self.seller.config
+        parsed = parse_request(
+            json.dumps(request).encode(), config.limits, config.markets.get("gpu")
+        )
         output = self.step(requests=[QueuedRequest("gpu", client, parsed, 0)])
         replies = [json.loads(m.payload) for m in output.messages if "/reply/" in m.topic]
         return replies[0] if replies else None
+
+    def reload(self, **keys):
+        """Returns what the next step publishes."""
+        self.publish(self.seller.reconfigure(make_config(self._url, **keys)))
+        return [(m.topic.split("/", 3)[3], json.loads(m.payload)) for m in self.step().messages]
 
     def view(self):
         return self.seller.views()[0]

@@ -90,30 +90,44 @@ class Buyer(Listener):
             return reply
         raise TimeoutError(f"no answer to {request}")
 
-    def order(self, job, length=1, max_price="1000", max_delay=1000):
-        return self.ask(order(job, length, max_price, max_delay))
+    def order(self, job, length=1, max_price="1000", max_delay=1000, **more):
+        return self.ask(order(job, length, max_price, max_delay, **more))
 
-    def shop(self, job, length, value, max_delay):
+    def shop(self, job, length, value, max_delay, size=1):
         """Arrive, and answer menus until the job is settled."""
         reply = self.ask({"type": "arrival", "job": job})
         while reply["type"] == "menu":
-            reply = self.ask(answer(reply, length, value, max_delay))
+            reply = self.ask(answer(reply, length, value, max_delay, size))
         return reply
 
 
-def order(job, length=1, max_price="1000", max_delay=1000):
+def order(job, length=1, max_price="1000", max_delay=1000, **more):
     limits = {"max_price": max_price, "max_delay": max_delay}
-    return {"type": "order", "job": job, "length": length, **limits}
+    return {"type": "order", "job": job, "length": length, **limits, **more}
 
 
-def answer(menu, length, value, max_delay):
-    prices = [Decimal(entry["price"]) for entry in menu["prices"] if entry["length"] >= length]
-    if prices and min(prices) <= value and menu["delay"] <= max_delay:
-        return {"type": "accept", "job": menu["job"], "quote": menu["quote"], "length": length}
-    return {"type": "decline", "job": menu["job"]}
+def release(job):
+    return {"type": "release", "job": job}
+
+
+def answer(menu, length, value, max_delay, size=1):
+    """Takes the cheapest offer, and names it unless it is in the menu's own fields."""
+    suiting = [
+        (Decimal(entry["price"]), offer["size"], offer["delay"])
+        for offer in menu["offers"]
+        for entry in offer["prices"]
+        if offer["size"] >= size and offer["delay"] <= max_delay and entry["length"] >= length
+    ]
+    if not suiting or min(suiting)[0] > value:
+        return {"type": "decline", "job": menu["job"]}
+    _, size, delay = min(suiting)
+    named = {} if (size, delay) == (1, menu["delay"]) else {"size": size, "delay": delay}
+    return {"type": "accept", "job": menu["job"], "quote": menu["quote"], "length": length, **named}
 
 
 def is_answer(reply, request):
     if reply["type"] == "menu":
         return request["type"] in ("arrival", "accept") and reply["quote"] != request.get("quote")
+    if request["type"] == "release" and reply["type"] in ("booked", "moved"):
+        return False
     return reply.get("code") not in RETRYABLE

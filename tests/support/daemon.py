@@ -35,6 +35,8 @@ def toml(settings):
     def value(item):
         if isinstance(item, dict):
             return "{" + ", ".join(f"{json.dumps(k)} = {value(v)}" for k, v in item.items()) + "}"
+        if isinstance(item, list):
+            return f"[{', '.join(map(value, item))}]"
         return json.dumps(item)
 
     return "".join(f"{key} = {value(item)}\n" for key, item in settings.items())
@@ -78,10 +80,13 @@ class Daemon(Server):
         self.process.terminate()
         return self.process.wait(timeout=30)
 
+    def rewrite(self, **settings):
+        self.config.write_text(toml(self.settings | settings))
+
     def reload(self, **settings):
         """Rewrite the config, send SIGHUP, and return the log line that says how it went."""
         before = len(self._reloads())
-        self.config.write_text(toml(self.settings | settings))
+        self.rewrite(**settings)
         self.process.send_signal(signal.SIGHUP)
         return wait_until(lambda: self._reloads()[before:], "the reload")[0]
 
@@ -111,8 +116,14 @@ class Daemon(Server):
         events = [json.loads(line) for line in lines if line.endswith("\n")]
         return [event for event in events if not names or event["event"] in names]
 
-    def export(self):
-        result = slotprice("ledger", "export", "--config", self.config)
+    def export(self, *options):
+        return self._ledger_csv("export", *options)
+
+    def statement(self):
+        return self._ledger_csv("statement", "--format", "csv")
+
+    def _ledger_csv(self, *arguments):
+        result = slotprice("ledger", *arguments, "--config", self.config)
         assert result.returncode == 0, result.stderr
         return list(csv.DictReader(io.StringIO(result.stdout)))
 

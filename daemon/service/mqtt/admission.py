@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from daemon.config import Limits
+from daemon.config import Config
 from daemon.market import Request
 from daemon.market.messages import ErrorCode
 from daemon.protocol.encode import encode_failure
@@ -17,9 +17,9 @@ from daemon.service.web.metrics import Metrics
 
 class Admission:
     def __init__(
-        self, limits: Limits, topics: Topics, metrics: Metrics, try_send: Callable[[Message], bool]
+        self, config: Config, topics: Topics, metrics: Metrics, try_send: Callable[[Message], bool]
     ) -> None:
-        self.limits = limits
+        self.config = config
         self.queue = RequestQueue()
         self._topics = topics
         self._metrics = metrics
@@ -31,8 +31,8 @@ class Admission:
             # The broker replays it at every subscribe, long after its buyer has gone.
             self._metrics.dropped.labels(market, "retained").inc()
             return
-        limits, now = self.limits, time.monotonic()
-        request = parse_request(message.payload, limits)
+        limits, now = self.config.limits, time.monotonic()
+        request = parse_request(message.payload, limits, self.config.markets.get(market))
         if "+" in client or "#" in client:  # Only a lax broker lets it in. No reply can go there.
             self._metrics.dropped.labels(market, "bad_client").inc()
         elif not is_valid_id(client, limits):
@@ -49,8 +49,9 @@ class Admission:
             self._enqueue(QueuedRequest(market, client, request, now))
 
     def _enqueue(self, queued: QueuedRequest) -> None:
-        if shed := self.queue.put(queued, self.limits.queue_depth):
-            text = f"more than {self.limits.queue_depth} requests are waiting; retry later"
+        depth = self.config.limits.queue_depth
+        if shed := self.queue.put(queued, depth):
+            text = f"more than {depth} requests are waiting; retry later"
             self._refuse(shed.market, shed.client, shed.request, "overloaded", text)
 
     def _refuse(

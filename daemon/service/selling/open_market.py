@@ -7,11 +7,13 @@ from dataclasses import replace
 import structlog
 
 from daemon.config import Limits, MarketConfig
-from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Terms
-from daemon.market import Booking, Market, Outcome, Request, Rules, Settled
+from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Record, Terms
+from daemon.ledger.pool import Pool
+from daemon.market import Booking, Change, Market, Outcome, Request, Rules, Settled
+from daemon.market.outages import clear_outages
 from daemon.market.unsold import UnsoldCause
 from daemon.protocol.claim import Claim
-from daemon.protocol.encode import encode_booking, encode_current_menu
+from daemon.protocol.encode import encode_current_menu, encode_record
 from daemon.protocol.topics import Topics
 from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.clock import Moment
@@ -46,7 +48,8 @@ class OpenMarket:
         self.account = account
         self.ownership = ownership
         ownership.booked_until_us = ledger.booked_until_slot(account.id) * self.terms.slot_us
-        ownership.bookings = account.totals.bookings
+        ownership.bookings = account.totals.records
+        self.pool = Pool.read(ledger, name, config)
         self.outbox = Outbox(self.account.totals)
         self._ledger = ledger
         self._topics = topics
@@ -54,12 +57,13 @@ class OpenMarket:
         learner, self._unsnapshotted = self._recall_learner()
         # The seed sets ledgers apart and the epoch sets runs apart, so no quote id comes twice.
         prefix = f"q{hash((self.account.seed, self.account.epoch)) % 2**40:010x}"
-        self.market = Market(_rules(config, limits), learner, prefix)
+        self.market = Market(_rules(config, self.pool, limits), learner, prefix)
         self._learner_id = next(_learner_ids)
         self._schedule_until = 0
         self._sells_from_us = 0
-        self._changes = Changes()
-        self._just_booked: list[Booking] = []
+        self._must_clear_outages = False
+        self._changes = Changes(new_hosts=dict(self.pool.new_hosts))
+        self._just_recorded: list[Booking | Change] = []
         self._snapshot_due = False
         self._saved_totals = replace(self.account.totals)
         self._lazy_write_at = 0.0
@@ -90,56 +94,79 @@ class OpenMarket:
             return learner
         return config.make_learner(self.account.seed, learner.snapshot())
 
-    def reconfigure(self, config: MarketConfig, limits: Limits, learner: Learner) -> None:
+    def reconfigure(
+        self, config: MarketConfig, pool: Pool, limits: Limits, learner: Learner
+    ) -> None:
         if learner is not self.market.learner:
             self._learner_id = next(_learner_ids)
             self._policy_since = None
-        self.config = config
-        self.market.reconfigure(_rules(config, limits), learner)
+        self.config, self.pool = config, pool
+        self._changes.new_hosts = dict(pool.new_hosts)
+        self.market.reconfigure(_rules(config, pool, limits), learner)
         self._schedule_until = 0
 
     def follow_clock(self, now_us: int) -> None:
         """Read the schedule again if the time has left the part that is in memory."""
-        slot, sells_from_us = now_us // self.terms.slot_us, self.ownership.sells_from_us
-        if self.market.slot <= slot < self._schedule_until and sells_from_us == self._sells_from_us:
-            return
-        self._schedule_until, self._sells_from_us = slot + _SCHEDULE_SLOTS, sells_from_us
-        reach_slots = self.market.rules.reach_slots
+        slot = now_us // self.terms.slot_us
+        if (
+            not self.market.slot <= slot < self._schedule_until
+            or self.ownership.sells_from_us != self._sells_from_us
+        ):
+            self._read_schedule(now_us)
+
+    def _read_schedule(self, now_us: int) -> list[Booking]:
+        slot, reach_slots = now_us // self.terms.slot_us, self.market.rules.reach_slots
+        self._schedule_until = slot + _SCHEDULE_SLOTS
+        self._sells_from_us = self.ownership.sells_from_us
         bookings = self._ledger.bookings_during(
             self.account.id, range(slot, self._schedule_until + reach_slots + 1)
         )
+        self.market.restore(bookings, now_us)
         # Which servers an earlier ledger booked is unknown, so all count as taken until it ends.
-        if (taken_slots := -(-sells_from_us // self.terms.slot_us) - slot) > 0:
+        if (taken_slots := -(-self._sells_from_us // self.terms.slot_us) - slot) > 0:
             if taken_slots > 2 * reach_slots + 1:  # Not all at once, however far off that is.
                 taken_slots, self._schedule_until = 2 * reach_slots + 1, slot + reach_slots
-            servers = range(self.config.servers)
-            bookings += [Booking("", "", server, slot, taken_slots, 0, 0) for server in servers]
-        self.market.restore(bookings, now_us)
+            self.market.schedule.close(range(slot, slot + taken_slots))
+        self._must_clear_outages = bool(self.pool.outages)
+        return bookings
+
+    def clear_outages(self, now_us: int) -> bool:
+        """Move or cancel the bookings that are in the way, and say whether there were any."""
+        # Not before the claim stands: until then, which servers are free is not known.
+        if not (self._must_clear_outages and self.ownership.is_selling):
+            return False
+        bookings = self._read_schedule(now_us)
+        self._must_clear_outages = False
+        changes = clear_outages(self.market.schedule, bookings, now_us // self.terms.slot_us)
+        for change in changes:
+            self._record(change)
+        return bool(changes)
 
     def handle(self, client: str, request: Request, now_us: int, was: Settled | None) -> Outcome:
         outcome = self.market.handle(client, request, now_us, was)
-        totals = self.account.totals
-        totals.arrivals += outcome.new_job
+        self.account.totals.arrivals += outcome.new_job
         if isinstance(outcome.settled, Booking):
-            self._changes.bookings.append(outcome.settled)
-            end_us = outcome.settled.end_slot * self.terms.slot_us
+            booking = outcome.settled
+            self._record(Change(was, booking) if isinstance(was, Booking) else booking)
+            end_us = booking.end_slot * self.terms.slot_us
             self.ownership.booked_until_us = max(self.ownership.booked_until_us, end_us)
-            totals.bookings += 1
-            self.ownership.bookings = totals.bookings
-            totals.sold_slots += outcome.settled.length
-            totals.revenue_micros += outcome.settled.price_micros
         elif outcome.settled:
             self._changes.declined.append(outcome.settled)
         if outcome.observation:
-            self._record([outcome.observation])
+            self._observe([outcome.observation])
         return outcome
 
+    def _record(self, record: Booking | Change) -> None:
+        self._changes.records.append(record)
+        self.account.totals.count(record)
+        self.ownership.bookings = self.account.totals.records
+
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
-        self._record(self.market.tick(now_us, heard_until_us))
+        self._observe(self.market.tick(now_us, heard_until_us))
         self._report_progress(steady)
         self._report_unsold()
 
-    def _record(self, observations: list[Observation]) -> None:
+    def _observe(self, observations: list[Observation]) -> None:
         self._changes.observations += observations
         self.account.totals.observations += len(observations)
         self._unsnapshotted += len(observations)
@@ -192,7 +219,8 @@ class OpenMarket:
             changes.snapshot = self.market.learner.snapshot()
             self._snapshot_due, self._unsnapshotted = False, 0
         elif not (
-            changes.bookings
+            changes.records
+            or changes.new_hosts
             or changes.declined
             or changes.observations
             or (lazy_write_due and totals != self._saved_totals)
@@ -201,23 +229,35 @@ class OpenMarket:
         if lazy_write_due:
             changes.forget_declined_before_us = now_us
             self._lazy_write_at = steady + _LAZY_WRITE_SECONDS
-        self._changes, self._just_booked = Changes(), changes.bookings
+        changes.made_us = now_us
+        self._changes, self._just_recorded = Changes(), changes.records
         self._saved_totals = replace(totals)
         return changes
 
-    def booking_messages(self) -> list[Message]:
-        """Committed bookings that are due on the bookings topic."""
+    def record_messages(self) -> list[Message]:
+        """Committed sales and changes that are due on the bookings topic, and buyers' notices."""
         numbers = self.outbox.take()
         if not numbers:
             return []
-        total, bookings = self.account.totals.bookings, self._just_booked
-        if numbers != list(range(total - len(bookings) + 1, total + 1)):
-            bookings = self._ledger.bookings_numbered(self.account.id, numbers)
-        topic = self._topics.bookings(self.name)
-        return [
-            Message(topic, encode_booking(booking, number, self.terms), booking=(self.name, number))
-            for number, booking in zip(numbers, bookings, strict=True)
-        ]
+        total, records = self.account.totals.records, list(map(Record.of, self._just_recorded))
+        if numbers != list(range(total - len(records) + 1, total + 1)):
+            records = self._ledger.records_numbered(self.account.id, numbers)
+        messages, topic = [], self._topics.bookings(self.name)
+        for number, record in zip(numbers, records, strict=True):
+            payload = encode_record(record, number, self.terms, self.pool.hosts)
+            # The buyer did not ask for these. Its notice goes first, so that it has reached the
+            # broker by the time that the record is confirmed.
+            if record.kind in ("moved", "cancelled"):
+                client, job = record.booking[:2]
+                self._log.warning(
+                    f"a booking was {record.kind} for an outage",
+                    client=client,
+                    job=job,
+                    number=number,
+                )
+                messages.append(Message(self._topics.reply(self.name, client), payload))
+            messages.append(Message(topic, payload, booking=(self.name, number)))
+        return messages
 
     def claim_message(self, now: Moment) -> Message:
         return self._post(self.market.menu(), self.ownership.claim(self.market.rules, now))
@@ -252,7 +292,10 @@ class OpenMarket:
             menu=market.menu(),
             policy=market.learner.policy(),
             policy_age_seconds=None if since is None else steady - since,
+            pool=self.pool,
+            taken=tuple(map(market.schedule.taken, slots)),
             servers_taken=tuple(map(market.schedule.servers_taken, slots)),
+            servers_out=market.schedule.servers_out(market.slot),
             open_quotes=market.open_quotes,
             unpublished_bookings=self.outbox.unpublished,
             unsold_slots=market.unsold.slots,
@@ -260,9 +303,9 @@ class OpenMarket:
         )
 
 
-def _rules(config: MarketConfig, limits: Limits) -> Rules:
+def _rules(config: MarketConfig, pool: Pool, limits: Limits) -> Rules:
     return replace(
-        config.rules(),
+        pool.rules(config),
         open_quotes=limits.open_quotes,
         open_quotes_per_client=limits.open_quotes_per_client,
     )

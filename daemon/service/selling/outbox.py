@@ -1,4 +1,4 @@
-"""How far a market's bookings have got on their way to the bookings topic."""
+"""How far a market's bookings and their changes have got on their way to the bookings topic."""
 
 from daemon.ledger import Totals
 
@@ -19,12 +19,12 @@ class Outbox:
 
     @property
     def unpublished(self) -> int:
-        return self._totals.bookings - self._sent + len(self._unconfirmed)
+        return self._totals.records - self._sent + len(self._unconfirmed)
 
     def take(self) -> list[int]:
-        """The numbers of the bookings to publish now, in order."""
+        """The numbers of the records to publish now, in order."""
         again = list(self._unconfirmed) if self._rewound else []
-        last = min(self._totals.bookings, self._sent + _MOST_UNCONFIRMED - len(self._unconfirmed))
+        last = min(self._totals.records, self._sent + _MOST_UNCONFIRMED - len(self._unconfirmed))
         new = range(self._sent + 1, last + 1)
         self._unconfirmed |= dict.fromkeys(new)
         self._sent, self._rewound = last, False

@@ -13,6 +13,7 @@ import structlog
 from daemon.config import Config
 from daemon.ledger import Ledger, LedgerUnavailable, Terms
 from daemon.ledger.base import changed_terms
+from daemon.ledger.pool import Pool
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
 from daemon.protocol.claim import Claim, parse_claim
@@ -96,16 +97,21 @@ class Seller:
             old = self.config.markets.get(name, market)
             if Terms.of(old) != Terms.of(market):
                 raise changed_terms(name, Terms.of(old), Terms.of(market))
-        learners = {
-            open_market: open_market.learner_for(config.markets[name])
-            for name, open_market in self._open_markets.items()
-            if name in config.markets
-        }
+        renewed = [
+            (open_market, Pool.read(self._ledger, name, market), open_market.learner_for(market))
+            for name, market in config.markets.items()
+            if (open_market := self._open_markets.get(name))
+        ]
         if self._ledger_is_connected:
             self._register(config)
+        elif unchecked := _numbering_named_servers(config):
+            raise LedgerUnavailable(
+                f"markets.{unchecked[0]}.outages: the numbers of named servers cannot be checked"
+                " while the ledger is away; give their names"
+            )
         self.config = config
-        for open_market, learner in learners.items():
-            open_market.reconfigure(config.markets[open_market.name], config.limits, learner)
+        for open_market, pool, learner in renewed:
+            open_market.reconfigure(config.markets[open_market.name], pool, config.limits, learner)
         closing = self._give_up(self._open_markets.keys() - config.markets, is_removed=True)
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = self._tick_at = -math.inf
@@ -144,6 +150,8 @@ class Seller:
         self._assign_at = -math.inf
 
     def _register(self, config: Config) -> None:
+        for name in _numbering_named_servers(config):
+            Pool.read(self._ledger, name, config.markets[name])  # Refuses an unknown number.
         self._ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
 
     def _fail(self, error: LedgerUnavailable) -> None:
@@ -187,6 +195,8 @@ class Seller:
         for open_market in concerned:
             open_market.ownership.advance(self._now, inputs.heard_at)
             open_market.follow_clock(self._now.wall_us)
+        # A commit of its own, since requests are answered by what the ledger holds on their jobs.
+        self._commit([each for each in concerned if each.clear_outages(self._now.wall_us)])
         output = StepOutput()
         self._answer(inputs.requests, output)
         if is_tick:
@@ -194,7 +204,7 @@ class Seller:
         self._commit(concerned)
         if inputs.connected:
             for open_market in concerned:
-                output.messages += open_market.booking_messages()
+                output.messages += open_market.record_messages()
                 if is_tick and (menu := self._menu_message(open_market, inputs)):
                     output.messages.append(menu)
         if is_tick:
@@ -289,7 +299,8 @@ class Seller:
             if isinstance(outcome.reply, Failure):
                 output.errors.append((queued.market, outcome.reply.code))
             topic = self._topics.reply(queued.market, queued.client)
-            output.messages.append(Message(topic, encode_reply(outcome.reply, open_market.terms)))
+            reply = encode_reply(outcome.reply, open_market.terms, open_market.pool.hosts)
+            output.messages.append(Message(topic, reply))
 
     def _turn_away(self, queued: QueuedRequest, output: StepOutput) -> None:
         # Otherwise the reply is another daemon's to give.
@@ -317,3 +328,13 @@ class Seller:
         ]
         if changes:
             self._ledger.commit(changes)
+
+
+def _numbering_named_servers(config: Config) -> list[str]:
+    """The markets with an outage that only the ledger can check."""
+    return [
+        name
+        for name, market in config.markets.items()
+        if market.hosts
+        and any(isinstance(server, int) for each in market.outages for server in each.servers)
+    ]

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
-from daemon.config import Limits
+from daemon.config import Limits, MarketConfig
 from daemon.market import Accept, Arrival, Order
 from daemon.protocol.encode import encode_failure
 from daemon.protocol.parse import Rejection, parse_request
+from tests.support.daemon import market
 
 LIMITS = Limits()
 ORDER = {"type": '"order"', "job": '"j"', "length": "2", "max_price": '"9"', "max_delay": "4"}
@@ -139,3 +140,16 @@ def test_any_payload_gives_a_sound_request_or_an_error_that_can_be_sent(payload)
     if isinstance(result, Order):
         assert 1 <= result.length <= 10**9
         assert 0 <= result.max_price_micros <= 10**15
+
+
+def test_size_and_delay_are_read_only_where_they_mean_something():
+    plain, offering = (
+        MarketConfig(**market(servers=4, **keys)) for keys in ({}, {"sizes": [1, 4]})
+    )
+    accept = b'{"type": "accept", "job": "j", "quote": "q", "length": 1, "size": 4, "delay": 2}'
+    assert parse_request(accept, LIMITS, plain) == Accept("j", "q", 1)
+    assert parse_request(accept, LIMITS, offering) == Accept("j", "q", 1, 4, 2)
+    for size in ('"large"', "0", "1.5"):
+        payload = order_with(size=size).encode()
+        assert parse_request(payload, LIMITS, plain).size == 1
+        assert parse_request(payload, LIMITS, offering).message.startswith("size: must be a whole")

@@ -47,6 +47,7 @@ def test_messages_have_the_documented_shapes(ledger_url):
             "currency": "USD",
             "prices": [{"length": 1, "price": "2.5"}, {"length": 2, "price": "2.5"}],
             "expires_at": "2026-01-05T12:00:30Z",
+            "offers": [{"size": 1, "start": menu["start"], "delay": 0, "prices": menu["prices"]}],
         }
         booked = bench.ask(accept(menu, 2))
         assert booked == {
@@ -58,6 +59,8 @@ def test_messages_have_the_documented_shapes(ledger_url):
             "length": 2,
             "price": "2.5",
             "currency": "USD",
+            "size": 1,
+            "servers": [0],
         }
         assert bench.published[-1].topic == "slotprice/v1/gpu/bookings"
         assert json.loads(bench.published[-1].payload) == booked | {"client": "alice", "number": 1}
@@ -73,6 +76,7 @@ def test_a_restart_keeps_bookings_declines_backlog_observations_and_phase(ledger
     first.wait(5)
     menu = first.ask(arrival("open"))
     booked, declined = first.ask(order("kept", 2)), first.ask(order("poor", max_price="0"))
+    assert declined.pop("reason") == "price"
     before = first.view()
     assert (booked["type"], before.backlog_slots) == ("booked", 2)
     first.seller.close() if clean_stop else first.ledger.close()
