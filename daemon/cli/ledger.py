@@ -1,48 +1,91 @@
-"""`slotprice ledger`: export, back up and restore."""
+"""`slotprice ledger`: export, statement, backup, restore and upgrade."""
 
-import csv
 import os
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from daemon.cli import ledger_output as output
 from daemon.cli.options import ConfigPath
 from daemon.config import load_config
 from daemon.errors import InputError
-from daemon.files import is_database, spreadsheet_safe
+from daemon.files import is_database
 from daemon.ledger import Ledger, LedgerUnavailable, SqliteLedger, make_ledger
 from daemon.ledger.copy import copy_ledger
-from daemon.money import format_money
-from daemon.protocol.times import timestamp
+from daemon.ledger.sales import Sale, all_sales, stored_markets
+from daemon.ledger.schema import FORMAT
+from daemon.ledger.statement import Period, statement
+from daemon.market.rules import NEVER_US
+from daemon.protocol.times import microseconds
 
-app = typer.Typer(no_args_is_help=True, help="Export, back up or restore the ledger.")
+app = typer.Typer(no_args_is_help=True, help="Bill from the ledger, export it, or back it up.")
 
-_COLUMNS = ("market", "client", "job", "server", "start", "end", "length", "price", "currency")
+
+class _Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+_From = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="DATE", help="Such as 2026-03-01, in UTC, or 2026-03-01T00:00+01:00."
+    ),
+]
+_Until = Annotated[
+    str | None, typer.Option(metavar="DATE", help="Not included: for March, 2026-04-01.")
+]
+_Market = Annotated[str | None, typer.Option(metavar="NAME", help="Only this market.")]
+_Client = Annotated[str | None, typer.Option(metavar="NAME", help="Only this client.")]
 
 
 @app.command()
-def export(config_path: ConfigPath) -> None:
-    """Write every booking as CSV to standard output. The daemon may be running."""
-    with _connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(_COLUMNS)
-        for market, terms, booking in ledger.all_bookings():
-            writer.writerow(
-                (
-                    *map(spreadsheet_safe, (market, booking.client, booking.job)),
-                    booking.server,
-                    timestamp(booking.start_slot * terms.slot_us),
-                    timestamp(booking.end_slot * terms.slot_us),
-                    booking.length,
-                    format_money(booking.price_micros),
-                    spreadsheet_safe(terms.currency),
-                )
-            )
+def export(
+    config_path: ConfigPath,
+    since: _From = None,
+    until: _Until = None,
+    market: _Market = None,
+    client: _Client = None,
+    detail: Annotated[
+        bool, typer.Option("--detail", help="Add the time of sale, hosts, state and refund.")
+    ] = False,
+) -> None:
+    """Write the bookings sold in a period as CSV to standard output. The daemon may be running."""
+    period = _period(since, until)
+    with _sales(config_path, market, client) as sales:
+        output.write_export(filter(period.has_charge, sales), detail=detail)
+
+
+@app.command("statement")
+def statement_command(
+    config_path: ConfigPath,
+    since: _From = None,
+    until: _Until = None,
+    market: _Market = None,
+    client: _Client = None,
+    form: Annotated[_Format, typer.Option("--format", help="How to print it.")] = _Format.table,
+    as_json: Annotated[bool, typer.Option("--json", help="Short for --format json.")] = False,
+) -> None:
+    """Say what each client owes for a period. The daemon may be running.
+
+    A charge counts when it was sold, and a refund when its booking was cancelled.
+    """
+    period = _period(since, until)
+    with _sales(config_path, market, client) as sales:
+        lines = statement(sales, period)
+    if as_json or form == _Format.json:
+        output.write_statement_json(lines, period)
+    elif form == _Format.csv:
+        output.write_statement_csv(lines)
+    else:
+        output.write_statement_table(lines, period)
 
 
 @app.command()
@@ -86,6 +129,46 @@ def restore(
         with _connected(target, write=True):
             bookings = copy_ledger(source, target)
     print(f"Copied {bookings:,} bookings to {target.address}.")
+
+
+@app.command()
+def upgrade(config_path: ConfigPath) -> None:
+    """Bring the ledger to the present format, as a start would. Older replicas then stop."""
+    with _connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
+        found = ledger.format
+        if found < FORMAT:
+            ledger.connect(write=True)
+    change = "already" if found == FORMAT else f"now, up from {found}"
+    print(f"The ledger {ledger.address} has format {FORMAT} {change}.")
+
+
+def _period(since: str | None, until: str | None) -> Period:
+    period = Period(_time_us("--from", since, -NEVER_US), _time_us("--until", until, NEVER_US))
+    if period.until_us <= period.from_us:
+        raise InputError(f"--until ({until}) is not included, so it must be after --from ({since})")
+    return period
+
+
+def _time_us(option: str, text: str | None, default_us: int) -> int:
+    if text is None:
+        return default_us
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        return microseconds(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{option}: {text!r} is not a date such as 2026-03-01, nor a time such as"
+            " 2026-03-01T06:00+01:00"
+        ) from None
+
+
+@contextmanager
+def _sales(config_path: Path, market: str | None, client: str | None) -> Iterator[Iterator[Sale]]:
+    with _connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
+        names = [stored.name for stored in stored_markets(ledger)]
+        if market is not None and market not in names:
+            raise InputError(f"the ledger has no market {market!r}; it has {', '.join(names)}")
+        yield (sale for sale in all_sales(ledger, market) if client in (None, sale.booking.client))
 
 
 @contextmanager

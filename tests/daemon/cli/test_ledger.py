@@ -61,7 +61,7 @@ def test_a_backup_taken_under_load_restores_and_sells_on(tmp_path, broker, make_
         broker, name="restored", markets=markets, ledger={"url": "sqlite:///r.db"}
     )
     assert slotprice("ledger", "restore", backup, "--config", restored.config).returncode == 0
-    kept = restored.start().export()
+    kept = restored.start().export("--detail")
     assert 10 <= len(kept) < len(rows)
     assert kept == rows[: len(kept)]
     assert restored.metric("slotprice_revenue_total") == sum(int(row["price"]) for row in kept)
@@ -69,9 +69,12 @@ def test_a_backup_taken_under_load_restores_and_sells_on(tmp_path, broker, make_
 
 def test_a_sqlite_ledger_is_copied_whole_and_only_into_an_empty_one(tmp_path, ledger_url):
     source = tmp_path / "source.db"
-    with Bench(make_config(f"sqlite:///{source}")) as bench:
+    keys = {"servers": ["a"], "release": True}
+    with Bench(make_config(f"sqlite:///{source}", **keys)) as bench:
         bench.ask(order("declined", max_price="0"))
-    bench = Bench(make_config(f"sqlite:///{source}"))
+        bench.ask(order("released"))
+        bench.ask({"type": "release", "job": "released"})
+    bench = Bench(make_config(f"sqlite:///{source}", **keys))
     booked = bench.ask(order("booked"))
     assert "in use" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
     bench.ledger.close()
@@ -79,9 +82,9 @@ def test_a_sqlite_ledger_is_copied_whole_and_only_into_an_empty_one(tmp_path, le
     assert all(contents(ledger_url).values())
     assert contents(ledger_url) == contents(f"sqlite:///{source}")
     assert "never overwritten" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
-    with Bench(make_config(ledger_url)) as moved:
+    with Bench(make_config(ledger_url, **keys)) as moved:
         assert moved.ask(order("booked")) == booked
-        assert moved.view().progress.observations == 2
+        assert moved.view().progress.observations == 3
 
 
 def test_a_ledger_that_does_not_add_up_is_not_backed_up(tmp_path, ledger_url):

@@ -1,0 +1,63 @@
+"""What `slotprice check` says of a market's servers and outages."""
+
+from collections.abc import Iterator, Sequence
+
+from daemon.config import MarketConfig
+from daemon.ledger.pool import Pool
+from daemon.market import Booking, Change
+from daemon.market.outages import clear_outages
+from daemon.market.rules import NEVER_US
+from daemon.market.schedule import Schedule
+from daemon.protocol.times import timestamp
+from daemon.wording import counted, exact_money
+
+
+def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> Iterator[str]:
+    if pool.hosts:
+        numbered = (f"{pool.hosts[each]} is {each}" for each in pool.on_sale if each in pool.hosts)
+        yield f"Servers by number: {', '.join(numbered)}."
+    held = {server for booking in bookings for server in booking.servers}
+    if draining := sorted(held.difference(pool.on_sale)):
+        yield f"No longer on sale, but their bookings stand: {_labels(pool, draining)}."
+    for servers, from_us, until_us in pool.outages:
+        since = f"from {timestamp(from_us)}" if from_us else "from now"
+        until = timestamp(until_us) if until_us < NEVER_US else "the entry is removed"
+        if until_us <= now_us:
+            yield f"The outage of {_labels(pool, servers)} ended at {until}, and has no effect."
+        else:
+            yield f"Out {since} until {until}: {_labels(pool, servers)}."
+
+
+def describe_changes(
+    market: MarketConfig, pool: Pool, bookings: Sequence[Booking], now_us: int
+) -> Iterator[str]:
+    """What the daemon would do, were it given this config now."""
+    schedule = Schedule.of(pool.rules(market), bookings, now_us)
+    changes = clear_outages(schedule, bookings, now_us // market.slot_us)
+    if not changes:
+        yield "No booking is in the way of an outage."
+        return
+    cancelled = [change.after for change in changes if change.kind == "cancelled"]
+    refunds = exact_money(sum(booking.refund_micros for booking in cancelled))
+    yield (
+        f"Applied now, this would move {counted(len(changes) - len(cancelled), 'booking')}"
+        f" and cancel {len(cancelled):,}, refunding {refunds} {market.currency}:"
+    )
+    for change in changes:
+        yield f"  {_describe_change(market, pool, change)}"
+
+
+def _describe_change(market: MarketConfig, pool: Pool, change: Change) -> str:
+    before, after = change
+    start, end = (timestamp(slot * market.slot_us) for slot in (before.start_slot, before.end_slot))
+    job = (
+        f"{before.job!r} of {before.client!r}, {start} to {end}, on {_labels(pool, before.servers)}"
+    )
+    if change.kind == "moved":
+        return f"move {job}, to {_labels(pool, after.servers)}"
+    return f"cancel {job}, and refund {exact_money(after.refund_micros)}"
+
+
+def _labels(pool: Pool, servers: Sequence[int]) -> str:
+    kind = "" if pool.hosts else "server " if len(servers) == 1 else "servers "
+    return kind + ", ".join(map(pool.label, servers))

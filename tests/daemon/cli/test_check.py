@@ -1,0 +1,26 @@
+import time
+
+from tests.support.bench import Bench, ManualClock, make_config
+from tests.support.buyer import order
+from tests.support.daemon import market, slotprice, toml
+
+KEYS = {"servers": ["a", "b", "c"], "slot_seconds": 3600, "prices": {"min": 5, "max": 5, "step": 1}}
+
+
+def test_it_lists_what_an_outage_would_move_and_cancel_and_changes_nothing(ledger_url, tmp_path):
+    clock, config = ManualClock(), tmp_path / "slotprice.toml"
+    clock.wall = time.time_ns() // 1000 + 3600 * 10**6
+    gpu = market(**KEYS, outages=[{"servers": ["a", "b"]}])
+    config.write_text(toml({"ledger": {"url": ledger_url}, "markets": {"gpu": gpu}}))
+    with Bench(make_config(ledger_url, **KEYS), clock) as bench:
+        first, second = (bench.ask(order(job)) for job in ("j1", "j2"))
+        said = slotprice("check", "--config", config, check=True).stdout
+        assert [bench.ask(order(job)) for job in ("j1", "j2")] == [first, second]
+    times = f"{first['start']} to {first['end']}"
+    assert [line.strip() for line in said.splitlines()[-5:]] == [
+        "Servers by number: a is 0, b is 1, c is 2.",
+        "Out from now until the entry is removed: a, b.",
+        "Applied now, this would move 1 booking and cancel 1, refunding 5.00 USD:",
+        f"move 'j1' of 'alice', {times}, on a, to c",
+        f"cancel 'j2' of 'alice', {times}, on b, and refund 5.00",
+    ]
