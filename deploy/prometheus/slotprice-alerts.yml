@@ -149,6 +149,26 @@ groups:
           summary: "{{ $labels.market }} earned under half of what its policy expected in six hours."
           runbook: Look at acceptance and errors; a policy in grid or off mode does not follow demand.
 
+      - alert: SlotpriceBookingsCancelled
+        # Not a slope: the replica that cancels at its start has no earlier sample of its own.
+        expr: |
+          max by (job, market) (max_over_time(slotprice_cancellations_total[1h]))
+          > min by (job, market) (min_over_time(slotprice_cancellations_total[1h]))
+        labels:
+          severity: warning
+        annotations:
+          summary: "An outage cancelled bookings in {{ $labels.market }}."
+          runbook: ledger export --detail lists them, and ledger statement the refunds.
+
+      - alert: SlotpriceServersOut
+        expr: max by (job, market) (max_over_time(slotprice_servers_out[10m])) > 0
+        for: 24h
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.market }} has had servers out for a day."
+          runbook: If they work again, remove the entry from outages and reload.
+
       - alert: SlotpriceDemandDrift
         expr: delta((max by (job, market) (slotprice_drifts_total))[1h:1m]) > 0
         labels:

@@ -132,6 +132,25 @@ SlotpriceNotSelling:
       slotprice_unsold_slots{market="gpu"}: 3600+1x120
       slotprice_slot_seconds{market="gpu"}: 60x120
 
+SlotpriceBookingsCancelled:
+  at: 2h
+  fires:
+    - slotprice_cancellations_total{market="gpu"}: 2x100 3x19
+    - slotprice_cancellations_total{market="gpu"}: 2x100 stale
+      slotprice_cancellations_total{market="gpu", instance="b"}: _x101 3x19
+  quiet:
+    - slotprice_cancellations_total{market="gpu"}: 2x30 3x89
+    - slotprice_cancellations_total{market="gpu"}: 2x100 stale
+      slotprice_cancellations_total{market="gpu", instance="b"}: _x101 2x19
+
+SlotpriceServersOut:
+  at: 25h
+  fires:
+    # A restart does not start the day anew.
+    - slotprice_servers_out{market="gpu"}: 1x700 stale _ _ 1x800
+  quiet:
+    - slotprice_servers_out{market="gpu"}: 0x300 1x1200
+
 SlotpriceDemandDrift:
   at: 2h
   fires:

@@ -18,7 +18,7 @@ from prometheus_client.registry import Collector
 from daemon.market.messages import ErrorCode
 from daemon.market.unsold import UnsoldCause
 from daemon.money import MICROS
-from daemon.service.selling.view import MarketView
+from daemon.service.selling.view import MarketView, first_and_cheapest
 
 _REQUEST_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _REFIT_BUCKETS = (0.05, 0.25, 1, 5, 30, 120)
@@ -34,7 +34,12 @@ _Reading = tuple[str, str, Callable[[MarketView], float | None]]
 _COUNTERS: tuple[_Reading, ...] = (
     ("revenue", "Price of all bookings in the ledger.", lambda v: v.totals.revenue_micros / MICROS),
     ("bookings", "Bookings in the ledger.", lambda v: v.totals.bookings),
-    ("sold_slots", "Length of all bookings in the ledger.", lambda v: v.totals.sold_slots),
+    ("sold_slots", "Length times size of all bookings.", lambda v: v.totals.sold_slots),
+    ("refunds", "Price of all cancelled bookings.", lambda v: v.totals.refunds_micros / MICROS),
+    ("cancellations", "Bookings cancelled for an outage.", lambda v: v.totals.cancellations),
+    ("moves", "Times that a booking was moved for an outage.", lambda v: v.totals.moves),
+    ("releases", "Bookings that their buyers released.", lambda v: v.totals.releases),
+    ("released_slots", "Slots given back, on each server.", lambda v: v.totals.released_slots),
     ("arrivals", "Jobs that came, not counting retries.", lambda v: v.totals.arrivals),
     ("observations", "Answers that reached the learner.", lambda v: v.totals.observations),
     ("drifts", "Times that demand was found to have shifted.", lambda v: v.progress.drifts),
@@ -44,11 +49,12 @@ _GAUGES: tuple[_Reading, ...] = (
     ("max_delay_slots", "The latest start that is quoted.", lambda v: v.config.max_delay),
     ("slot_seconds", "Duration of a slot.", lambda v: float(v.config.slot_seconds)),
     ("servers", "Servers on sale.", lambda v: v.config.servers),
+    ("servers_out", "Servers in an outage in the running slot.", lambda v: v.servers_out),
     ("paused", "1 while the market is paused.", lambda v: v.config.paused),
     (
         "utilisation_ratio",
         "Share of the servers that are booked in the running slot.",
-        lambda v: min(1, v.servers_taken[0] / v.config.servers),
+        lambda v: v.servers_taken[0] / v.config.servers,
     ),
     ("arrival_rate", "Jobs a slot, over recent slots.", lambda v: v.progress.arrival_rate),
     (
@@ -62,7 +68,7 @@ _GAUGES: tuple[_Reading, ...] = (
     ("unsold_slots", "Slots with a server free since the last sale.", lambda v: v.unsold_slots),
     (
         "unpublished_bookings",
-        "Bookings not yet confirmed on the bookings topic.",
+        "Bookings and their changes not yet confirmed on the bookings topic.",
         lambda v: v.unpublished_bookings,
     ),
     (
@@ -134,6 +140,25 @@ class Metrics(Collector):
             refused.add_metric([market], is_refused)
         yield refused
         yield from self._labelled_gauges()
+        yield from self._offer_gauges()
+
+    def _offer_gauges(self) -> Iterator[Metric]:
+        """Not labelled by delay, which would make new series all the time."""
+        labels = ["market", "size", "length", "start"]
+        prices = GaugeMetricFamily(
+            "slotprice_offer_price", "Price of a job at its first or cheapest start.", labels=labels
+        )
+        delays = GaugeMetricFamily(
+            "slotprice_offer_delay_slots", "Delay of that start.", labels=labels
+        )
+        for view in self.views:
+            for size in view.config.sizes_on_sale if view.config.sells_gaps else ():
+                for length, choices in first_and_cheapest(view.menu, size).items():
+                    for start, choice in zip(("first", "cheapest"), choices, strict=True):
+                        values = [view.name, str(size), str(length), start]
+                        prices.add_metric(values, choice.price_micros / MICROS)
+                        delays.add_metric(values, choice.delay)
+        yield from (prices, delays)
 
     def _labelled_gauges(self) -> Iterator[Metric]:
         def gauge(name: str, description: str, label: str) -> GaugeMetricFamily:

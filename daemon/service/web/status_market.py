@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from html import escape
 
 from daemon.charts.svg import element, short_number
+from daemon.money import MICROS
 from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.view import MarketView
-from daemon.service.web.status_pictures import menu_list, policy_table, schedule_chart
-from daemon.service.web.status_words import money, slots_span, start_of
-from daemon.wording import counted, span
+from daemon.service.web.status_prices import menu_table, policy_table
+from daemon.service.web.status_schedule import outage_notes, schedule_lines
+from daemon.service.web.status_words import hourly, money, slots_span
+from daemon.wording import HOUR_SECONDS, counted, span
 
 
-def market_section(view: MarketView) -> str:
+def market_section(view: MarketView, servers_page: int) -> str:
     config, phase = view.config, view.progress.phase
     notes = "".join(element("li", escape(note)) for note in _notes(view))
     figures = "".join(
@@ -24,14 +26,15 @@ def market_section(view: MarketView) -> str:
 </header>
 <ul class="notes">{notes}</ul><dl class="figures">{figures}</dl>
 <div class="parts"><div class="menu">{_menu(view)}</div>
-<div class="schedule">{_heading("Schedule", "Servers booked in each coming slot.")}
-{schedule_chart(view)}</div>
-<div class="policy">{_policy(view)}</div></div></section>"""
+<div class="policy">{_policy(view)}</div>
+<div class="schedule">{_heading("Schedule", "Coming bookings and outages, in UTC.")}
+{schedule_lines(view, servers_page)}</div></div></section>"""
 
 
 def _notes(view: MarketView) -> Iterator[str]:
     if view.config.paused:
         yield "Paused: nothing is on sale, and bookings stand."
+    yield from outage_notes(view)
     if edge := view.progress.price_edge:
         yield f"The best price sits at {view.config.bound_key(edge)}; a wider range may earn more."
     if view.unsold_cause:
@@ -41,24 +44,30 @@ def _notes(view: MarketView) -> Iterator[str]:
 
 def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     totals, progress, config = view.totals, view.progress, view.config
-    yield "Revenue", money(totals.revenue_micros), config.currency
+    yield "Revenue", money(view, totals.revenue_micros), config.currency
+    if totals.cancellations:
+        yield "Refunded", money(view, totals.refunds_micros), config.currency
     per_slot = progress.expected_revenue_per_slot
     if per_slot is None or config.paused or not progress.arrival_rate:
         yield "Expected", "–", ""
     else:
-        hourly = short_number(per_slot * 3600 / float(config.slot_seconds))
-        yield "Expected", hourly, f"{config.currency} an hour"
+        yield "Expected", hourly(view, per_slot * MICROS), f"{config.currency} per hour"
     yield "Bookings", f"{totals.bookings:,}", f"of {counted(totals.arrivals, 'job')}"
-    load = short_number(round(progress.arrival_rate, 2)) if progress.arrival_rate else "–"
-    yield "Load", load, "jobs a slot"
-    yield "Backlog", f"{view.backlog_slots:,}", "slot" if view.backlog_slots == 1 else "slots"
+    if config.release:
+        yield "Released", f"{totals.releases:,}", "booking" + "s" * (totals.releases != 1)
+    jobs_an_hour = progress.arrival_rate * HOUR_SECONDS / float(config.slot_seconds)
+    yield "Load", short_number(round(jobs_an_hour, 1)) if jobs_an_hour else "–", "jobs per hour"
+    yield "Backlog", slots_span(view, view.backlog_slots) if view.backlog_slots else "none", ""
 
 
 def _menu(view: MarketView) -> str:
     caption = "Nothing is on offer just now."
     if view.menu.lengths:
-        caption = f"In {view.config.currency}, to start at {start_of(view, 1 + view.menu.delay)}."
-    return _heading("Menu", caption) + menu_list(view)
+        caption = (
+            f"A job's price in {view.config.currency}, its start in UTC, and its price per server"
+            " per hour."
+        )
+    return _heading("Menu", caption) + menu_table(view)
 
 
 def _policy(view: MarketView) -> str:
@@ -70,7 +79,7 @@ def _policy(view: MarketView) -> str:
             + f'<p class="aside">{int(progress.explored * 100)}% explored, from'
             f" {counted(progress.observations, 'answer')}.</p>"
         )
-    caption = "The price of a job"
+    caption = "The price per server per hour"
     if view.config.servers > 1:
         caption += ", if every server had that backlog"
     if view.policy_age_seconds is not None:

@@ -49,8 +49,14 @@ def status_response(
 def render_status(views: list[MarketView], obstacles: list[str], query: Mapping[str, str]) -> str:
     wanted = query.get("market", "").strip()
     found = [view for view in views if wanted.lower() in view.name.lower()]
-    first = _first_shown(query.get("page", ""), len(found))
+    if "only" in query:  # While its servers are paged through.
+        wanted = query["only"]
+        found = [view for view in views if view.name == wanted]
+    last_page = max(len(found) - 1, 0) // MARKETS_A_PAGE
+    first = MARKETS_A_PAGE * min(_pages_before(query.get("page", "")), last_page)
     shown = found[first : first + MARKETS_A_PAGE]
+    servers_page = _pages_before(query.get("servers", ""))
+    sections = "".join(market_section(view, servers_page) for view in shown)
     finder = _finder(wanted, first, len(found)) if wanted or len(views) > len(shown) else ""
     nothing = "No market of that name is open here." if wanted else "No market is open here."
     tone, state = ("bad", "Not selling") if obstacles else ("good", "Selling")
@@ -58,7 +64,7 @@ def render_status(views: list[MarketView], obstacles: list[str], query: Mapping[
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{state} · slotprice</title><connection rel="icon" href="data:,">
+<title>{state} · slotprice</title><link rel="icon" href="data:,">
 <noscript><meta http-equiv="refresh" content="10"></noscript>
 <style>{_STYLE}</style></head><body>
 <p id="unreachable" role="alert" hidden>The daemon does not answer. This is what it last said.</p>
@@ -66,17 +72,16 @@ def render_status(views: list[MarketView], obstacles: list[str], query: Mapping[
 <span class="aside">{time.strftime("%H:%M:%S", time.gmtime())} UTC ·
 <a href="metrics">metrics</a></span></header>
 <div id="obstacles" role="status">{causes}</div><nav>{finder}</nav>
-<main>{"".join(map(market_section, shown)) or f'<p class="empty">{nothing}</p>'}</main></div>
+<main>{sections or f'<p class="empty">{nothing}</p>'}</main></div>
 <script>{_SCRIPT}</script></body></html>
 """
 
 
-def _first_shown(page: str, markets: int) -> int:
+def _pages_before(page: str) -> int:
     try:
-        pages_before = int(page) - 1
+        return max(int(page) - 1, 0)
     except ValueError:
         return 0
-    return MARKETS_A_PAGE * max(0, min(pages_before, (markets - 1) // MARKETS_A_PAGE))
 
 
 def _finder(wanted: str, first: int, markets: int) -> str:

@@ -1,26 +1,49 @@
-"""How the status page writes exact money and slots. All results are plain text."""
+"""How the status page writes money and time. All results are plain text."""
 
-from datetime import UTC, datetime
-from decimal import Decimal
-from functools import lru_cache
+from datetime import UTC, datetime, timedelta
 
-from daemon.money import format_money
+from daemon import wording
+from daemon.market.rules import SECOND_US
+from daemon.money import MICROS
 from daemon.service.selling.view import MarketView
-from daemon.wording import span
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+# Any other currency is written with two.
+_USUAL_DECIMALS = {
+    **dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "VND"), 0),
+    **dict.fromkeys(("BHD", "JOD", "KWD", "OMR", "TND"), 3),
+}
 
 
-@lru_cache(maxsize=4096)
-def money(micros: int) -> str:
-    return f"{Decimal(format_money(micros)):,f}"
+def money(view: MarketView, micros: int) -> str:
+    """Exact: with the currency's usual decimals, or those of the market's prices if more."""
+    grid = view.config.prices.grid_micros()
+    usual = _USUAL_DECIMALS.get(view.config.currency, 2)
+    return wording.exact_money(micros, wording.decimals_for(grid[:2], usual))
+
+
+def hourly(view: MarketView, micros: float, slots: int = 1) -> str:
+    """What that much for so many slots comes to in an hour, rounded."""
+    amount = micros / MICROS * wording.HOUR_SECONDS / (slots * float(view.config.slot_seconds))
+    is_whole = amount >= 1000 or (amount >= 100 and _USUAL_DECIMALS.get(view.config.currency) == 0)
+    return f"{amount:,.0f}" if is_whole else wording.money(amount)
 
 
 def slots_span(view: MarketView, slots: int) -> str:
-    return span(slots * float(view.config.slot_seconds))
+    return wording.span(slots * float(view.config.slot_seconds))
 
 
 def start_of(view: MarketView, slots_ahead: int) -> str:
     """When the slot that many after the running one begins."""
-    seconds = float(view.config.slot_seconds)
-    moment = datetime.fromtimestamp((view.slot + slots_ahead) * seconds, UTC)
-    day = "%Y-%m-%d " if view.config.rules().reach_slots * seconds >= 86_400 else ""
-    return f"{moment:{day}%H:%M:%S} UTC"
+    return clock(view, (view.slot + slots_ahead) * view.config.slot_us)
+
+
+def clock(view: MarketView, time_us: int) -> str:
+    """In UTC, with the day unless it is today, and with seconds only where they matter."""
+    slot_us = view.config.slot_us
+    moment, now = (_EPOCH + timedelta(microseconds=at) for at in (time_us, view.slot * slot_us))
+    day = (
+        "" if moment.date() == now.date() else "%d %b " if moment.year == now.year else "%d %b %Y "
+    )
+    seconds = ":%S" if slot_us % (60 * SECOND_US) or moment.second else ""
+    return f"{moment:{day}%H:%M{seconds}}"

@@ -6,9 +6,10 @@ from playwright.sync_api import expect
 
 from daemon.config import MarketConfig
 from daemon.ledger import Totals
+from daemon.ledger.pool import Pool
 from daemon.service.selling.view import MarketView
 from daemon.service.web.status_page import MARKETS_A_PAGE, render_status
-from learner import Menu, Progress
+from learner import Menu, Offer, OfferMenu, Progress
 from tests.support.bench import NOON_US
 from tests.support.buyer import Buyer
 from tests.support.daemon import KNOWN_DEMAND, market
@@ -27,13 +28,16 @@ def make_view(name="gpu", **keys):
     return MarketView(
         name=name,
         config=config,
-        totals=Totals(revenue_micros=1_234_500_001, bookings=7, arrivals=20),
+        totals=Totals(revenue_micros=1_234_500_000, bookings=7, arrivals=20),
         progress=Progress("exploit", 1.0, 20, 0.8, 2.5, 0, None),
         slot=NOON_US // config.slot_us,
         backlog_slots=2,
         menu=policy[2],
         policy=tuple(policy),
         policy_age_seconds=300,
+        pool=Pool.read(None, name, config),
+        taken=(2**config.servers - 1,) * 3 + (0,) * (config.rules().reach_slots - 2),
+        servers_out=0,
         servers_taken=(config.servers,) * 3 + (0,) * (config.rules().reach_slots - 2),
         open_quotes=0,
         unpublished_bookings=0,
@@ -48,6 +52,10 @@ def show(page, *views, obstacles=()):
     page.set_content(render_status(list(views), list(obstacles), {}))
 
 
+def texts(within, selector):
+    return within.locator(selector).all_text_contents()
+
+
 def names(views, **query):
     return re.findall(r"<h2>(.*?)</h2>", render_status(views, [], query))
 
@@ -56,19 +64,67 @@ def test_shows_a_markets_phase_revenue_menu_schedule_and_policy(page):
     show(page, make_view())
     assert page.locator(".badge").all_inner_texts() == ["Selling", "exploit"]
     assert page.locator("dd").all_inner_texts() == [
-        "1,234.500001 USD",
-        "150 USD an hour",
+        "1,234.50 USD",
+        "150.00 USD per hour",
         "7 of 20 jobs",
-        "0.8 jobs a slot",
-        "2 slots",
+        "48 jobs per hour",
+        "2 min",
     ]
-    assert page.locator(".menu b").all_inner_texts() == ["4", "6", "10", "18"]
-    assert "to start at 12:03:00 UTC" in page.inner_text(".menu")
-    heights = page.locator(".booked").evaluate_all("bars => bars.map(b => b.getBBox().height)")
-    assert heights == [100] * 3 + [0] * 18
-    longest = page.locator("tbody tr").last.locator("th, td").all_inner_texts()
-    assert longest == ["8", *map(str, range(16, 28)), "–"]
-    assert page.inner_text("th[aria-current]") == "2"
+    assert texts(page, ".menu thead th") == ["1 min", "2 min", "4 min", "8 min"]
+    assert texts(page, ".menu tbody td")[::3] == [
+        "4.00 at 12:03 240.00/h",
+        "18.00 at 12:03 135.00/h",
+    ]
+    assert texts(page, ".schedule title") == ["booked 12:00 to 12:03"]
+    longest = texts(page, ".policy tbody tr:last-child > *")
+    assert longest == ["8 min", *(f"{rate}.00" for rate in range(120, 200, 15)), "–"]
+    assert page.inner_text("th[aria-current]") == "2 min"
+
+
+def test_shows_each_size_at_its_first_and_its_cheapest_start(page):
+    offers = (
+        Offer(1, 0, (1,), (3_000_000,)),
+        Offer(1, 2, (1, 2), (3_000_000, 6_000_000)),
+        Offer(1, 5, (1, 2), (2_000_000, 6_000_000)),
+        Offer(2, 5, (1,), (21_800_000,)),
+    )
+    view = make_view(servers=2, sizes=[1, 2], starts=2, lengths=[1, 2])
+    show(page, replace(view, menu=OfferMenu(offers)))
+    assert texts(page, ".menu tbody tr > *") == [
+        *("1 server", "3.00 at 12:01 180.00/h", "6.00 at 12:03 180.00/h"),
+        *("or later", "2.00 at 12:06 120.00/h", "–"),
+        *("2 servers", "21.80 at 12:06 654.00/h", "–"),
+        *("or later", "–", "–"),
+    ]
+
+
+def test_shows_each_servers_bookings_and_outages_and_those_being_drained(page):
+    outages = [
+        {"servers": ["b"], "from": "2026-01-05T12:05:30Z", "until": "2026-01-05T13:10:00+01:00"},
+        {"servers": ["a", "b"], "from": "2026-02-01T06:00:00Z"},
+        {"servers": ["a"], "until": "2026-01-01T00:00:00Z"},
+    ]
+    view = make_view(servers=["a", "b"], outages=outages)
+    show(page, replace(view, taken=(0b111, 0b101, 0, 0b001, *view.taken[4:])))
+    assert texts(page, ".lines > span") == ["a", "b", "server 2 (not on sale)", ""]
+    assert [texts(line, "title") for line in page.locator(".lines svg").all()] == [
+        ["booked 12:00 to 12:02", "booked 12:03 to 12:04"],
+        ["booked 12:00 to 12:01", "out 12:05 to 12:10"],
+        ["booked 12:00 to 12:02"],
+    ]
+    assert texts(page, ".notes li") == [
+        "Out from 12:05:30 until 12:10 UTC: b.",
+        "Out from 01 Feb 06:00 until further notice: a, b.",
+    ]
+
+
+def test_every_server_of_a_large_pool_is_on_some_page():
+    views, seen = [make_view("gpu", servers=40), make_view("gpu2")], []
+    for number in ("1", "2", "99"):
+        html = render_status(views, [], {"only": "gpu", "servers": number})
+        seen += map(int, re.findall(r">server (\d+)<", html))
+    assert seen == list(range(40))
+    assert "?only=gpu&amp;servers=2" in render_status(views, [], {})
 
 
 def test_says_what_is_not_normal(page):
@@ -101,7 +157,7 @@ def test_fits_a_phone_in_either_scheme(page, scheme):
     show(page, large_view(), awkward)
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     spilling = "items => items.filter(item => item.scrollWidth > item.clientWidth).length"
-    assert page.locator(".menu li, dd").evaluate_all(spilling) == 0
+    assert page.locator(".menu td, dd").evaluate_all(spilling) == 0
     colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
     assert (int(re.search(r"\d+", colour)[0]) < 128) == (scheme == "dark")
 
@@ -138,11 +194,11 @@ def test_follows_a_real_daemon_in_place_and_keeps_its_secrets(page, broker, make
 
     response = page.goto(daemon.url)
     revenue = page.get_by_label("gpu").locator("dd").first
-    expect(revenue).to_have_text(f"0 {MARKUP}")
+    expect(revenue).to_have_text(f"0.00 {MARKUP}")
     page.evaluate("scrollTo(0, 400); window.kept = document.querySelector('table')")
     with Buyer(broker.port, "alice-corp") as buyer:
         price = buyer.order("job-4711")["price"]
-    expect(revenue).to_have_text(f"{price} {MARKUP}")
+    expect(revenue).to_have_text(f"{price}.00 {MARKUP}")
     assert page.evaluate("[scrollY, window.kept.isConnected]") == [400, True]
     assert not re.search("alice-corp|job-4711|hunter2|seller", daemon.get("/")[1])
 

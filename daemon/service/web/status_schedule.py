@@ -1,0 +1,123 @@
+"""The status page's schedule: a line for each server, with its bookings and outages.
+
+Its text is HTML, since text in a scaled SVG would be too small to read on a phone.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from html import escape
+from itertools import groupby
+from operator import or_
+from urllib.parse import urlencode
+
+from daemon.charts.svg import element
+from daemon.market.rules import NEVER_US
+from daemon.service.selling.view import MarketView
+from daemon.service.web.status_words import clock, start_of
+
+_LINES_A_PAGE = 16
+_MOST_STEPS = 64
+_MOST_OUTAGE_NOTES = 6
+_MOST_NAMES_A_NOTE = 8
+
+
+def schedule_lines(view: MarketView, page: int) -> str:
+    """`page` counts from 0."""
+    ever_taken = reduce(or_, view.taken)
+    booked = (server for server in range(ever_taken.bit_length()) if ever_taken >> server & 1)
+    on_sale = set(view.pool.on_sale)
+    servers = sorted(on_sale.union(booked))
+    page = min(page, (len(servers) - 1) // _LINES_A_PAGE)
+    first = page * _LINES_A_PAGE
+    shown = servers[first : first + _LINES_A_PAGE]
+    slots_a_step = math.ceil(len(view.taken) / _MOST_STEPS)
+    steps = [
+        reduce(or_, view.taken[at : at + slots_a_step])
+        for at in range(0, len(view.taken), slots_a_step)
+    ]
+    lines = (
+        [_line("all", _pool_bars(view, slots_a_step), view)] if len(servers) > len(shown) else []
+    )
+    for server in shown:
+        marks = (*_bookings(view, server, steps, slots_a_step), *_outages(view, server))
+        label = view.pool.hosts.get(server, f"server {server}")
+        lines.append(
+            _line(label + " (not on sale)" * (server not in on_sale), "".join(marks), view)
+        )
+    slots = len(view.taken)
+    times = "".join(f"<span>{start_of(view, at)}</span>" for at in (0, slots))
+    key = '<span><i class="booked"></i> booked <i class="out"></i> out</span>'
+    busy = f"<span>{view.servers_taken[0]:,} of {view.config.servers:,} busy now</span>"
+    more = _pager(view, page, range(first, first + len(shown)), len(servers))
+    return (
+        f'<div class="lines">{"".join(lines)}<span></span><p class="aside axis">{times}</p></div>'
+        f'<p class="aside axis">{busy}{more}{key}</p>'
+    )
+
+
+def outage_notes(view: MarketView) -> Iterator[str]:
+    now_us = view.slot * view.config.slot_us
+    coming = sorted(
+        (outage for outage in view.pool.outages if outage.until_us > now_us),
+        key=lambda outage: outage.from_us,
+    )
+    for servers, from_us, until_us in coming[:_MOST_OUTAGE_NOTES]:
+        names = ", ".join(map(view.pool.label, servers[:_MOST_NAMES_A_NOTE]))
+        if len(servers) > _MOST_NAMES_A_NOTE:
+            names += f" and {len(servers) - _MOST_NAMES_A_NOTE:,} more"
+        since = f"from {clock(view, from_us)}" if from_us > now_us else "now,"
+        until = f"{clock(view, until_us)} UTC" if until_us < NEVER_US else "further notice"
+        yield f"Out {since} until {until}: {names}."
+    if len(coming) > _MOST_OUTAGE_NOTES:
+        yield f"Later outages, not listed: {len(coming) - _MOST_OUTAGE_NOTES:,}."
+
+
+def _line(label: str, marks: str, view: MarketView) -> str:
+    box = f"0 0 {len(view.taken)} 1"
+    chart = element("svg", marks, viewBox=box, preserveAspectRatio="none")
+    return f'<span class="aside">{escape(label)}</span>{chart}'
+
+
+def _bookings(view: MarketView, server: int, steps: list[int], slots_a_step: int) -> Iterator[str]:
+    first = 0
+    for is_booked, run in groupby(taken >> server & 1 for taken in steps):
+        end = min(first + len(list(run)) * slots_a_step, len(view.taken))
+        if is_booked:
+            yield _mark(view, "booked", first, end)
+        first = end
+
+
+def _outages(view: MarketView, server: int) -> Iterator[str]:
+    for outage in view.pool.outages:
+        slots = outage.slots(view.config.slot_us)
+        first, end = max(slots.start - view.slot, 0), min(slots.stop - view.slot, len(view.taken))
+        if first < end and server in outage.servers:
+            yield _mark(view, "out", first, end)
+
+
+def _mark(view: MarketView, kind: str, first: int, end: int) -> str:
+    title = f"<title>{kind} {start_of(view, first)} to {start_of(view, end)}</title>"
+    return f'<rect class="{kind}" x="{first}" width="{end - first}" height="1">{title}</rect>'
+
+
+def _pool_bars(view: MarketView, slots_a_step: int) -> str:
+    outline = "M0 1"
+    for first in range(0, len(view.servers_taken), slots_a_step):
+        counts = view.servers_taken[first : first + slots_a_step]
+        outline += f"V{1 - sum(counts) / len(counts) / view.config.servers:.2f}h{len(counts)}"
+    return f'<path class="booked" d="{outline}V1z"/>'
+
+
+def _pager(view: MarketView, page: int, shown: range, servers: int) -> str:
+    if len(shown) == servers:
+        return ""
+    links = [
+        element("a", label, href="?" + urlencode({"only": view.name, "servers": other + 1}))
+        for label, other, exists in (
+            ("Earlier servers", page - 1, page > 0),
+            ("More servers", page + 1, shown.stop < servers),
+        )
+        if exists
+    ]
+    return f"<span>{shown.start + 1:,} to {shown.stop:,} of {servers:,} {' '.join(links)}</span>"
