@@ -2,26 +2,30 @@
 
 Messages are lost, duplicated and reordered; the connection drops; the clock jumps; ledger calls
 fail before or after taking effect; and the daemon dies at any statement or between any two
-publishes. At the end the faults stop, all settles, and the auditor reads what was seen.
+publishes. Meanwhile buyers release bookings and servers go out. At the end the faults stop,
+all settles, and the auditor reads what was seen.
 """
 
 import json
 import random
-import time
 from collections import Counter
+from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 
+from daemon.cli.ledger_output import export_row, statement_row
 from daemon.config import Config
 from daemon.ledger import LedgerUnavailable, make_ledger
-from daemon.money import format_money
+from daemon.ledger.sales import all_sales
+from daemon.ledger.statement import Period, statement
 from daemon.protocol.parse import parse_request
 from daemon.protocol.times import timestamp
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import StepInput
-from tests.support.auditor import audit
+from tests.support.auditor import Outage, audit
 from tests.support.bench import ManualClock, MenuBroker, run_refits
-from tests.support.buyer import answer, is_answer, order
+from tests.support.buyer import answer, is_answer, order, release
 from tests.support.daemon import KNOWN_DEMAND, market
 
 SMALL = {"lengths": [1, 2, 4], "max_delay": 4, "prices": {"min": 2, "max": 20, "step": 6}}
@@ -30,6 +34,15 @@ TERMS = {"slot_seconds": 0.25, "quote_seconds": 1, "declined_seconds": 30_000_00
 MARKETS = {
     "one": market(**SMALL, **TERMS, learning={"mode": "grid", "samples": 2}),
     "pool": market(**SMALL, **TERMS, servers=3, learning=KNOWN_DEMAND),
+    "offers": market(
+        **SMALL,
+        **TERMS,
+        servers=list("abcdef"),
+        sizes=[1, 2, 4],
+        starts=2,
+        release=True,
+        learning=KNOWN_DEMAND,
+    ),
 }
 
 
@@ -39,21 +52,73 @@ class Crash(BaseException):
 
 class Job:
     def __init__(self, draw, number):
-        self.market, self.client = draw.choice(list(MARKETS)), draw.choice(["a", "b", "c"])
+        self.market, self.client = draw.choice([*MARKETS, "offers"]), draw.choice(["a", "b", "c"])
         # Clients reuse each other's ids, which must never be mixed up.
         self.id = f"j{number[self.market, self.client]}"
         number[self.market, self.client] += 1
-        self.limits = (draw.randint(1, 4), Decimal(draw.randint(1, 30)), draw.randint(0, 5))
+        size = draw.choice([1, 1, 2, 3, 5]) if self.market == "offers" else 1
+        length, value = draw.randint(1, 4), Decimal(size * draw.randint(1, 30))
+        self.limits = (length, value, draw.randint(0, 5), size)
         self.request = {"type": "arrival", "job": self.id}
         if draw.random() < 0.4:
-            self.request = order(self.id, self.limits[0], str(self.limits[1]), self.limits[2])
+            self.request = order(self.id, length, str(value), self.limits[2], size=size)
         self.retry_round = 0
+        self.rounds_to_release = draw.choice([None, 0, 2, 6]) if self.market == "offers" else None
+
+
+class Operator:
+    """Takes servers out and puts them back, and notes for the auditor when that was in force."""
+
+    def __init__(self, ledger_url, draw):
+        self.ledger_url, self.draw = ledger_url, draw
+        self.entries = {"pool": None, "offers": None}
+        self.outages = []
+        self._watched = {}  # By market: the place in `outages` of its present entry.
+        self.config = self._config()
+
+    def change(self, now_us):
+        name = self.draw.choice(list(self.entries))
+        self._watched.pop(name, None)
+        self.entries[name] = None
+        if self.draw.random() < 0.8:
+            entry = {"servers": self.draw.sample(range(self.config.markets[name].servers), 2)}
+            for key, least, most in (("from", -300, 900), ("until", 1000, 4000)):
+                if self.draw.random() < 0.5:
+                    entry[key] = timestamp(now_us + 1000 * self.draw.randint(least, most))
+            self.entries[name] = entry
+            # Cause enough to move a booking, though it may never be seen in force.
+            self.outages.append(Outage(name, {*entry["servers"]}, _at(0), _at(0), range(0)))
+        self.config = self._config()
+
+    def saw_selling(self, name, records, now_us):
+        """After a step in which that market sold, under the present config."""
+        if name in self._watched:
+            outage = self.outages[self._watched[name]]
+            numbers = range(outage.numbers.start, records + 1)
+            self.outages[self._watched[name]] = outage._replace(numbers=numbers)
+        elif self.entries.get(name):
+            (entry,) = self.config.markets[name].outages
+            # Bookings that a clock far ahead left are dealt with only when it is there again.
+            times = max(entry.from_us, now_us), min(entry.until_us, now_us + 10**9)
+            numbers, self._watched[name] = range(records, records + 1), len(self.outages)
+            self.outages.append(Outage(name, {*entry.servers}, *map(_at, times), numbers))
+
+    def _config(self):
+        markets = {
+            name: keys | {"outages": [entry] if (entry := self.entries.get(name)) else []}
+            for name, keys in MARKETS.items()
+        }
+        return Config.model_validate({"ledger": {"url": self.ledger_url}, "markets": markets})
+
+
+def _at(time_us):
+    return datetime.fromisoformat(timestamp(time_us))
 
 
 class Simulation:
-    def __init__(self, ledger_url, seed, *, faulty=True, crash_at=None):
-        self.config = Config.model_validate({"ledger": {"url": ledger_url}, "markets": MARKETS})
+    def __init__(self, ledger_url, seed, *, faulty=True, crash_at=None, outage_chance=0.06):
         self.draw, self.seed = random.Random(seed), seed
+        self.operator, self.outage_chance = Operator(ledger_url, self.draw), outage_chance
         self.faulty, self.crash_at, self.crash_points = faulty, crash_at, 0
         self.faults = Counter()
         self.clock = ManualClock()
@@ -68,31 +133,23 @@ class Simulation:
         """Returns the ledger's rows, once they have passed the audit."""
         for _ in range(rounds):
             self._new_jobs()
+            if self.draw.random() < self.outage_chance:
+                self.operator.change(self.clock.wall)
             self._round()
         self.faulty = False
         while self.jobs or self.to_daemon or self.to_buyers:
             self._round()
-            if self.seller and not self.seller.assigned:
-                time.sleep(0.01)  # A crashed run's lease runs out by the database's real clock.
             assert self.round < rounds + 2000, "jobs are left unanswered"
         self.crash_at = None
         for _ in range(30):
             self._round()
-        rows = [
-            {
-                **booking._asdict(),
-                "market": name,
-                "start": timestamp(booking.start_slot * terms.slot_us),
-                "end": timestamp(booking.end_slot * terms.slot_us),
-                "price": format_money(booking.price_micros),
-                "currency": terms.currency,
-            }
-            for name, terms, booking in self.ledger.all_bookings()
-        ]
-        revenue = sum(view.totals.revenue_micros for view in self.seller.views())
+        sales, totals = list(all_sales(self.ledger)), [v.totals for v in self.seller.views()]
         self.seller.close()
-        audit(rows, self.sent, self.replies, self.stream)
-        assert revenue == sum(row["price_micros"] for row in rows)
+        rows, lines = list(map(export_row, sales)), statement(sales, Period())
+        stated = list(map(statement_row, lines))
+        audit(rows, stated, self.sent, self.replies, self.stream, self.operator.outages)
+        assert sum(t.revenue_micros for t in totals) == sum(x.charges_micros for x in lines)
+        assert sum(t.refunds_micros for t in totals) == sum(x.refunds_micros for x in lines)
         return rows
 
     def _happens(self, fault, chance):
@@ -142,9 +199,14 @@ class Simulation:
         for name, client, reply in self._arrived(self.to_buyers):
             job = self.jobs.get((name, client, reply["job"]))
             if job and is_answer(reply, job.request):
-                assert reply["type"] != "error", reply
+                is_release = job.request["type"] == "release"
+                is_late = is_release and reply.get("code") == "conflict"
+                assert reply["type"] != "error" or is_late, f"a sound request was refused: {reply}"
                 if reply["type"] == "menu":
                     job.request, job.retry_round = answer(reply, *job.limits), 0
+                elif reply["type"] == "booked" and job.rounds_to_release is not None:
+                    job.request = release(job.id)
+                    job.retry_round = self.round + job.rounds_to_release
                 else:
                     del self.jobs[name, client, job.id]
         for job in self.jobs.values():
@@ -157,14 +219,27 @@ class Simulation:
         requests = self._arrived(self.to_daemon)
         if self.seller is None:
             self._start_daemon()
+        elif self.round % 10 == 0 and not self.seller.assigned:
+            # A crashed run's lease would run out only by the database's real clock.
+            with suppress(LedgerUnavailable):
+                self.real_execute("UPDATE leases SET expires = now()")
+        config = self.operator.config
+        if self.seller.config is not config:
+            with suppress(LedgerUnavailable):  # Refused, so the operator tries again.
+                self.seller.reconfigure(config)
         inputs, self.inputs = self.inputs, StepInput()
         inputs.connected, inputs.heard_at = self.connected, self.clock.seconds
         for name, client, request in requests if self.connected else ():
-            parsed = parse_request(json.dumps(request).encode(), self.config.limits)
+            parsed = parse_request(
+                json.dumps(request).encode(), config.limits, config.markets[name]
+            )
             inputs.requests.append(QueuedRequest(name, client, parsed, 0))
         self.menus.deliver(inputs, self.seller.subscriptions)
         output = self.seller.step(inputs)
         self.inputs.refits = run_refits(output)
+        for view in self.seller.views() if self.seller.config is config else ():
+            if view.name in self.seller.selling:
+                self.operator.saw_selling(view.name, view.totals.records, self.clock.wall)
         for message in output.messages:
             self._maybe_crash()
             if not self.connected or self._happens("cut while publishing", 0.005):
@@ -185,9 +260,9 @@ class Simulation:
             self.inputs.confirmed.append(message.booking)
 
     def _start_daemon(self):
-        self.ledger = make_ledger(self.config.ledger)
+        self.ledger = make_ledger(self.operator.config.ledger)
         self.real_execute, self.ledger.execute = self.ledger.execute, self._execute
-        self.seller = Seller(self.config, self.ledger, self.clock, "simulated")
+        self.seller = Seller(self.operator.config, self.ledger, self.clock, "simulated")
         self.seller.start()
 
     def _execute(self, sql, parameters=()):

@@ -8,12 +8,15 @@ from decimal import Decimal
 import pytest
 
 from tests.support.brokers import mosquitto
-from tests.support.crowd import Crowd
+from tests.support.crowd import Crowd, market_of_offers
 from tests.support.daemon import KNOWN_DEMAND, market
 from tests.support.postgres import Postgres
 from tests.support.programs import wait_until
 
-MARKETS = {name: market(slot_seconds=0.02, servers=2, learning=KNOWN_DEMAND) for name in "abc"}
+
+def markets(out=()):
+    offers = market_of_offers(out, learning=KNOWN_DEMAND)
+    return {"a": offers, "b": offers, "c": market(slot_seconds=0.02, learning=KNOWN_DEMAND)}
 
 
 @pytest.fixture
@@ -29,7 +32,7 @@ def sold_by(daemon):
 def wait_for_spread(daemons):
     def is_even():
         sold = [sold_by(daemon) for daemon in daemons]
-        once = Counter(name for names in sold for name in names) == Counter(list(MARKETS))
+        once = Counter(name for names in sold for name in names) == Counter(list(markets()))
         return once and max(map(len, sold)) - min(map(len, sold)) <= 1
 
     wait_until(is_even, "an even spread of the markets")
@@ -44,34 +47,45 @@ def test_replicas_survive_a_kill_a_freeze_a_database_restart_and_a_stop(
         crowd.wait_for_bookings(1)
         print(f"every market sold again {time.monotonic() - began:.1f} s after {after}")
 
+    def take_out(*servers):
+        for daemon in daemons:
+            daemon.reload(markets=markets(servers))
+        return crowd.outage(servers)
+
     with mosquitto(tmp_path) as broker:
-        settings = {"markets": MARKETS, "ledger": {"url": database.url()}}
+        settings = {"markets": markets(), "ledger": {"url": database.url()}}
         daemons = [make_daemon(broker, name=f"replica{n}", **settings).spawn() for n in range(3)]
         wait_for_spread(daemons)
         killed, frozen, stopped = daemons
-        with Crowd(broker.port, markets=MARKETS, clients=1) as crowd:
+        with Crowd(broker.port, markets=markets(), clients=1, offers=["a", "b"]) as crowd:
             crowd.wait_for_bookings()
-            killed.kill()
-            resumes("SIGKILL of an owner")
-            killed.start()
-            wait_for_spread(daemons)
+            with take_out(0, 1):
+                killed.kill()
+                resumes("SIGKILL of an owner")
+                killed.start()
+                wait_for_spread(daemons)
 
-            frozen.process.send_signal(signal.SIGSTOP)
-            resumes("SIGSTOP of an owner")
-            wait_for_spread([killed, stopped])
-            frozen.process.send_signal(signal.SIGCONT)
-            resumes("its SIGCONT")
-            wait_for_spread(daemons)
+            with take_out(2):
+                frozen.process.send_signal(signal.SIGSTOP)
+                resumes("SIGSTOP of an owner")
+                wait_for_spread([killed, stopped])
+                frozen.process.send_signal(signal.SIGCONT)
+                resumes("its SIGCONT")
+                wait_for_spread(daemons)
 
-            database.kill()
-            stopped.wait_ready(False)
-            database.start()
-            resumes("the database came back")
-            wait_for_spread(daemons)
+            with take_out(0, 3, 4):
+                database.kill()
+                stopped.wait_ready(False)
+                database.start()
+                resumes("the database came back")
+                wait_for_spread(daemons)
 
-            assert stopped.stop() == 0
-            resumes("SIGTERM of an owner")
+            with take_out(1):
+                assert stopped.stop() == 0
+                resumes("SIGTERM of an owner")
         rows = crowd.audit(killed)
+        assert {"released", "cancelled"} <= crowd.kinds().keys()
         wait_for_spread([killed, frozen])
-        revenue = sum(daemon.metric("slotprice_revenue_total") for daemon in (killed, frozen))
-        assert revenue == sum(Decimal(row["price"]) for row in rows)
+        for metric, column in (("revenue", "price"), ("refunds", "refund")):
+            total = sum(each.metric(f"slotprice_{metric}_total") for each in (killed, frozen))
+            assert total == sum(Decimal(row[column]) for row in rows)

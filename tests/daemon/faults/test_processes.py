@@ -1,6 +1,6 @@
 """Real faults, with Mosquitto and the daemon as processes.
 
-For the long run: KILLS=1000 make test ARGS='-k sigkill --timeout 7200'
+For the long run: KILLS=1000 make test ARGS='-k sigkill --timeout 14400'
 """
 
 import os
@@ -17,7 +17,7 @@ import pytest
 
 from tests.support.brokers import mosquitto
 from tests.support.buyer import Buyer, order
-from tests.support.crowd import Crowd
+from tests.support.crowd import Crowd, market_of_offers
 from tests.support.daemon import KNOWN_DEMAND, market, slotprice
 from tests.support.programs import wait_until
 from tests.support.proxy import Proxy
@@ -33,17 +33,32 @@ def broker(tmp_path):
         yield server
 
 
-def test_sigkill_under_load_breaks_no_promise(broker, make_daemon):
-    daemon, draw = make_daemon(broker, markets=LEARNING).start(), random.Random(0)
-    with Crowd(broker.port, jobs_at_once=6, pause_seconds=0) as crowd:
-        for _ in range(int(os.environ.get("KILLS", 5))):
+def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
+    """Each start finds other servers out, and so does a reload that the kill may cut short."""
+
+    def markets(out):
+        return {"gpu": market_of_offers(out), "plain": LEARNING["gpu"]}
+
+    ledger, draw = {"url": ledger_url, "lease_seconds": 1}, random.Random(0)
+    daemon = make_daemon(broker, markets=markets([]), ledger=ledger).start()
+    with Crowd(broker.port, ("gpu", "plain"), pause_seconds=0, offers=["gpu"]) as crowd:
+        for _ in range(int(os.environ.get("KILLS", 4))):
             crowd.wait_for_bookings()
-            time.sleep(draw.uniform(0, 0.2))
-            daemon.kill()
-            daemon.start()
+            daemon.reload(markets=markets(out := draw.sample(range(8), 2)))
+            with crowd.outage(out):
+                time.sleep(draw.uniform(0, 0.2))
+                daemon.rewrite(markets=markets(out + (more := draw.sample(range(8), 1))))
+                daemon.process.send_signal(signal.SIGHUP)
+                time.sleep(draw.uniform(0, 0.05))
+                daemon.kill()
+                daemon.start()
+                with crowd.outage(more):
+                    crowd.wait_for_bookings()
     rows = crowd.audit(daemon)
-    assert daemon.metric("slotprice_revenue_total") == sum(Decimal(row["price"]) for row in rows)
-    print(f"{len(rows)} bookings of {daemon.metric('slotprice_arrivals_total'):.0f} jobs audited")
+    for metric, column in (("revenue", "price"), ("refunds", "refund")):
+        assert daemon.metric(f"slotprice_{metric}_total") == sum(Decimal(r[column]) for r in rows)
+    assert {"released", "cancelled"} <= crowd.kinds().keys()
+    print(f"audited {crowd.kinds()} of {daemon.metric('slotprice_arrivals_total'):.0f} jobs")
 
 
 def test_it_waits_for_a_late_broker_and_outlasts_its_restart(broker, make_daemon):

@@ -2,14 +2,13 @@
 
 import os
 import pickle
-from dataclasses import replace
 
 import pytest
 
 import solver
-from daemon.ledger import Ledger
-from daemon.service.selling.outbox import Outbox
+from daemon.ledger.rows import sale_row
 from tests.daemon.faults.simulation import Simulation
+from tests.support.auditor import KINDS
 
 _plans = {}
 
@@ -31,6 +30,10 @@ def sqlite(folder, name="ledger"):
     return f"sqlite:///{folder / name}.db"
 
 
+def kinds(simulation):
+    return {record["type"] for _, _, record in simulation.stream}
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SIMULATION_SEEDS", 8))))
 def test_the_promises_hold_under_all_faults_at_once(tmp_path, seed):
     assert len(Simulation(sqlite(tmp_path), seed).run(400)) > 20
@@ -41,13 +44,21 @@ def test_every_kind_of_fault_strikes_on_either_ledger(ledger_url):
     assert simulation.run(800)
     assert len(simulation.faults) == 8
     assert all(simulation.faults.values()), simulation.faults
+    assert kinds(simulation) == set(KINDS)
+    assert {record["size"] for _, _, record in simulation.stream} == {1, 2, 4}
+    assert any("delay" in request for _, _, request in simulation.sent)
 
 
 def test_a_crash_at_each_statement_and_each_publish_breaks_no_promise(tmp_path):
-    calm = Simulation(sqlite(tmp_path), seed=3, faulty=False)
-    assert len(calm.run(6)) >= 3
+    def run(seed, crash_at=None):
+        url = sqlite(tmp_path, f"{seed}-{crash_at}")
+        simulation = Simulation(url, seed, faulty=False, crash_at=crash_at, outage_chance=0.5)
+        simulation.run(7)
+        return simulation
+
+    calm = next(each for each in map(run, range(999)) if kinds(each) == set(KINDS))
     for point in range(1, calm.crash_points + 1):
-        Simulation(sqlite(tmp_path, str(point)), seed=3, faulty=False, crash_at=point).run(6)
+        run(calm.seed, crash_at=point)
 
 
 def test_a_seed_repeats_exactly(tmp_path):
@@ -56,20 +67,22 @@ def test_a_seed_repeats_exactly(tmp_path):
     assert first.replies == second.replies
 
 
-def write_dearer_bookings(ledger, account, change, write=Ledger._write_jobs):
-    dearer = [booking._replace(price_micros=99_000_000) for booking in change.bookings]
-    write(ledger, account, replace(change, bookings=dearer))
+def write_dearer(market, number, sale, sold_us):
+    return sale_row(market, number, sale._replace(price_micros=99_000_000), sold_us)
 
 
 @pytest.mark.parametrize(
-    ("part", "name", "broken", "verdict"),
+    ("target", "broken", "verdict"),
     [
-        (Ledger, "_write_jobs", write_dearer_bookings, "a confirmed booking changed"),
-        (Ledger, "settled", lambda *_: {}, "declined, yet charged|left unanswered"),
-        (Outbox, "take", lambda _: [], "never reached the bookings topic"),
+        ("ledger.base.sale_row", write_dearer, "a confirmed booking changed"),
+        ("ledger.Ledger.settled", lambda *_: {}, "declined, yet|unanswered|was refused"),
+        ("service.selling.outbox.Outbox.take", lambda _: [], "never reached the bookings topic"),
+        ("service.selling.open_market.clear_outages", lambda *_: [], "a server that is out"),
+        ("market.Booking.refund_micros", 0, "cancelled with a refund of 0"),
+        ("ledger.statement.Period.has_refund", lambda *_: False, "the statement is not"),
     ],
 )
-def test_a_planted_bug_is_caught(tmp_path, monkeypatch, part, name, broken, verdict):
-    monkeypatch.setattr(part, name, broken)
+def test_a_planted_bug_is_caught(tmp_path, monkeypatch, target, broken, verdict):
+    monkeypatch.setattr(f"daemon.{target}", broken)
     with pytest.raises(AssertionError, match=verdict):
-        Simulation(sqlite(tmp_path), seed=0).run(60)
+        Simulation(sqlite(tmp_path), seed=0, outage_chance=0.2).run(60)
