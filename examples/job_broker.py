@@ -54,6 +54,8 @@ class Seller:
                         key = reply.get("request_sha256") or json.dumps(reply["job"])
                         if key in self.waiting:
                             self.waiting[key].put_nowait(reply)
+                        if "number" in reply:  # Unasked: an outage moved or cancelled a booking.
+                            print(json.dumps(reply), flush=True)
             except aiomqtt.MqttError as error:
                 self.connected.clear()
                 print(f"no broker ({error}); retrying", file=sys.stderr)
@@ -85,24 +87,37 @@ class Seller:
 
 
 def is_answer(reply: Json, request: Json) -> bool:
-    """False for "try again", and for a late copy of the menu that is being answered."""
+    """False for "try again", and for a late copy of a reply to an earlier request."""
+    if request["type"] == "release" and reply["type"] in ("menu", "booked", "moved"):
+        return False
     if reply["type"] == "menu":
         return request["type"] != "decline" and reply["quote"] != request.get("quote")
     return reply.get("code") not in RETRYABLE_ERRORS
 
 
-async def buy(seller: Seller, length: int, value: Decimal, max_delay: int) -> Json:
+def best_offer(menu: Json, size: int, length: int, value: Decimal, max_delay: int) -> Json | None:
+    """The cheapest offer that suits the job, and the earliest of those."""
+    suiting = [
+        (Decimal(entry["price"]), offer["delay"], offer["size"])
+        for offer in menu["offers"]
+        if offer["size"] >= size and offer["delay"] <= max_delay
+        for entry in offer["prices"]
+        if entry["length"] >= length and Decimal(entry["price"]) <= value
+    ]
+    if not suiting:
+        return None
+    _, delay, size = min(suiting)
+    return {"size": size, "delay": delay}
+
+
+async def buy(seller: Seller, size: int, length: int, value: Decimal, max_delay: int) -> Json:
     """See the menu, then decide. An `order` does the same in one round trip."""
     job = uuid.uuid4().hex  # Keep this with your job: it is how to ask again after a crash.
     reply = await seller.ask({"type": "arrival", "job": job})
     while reply["type"] == "menu":  # Again after a re-quote, if someone else took that time.
-        fitting = [
-            Decimal(entry["price"]) for entry in reply["prices"] if entry["length"] >= length
-        ]
-        if fitting and min(fitting) <= value and reply["delay"] <= max_delay:
-            answer = {"type": "accept", "job": job, "quote": reply["quote"], "length": length}
-        else:
-            answer = {"type": "decline", "job": job}
+        answer = {"type": "decline", "job": job}
+        if offer := best_offer(reply, size, length, value, max_delay):
+            answer |= {"type": "accept", "quote": reply["quote"], "length": length, **offer}
         reply = await seller.ask(answer)
     if reply["type"] == "error":  # A fault of the request, which asking again would not mend.
         print(f"job {job} was refused: {reply['message']}", file=sys.stderr)
@@ -115,8 +130,15 @@ async def main(options: argparse.Namespace) -> None:
     for _ in range(options.jobs):
         # Made-up jobs: put your own queue here.
         length = random.choice([1, 1, 2, 2, 4, 8])
-        value = round(Decimal(length * random.lognormvariate(1.2, 0.6)), 2)
-        print(json.dumps(await buy(seller, length, value, random.randint(0, 12))), flush=True)
+        size, max_delay = random.choice(options.sizes), random.choice([0, 1, 6, 12, 12])
+        urgency = 2 if max_delay <= 1 else 1
+        value = round(Decimal(size * length * urgency * random.lognormvariate(1.0, 0.5)), 2)
+        reply = await buy(seller, size, length, value, max_delay)
+        print(json.dumps(reply), flush=True)
+        if reply["type"] == "booked" and random.random() < options.release:
+            # Send this when a job ends early or is withdrawn, so that its time can be sold again.
+            release = {"type": "release", "job": reply["job"]}
+            print(json.dumps(await seller.ask(release)), flush=True)
         await asyncio.sleep(random.expovariate(options.rate))
     connection.cancel()
 
@@ -129,4 +151,6 @@ if __name__ == "__main__":
     parser.add_argument("--client", default="example", help="also the MQTT user name")
     parser.add_argument("--jobs", type=int, default=10)
     parser.add_argument("--rate", type=float, default=5, help="jobs a second")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1], help="servers a job")
+    parser.add_argument("--release", type=float, default=0, help="share of bookings to give back")
     asyncio.run(main(parser.parse_args()))

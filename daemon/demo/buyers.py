@@ -37,7 +37,7 @@ class Buyers:
         self._rng = np.random.default_rng(seed)
         self._on_hand_reply = on_hand_reply
         self._waiting: dict[str, asyncio.Future[dict[str, Any]]] = {}
-        self._menu: dict[str, Any] = {"prices": []}
+        self._menu: dict[str, Any] = {"offers": []}
         self.score = Score(self._market, self._demand, JOBS_A_SLOT)
 
     async def run(self) -> None:
@@ -79,10 +79,10 @@ class Buyers:
 
     def _suits(self, job: Job) -> bool:
         return any(
-            entry["length"] >= job.length
-            and float(entry["price"]) <= job.value
-            and self._menu["delay"] <= job.max_delay
-            for entry in self._menu["prices"]
+            entry["length"] >= job.length and float(entry["price"]) <= job.value
+            for offer in self._menu["offers"]
+            if offer["delay"] <= job.max_delay
+            for entry in offer["prices"]
         )
 
     async def _order(self, client: aiomqtt.Client, name: str, job: Job) -> dict[str, Any]:

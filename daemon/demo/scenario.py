@@ -10,7 +10,7 @@ from daemon.files import write_demand
 from solver import Demand
 
 # Time runs fast in one market, so that days of learning fit in a minute. The other keeps a
-# person's pace, for buying by hand.
+# person's pace, for buying by hand, and has several sizes and two starts.
 FAST_MARKET = "demo"
 HAND_MARKET = "gpu"
 JOBS_A_SLOT = 0.7
@@ -44,6 +44,8 @@ def demo_config(folder: Path, broker_port: int) -> Config:
         "prices": {"min": 1, "max": 60, "step": 1},
     }
     known = {"mode": "off", "demand": "demand.csv"}
+    offers = {"servers": [f"gpu-{n}" for n in "1234"], "sizes": [1, 2], "starts": 2}
+    by_hand = {"slot_seconds": 60, "quote_seconds": 120, "release": True, "learning": known}
     settings = {
         "instance": "demo",
         "mqtt": {"url": f"mqtt://{HOST}:{broker_port}"},
@@ -51,7 +53,7 @@ def demo_config(folder: Path, broker_port: int) -> Config:
         "log": {"level": "error"},
         "markets": {
             FAST_MARKET: {**terms, "slot_seconds": "0.02"},
-            HAND_MARKET: {**terms, "slot_seconds": 60, "quote_seconds": 120, "learning": known},
+            HAND_MARKET: {**terms, **offers, **by_hand},
         },
     }
     return Config.model_validate(settings, context={"folder": folder})

@@ -17,9 +17,18 @@ from daemon.demo.score import RECENT_JOBS, Revenue, Score
 from daemon.money import MICROS
 from daemon.protocol.topics import Topics
 from daemon.service.selling.view import MarketView
-from learner import Menu
+from daemon.wording import counted
+from learner import Menu, Offer
 
-_ORDER = {"type": "order", "job": "my-job", "length": 2, "max_price": "60", "max_delay": 12}
+_ORDER = {
+    "type": "order",
+    "job": "my-job",
+    "length": 2,
+    "size": 2,
+    "max_price": "99",
+    "max_delay": 12,
+}
+_RELEASE = {"type": "release", "job": "my-job"}
 _BACKLOGS_SHOWN = (0, 4)
 
 
@@ -30,15 +39,17 @@ def introduction(config: Config, http_url: str) -> str:
     else:  # These come with the embedded broker.
         program = shlex.quote(str(Path(sys.executable).with_name("amqtt")))
         address = f"--url mqtt://{HOST}:{port}"
-    order = json.dumps(_ORDER, separators=(",", ":"))
+    publish = f"{program}_pub {address} -q 1 -t {topics.request(HAND_MARKET, 'me')} -m"
+    order, release = (json.dumps(each, separators=(",", ":")) for each in (_ORDER, _RELEASE))
     return (
         "A broker, the daemon and simulated buyers are running. Ctrl-C stops them.\n"
         f"Status page: {http_url}/\n"
-        f"The market {FAST_MARKET}, shown below, runs fast. {HAND_MARKET} sells real minutes:"
-        " to watch its\nbookings and to buy two yourself, paste these into other terminals"
-        " (MQTT 3.1.1).\n"
+        f"The market {FAST_MARKET} runs fast. {HAND_MARKET} sells real minutes: to watch its"
+        " bookings, buy two\nminutes of two servers and give them back, paste these into other"
+        " terminals (MQTT 3.1.1).\n"
         f"  {program}_sub {address} -t {topics.bookings(HAND_MARKET)}\n"
-        f"  {program}_pub {address} -q 1 -t {topics.request(HAND_MARKET, 'me')} -m '{order}'\n"
+        f"  {publish} '{order}'\n"
+        f"  {publish} '{release}'\n"
     )
 
 
@@ -77,6 +88,16 @@ def scoreboard(view: MarketView, score: Score) -> Group:
     return Group(headline, revenue, menus, note)
 
 
+def offers_table(view: MarketView) -> Table:
+    """The market that is bought from by hand, where a delay is in minutes."""
+    lengths = view.config.lengths
+    table = _table(f"\nOffers in {view.name}", *(f"{length} min" for length in lengths))
+    for offer in view.menu.offers:
+        start = f"in {offer.delay} min" if offer.delay else "now"
+        table.add_row(f"{counted(offer.size, 'server')}, {start}", *_prices(offer, lengths))
+    return table
+
+
 def _table(title: str, *columns: str) -> Table:
     table = Table(box=None, pad_edge=False)
     table.add_column(title, min_width=19)
@@ -90,7 +111,7 @@ def _beside_optimum(revenue: Revenue) -> Iterable[str]:
         yield f"{amount:,.0f}" + (f" ({amount / revenue.optimum:.0%})" if revenue.optimum else "")
 
 
-def _prices(menu: Menu, lengths: tuple[int, ...]) -> Iterable[str]:
+def _prices(menu: Menu | Offer, lengths: tuple[int, ...]) -> Iterable[str]:
     offered = dict(zip(menu.lengths, menu.prices_micros, strict=True))
     return (_price(offered.get(length, math.inf) / MICROS) for length in lengths)
 

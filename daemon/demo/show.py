@@ -8,13 +8,13 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from rich.console import Console
+from rich.console import Console, Group
 from rich.live import Live
 
 from daemon.demo import screen
 from daemon.demo.broker import embedded_broker
 from daemon.demo.buyers import Buyers
-from daemon.demo.scenario import FAST_MARKET, HOST, demo_config
+from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST, demo_config
 from daemon.service.logs import configure_logging
 from daemon.service.service import Service
 
@@ -60,16 +60,16 @@ class _Show:
         # Off a terminal, Live prints only its last frame.
         with Live(console=self._console, auto_refresh=False) as live:
             while not stop.is_set():
-                for view in await self._service.observe():
-                    if view.name != FAST_MARKET:
-                        continue
+                views = {view.name: view for view in await self._service.observe()}
+                if (view := views.get(FAST_MARKET)) and (by_hand := views.get(HAND_MARKET)):
                     if view.progress.phase != phase:
                         phase = view.progress.phase
                         self._say(screen.phase_line(view))
                     if not self._console.is_interactive and time.monotonic() >= line_at:
                         line_at += _PLAIN_LINE_SECONDS
                         self._say(screen.progress_line(view, score))
-                    live.update(screen.scoreboard(view, score), refresh=True)
+                    frame = Group(screen.scoreboard(view, score), screen.offers_table(by_hand))
+                    live.update(frame, refresh=True)
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_REFRESH_SECONDS):
                         await stop.wait()

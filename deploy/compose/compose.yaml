@@ -25,7 +25,7 @@ x-buyer: &buyer
     - >-
       MQTT_PASSWORD=$$(cat "/run/secrets/buyers/$$BUYER")
       exec python /examples/job_broker.py --host mosquitto --port 1883
-      --client "$$BUYER" --rate 2 --jobs 1000000000
+      --client "$$BUYER" --rate 2 --sizes 1 1 2 --release 0.2 --jobs 1000000000
   healthcheck:
     disable: true
   volumes:

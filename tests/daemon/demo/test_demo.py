@@ -23,9 +23,11 @@ def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path, clien
     environment = os.environ | {"PATH": path, "TMPDIR": str(scratch)}
     demo = Server([SLOTPRICE, "demo"], None, tmp_path / "screen", env=environment).spawn()
     try:
-        line = wait_until(lambda: re.search(rf"^ +(\S*{client} .*)\n", demo.log(), re.M), "a line")
-        subprocess.run(line[1], shell=True, check=True, timeout=60)
-        wait_until(lambda: 'Reply to you: {"type":"booked"' in demo.log(), "the booking")
+        wait_until(lambda: '"release"' in demo.log(), "the lines to paste")
+        lines = re.findall(rf"^ +(\S*{client} .*)\n", demo.log(), re.M)
+        for line, kind in zip(lines, ("booked", "released"), strict=True):
+            subprocess.run(line, shell=True, check=True, timeout=60)
+            wait_until(lambda k=kind: f'Reply to you: {{"type":"{k}"' in demo.log(), kind)
         wait_until(lambda: re.search(r"Explore:.*Exploit:", demo.log(), re.S), "the switch")
         with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as page:
             assert "gpu" in page.read().decode()
@@ -34,6 +36,7 @@ def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path, clien
     finally:
         demo.kill()
     assert re.search(r"all jobs +[1-9][\d,]* \(\d+%\) +[\d,]+ \(100%\)", demo.log())
+    assert re.search(r"2 servers, in \d+ min +\d", demo.log())
     assert "Traceback" not in demo.log()
     assert list(scratch.iterdir()) == []
 

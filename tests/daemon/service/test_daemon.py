@@ -169,6 +169,17 @@ def test_the_example_job_broker_buys_from_the_example_config(broker, make_daemon
     assert booked == [row["job"] for row in daemon.export()]
 
 
+def test_the_example_job_broker_takes_offers_and_releases(broker, make_daemon):
+    keys = {"servers": 200, "sizes": [1, 2], "starts": 2, "release": True}
+    prices = {"min": 0.01, "max": 0.01, "step": 1}
+    daemon = make_daemon(broker, markets={"gpu": market(**keys, prices=prices)}).start()
+    example = [sys.executable, REPO / "examples" / "job_broker.py", "--port", str(broker.port)]
+    options = ["--jobs=5", "--rate=1000", "--sizes=2", "--release=1"]
+    replies = map(json.loads, subprocess.check_output([*example, *options]).splitlines())
+    assert [(r["type"], r["size"]) for r in replies] == [("booked", 2), ("released", 2)] * 5
+    assert daemon.metric("slotprice_releases_total") == 5
+
+
 @pytest.mark.parametrize(
     ("job", "cause"), [(1001, "job: must be a string"), ("x" * 20_000, "payload: ")], ids=range(2)
 )
