@@ -30,7 +30,7 @@ def sell(url, folder, target):
         bench.ask(order(f"jöb {number}", length, value, draw.randint(0, 12), size=size))
         if number % 5 == 4:
             bench.ask(release(f"jöb {number - 2}"))
-        if number % 20 == 10:
+        if number % 7 == 3:
             bench.reload(**TERMS, outages=[{"servers": [draw.choice(TERMS["servers"])]}])
             bench.reload(**TERMS)
     bench.ask(order("last", 8))

@@ -68,7 +68,7 @@ def test_an_outage_moves_or_refunds_and_says_so_on_both_topics(ledger_url, by):
         assert told[-2:] == [moved, cancelled]
         totals = bench.view().totals
         assert (totals.revenue_micros, totals.refunds_micros) == (10**7, 5 * 10**6)
-        assert bench.ask(order("3", max_delay=0))["reason"] == "delay"
+        assert bench.ask(order("3", max_delay=0))["type"] == "declined"
 
         bench.reload(**ONE_PRICE, servers=keys["servers"])
         assert book(bench, "1", "4") == [(2, "c"), (0, "a")]
