@@ -16,13 +16,14 @@ N + 1 menus gets (1 − φ)/(N + 1), and the last one the φ that is left, since
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from learner.arrays import Floats, Ints
+from learner.evidence.announcing import announcing_share, most_announcing, slots_of
 from learner.evidence.cells import Cells
 from learner.evidence.log import REFUSAL, SLOT_END, Log
+from learner.evidence.retries import retry_discounts
 from learner.evidence.traffic import mix_by_load, traffic_factors
 from learner.model.table import Table
 
@@ -30,18 +31,8 @@ _LENGTH_GROUPS = 12  # Runs of like jobs are followed in this many groups, which
 # Nobody can count readers who walk away. Any scale gives the same prices if it leaves room for
 # more buyers at lower ones, so no more than this share of readers is taken to have bought.
 _READERS_BUYING = 0.3
-# Over this many answers each way, more than four sales to a refusal means that refusals go unheard.
-_NEARBY_ANSWERS, _MOST_SALES_PER_REFUSAL = 32, 4
 # Where traffic swings, its forecast takes up most of what the clock could say about prices.
 _SWING_DISCOUNT = 2
-_ANNOUNCING_SHARES = np.array([1, 0.7, 0.5, 0.35, 0.25, 0.17, 0.1, 0.05, 0.02])
-# "All buyers" stands until another share is 400 times as likely, since it is tested so often. The
-# last finding stands until another is 7 times as likely.
-_ALL_NATS, _LAST_NATS = 6.0, 2.0
-# A smaller share would mean fewer sales than this for each job that walks away.
-_FEWEST_BUYING = 0.15
-# Menus follow the traffic, so unsteady traffic seems to follow the menu by up to this share.
-_TRAFFIC_ERROR = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +56,6 @@ class Exposure:
         return self.log.cells(offers, self.groups, self.weights, epochs)
 
 
-class _Slots(NamedTuple):
-    """By slot. `jobs` is μ, and `dispersion` φ."""
-
-    of_row: Ints
-    lengths: Floats
-    answers: Floats
-    jobs: Floats
-    dispersion: float
-
-
 def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     """`table` is the last fit. Without one, every menu is taken to sell alike."""
     groups = np.zeros(len(log.keys), np.int64)
@@ -82,9 +63,9 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     if table:
         groups = _groups(table, log.keys[:, 2])
         due = log.by_row(table.chances_of_cells(log.keys), groups)
-    chances, most = due.sum(axis=1).clip(0, 1), _most_announcing(log)
-    slots = _slots(log, chances + np.minimum(most, last_announcing) * (1 - chances))
-    announcing = np.minimum(most, _announcing_share(log, slots, chances, most, last_announcing))
+    chances, most = due.sum(axis=1).clip(0, 1), most_announcing(log)
+    slots = slots_of(log, chances + np.minimum(most, last_announcing) * (1 - chances))
+    announcing = np.minimum(most, announcing_share(log, slots, chances, most, last_announcing))
 
     heard = slots.jobs[slots.of_row] * (chances + announcing * (1 - chances))
     is_timed = log.is_open & (slots.lengths > 0)[slots.of_row]
@@ -104,100 +85,48 @@ def expose(log: Log, table: Table | None, last_announcing: float) -> Exposure:
     weights = announcing + clock_weights
     factors, told = np.ones_like(due), np.zeros_like(due)
     if table:
-        kinds, is_sale = np.zeros_like(due), log.outcomes > REFUSAL
-        kinds[is_sale, groups[log.bought_keys()]] = 1
-        telling = _telling_share(log) * announcing * log.sold
-        told, jobs = _told_offers(log, table, kinds, telling)
+        sold, refused = _kinds(log, table, groups)
+        kept = retry_discounts(log, slots.of_row, sold, refused)
+        offers, weights = offers * kept, weights * kept
+        # The sales that came from buyers whose refusals tell their lengths.
+        telling = _telling_share(log) * announcing * log.sold * kept
+        jobs = telling + log.answers * (log.lengths > 0) * kept
+        told = _told_offers(sold * telling[:, None] + refused * (log.is_open * kept)[:, None], jobs)
         offers -= jobs
         so_far = np.arange(len(log)) - np.searchsorted(slots.of_row, slots.of_row)
         loads = slots.jobs[slots.of_row] + at_once * so_far
-        rows = offers + weights * log.sold - telling > 1e-9
-        seen = (kinds * (weights * log.sold - telling)[:, None])[rows]
-        due = (offers[:, None] * due)[rows]
+        untold = weights * log.sold - telling
+        rows = offers + untold > 1e-9
+        seen, due = (sold * untold[:, None])[rows], (offers[:, None] * due)[rows]
         mix = np.bincount(_groups(table, table.lengths), table.tail[0, :, 0] + 1e-9)
         by_load = mix_by_load(seen, due, mix[: due.shape[1]].astype(np.float64), loads[rows])
         factors[rows] = by_load * traffic_factors(seen, due * by_load)
     return Exposure(log, groups, offers, weights, factors, told, announcing, swing)
 
 
+def _kinds(log: Log, table: Table, groups: Ints) -> tuple[Floats, Floats]:
+    """(rows, G): 1 at the length that was sold, and at the one that was refused if it is known."""
+    sold, refused = np.zeros((2, len(log), groups.max(initial=0) + 1))
+    sold[log.outcomes > REFUSAL, groups[log.bought_keys()]] = 1
+    told = _groups(table, log.lengths)
+    fits = (log.lengths > 0) & (log.lengths <= table.lengths[-1]) & (told < refused.shape[1])
+    refused[fits, told[fits]] = 1
+    return sold, refused
+
+
 def _telling_share(log: Log) -> Floats:
     """By row, the share of the refusals around it that told their length."""
-    told, refused = (
-        _nearby(log, each) for each in (log.answers * (log.lengths > 0), log.answers - log.sold)
-    )
-    return np.asarray(np.where(refused > 0, told / np.maximum(refused, 1), (log.lengths > 0).any()))
+    told = log.nearby(log.answers * (log.lengths > 0))
+    refused = log.nearby(log.answers - log.sold)
+    return np.where(refused > 0, told / np.maximum(refused, 1), (log.lengths > 0).any())
 
 
-def _told_offers(log: Log, table: Table, kinds: Floats, sold: Floats) -> tuple[Floats, Floats]:
+def _told_offers(kinds: Floats, jobs: Floats) -> Floats:
     """A job of known length is an offer of that length alone, weighed by how rare it is."""
-    is_told = (log.lengths > 0) & log.is_open
-    jobs = sold + is_told * log.times
-    told = kinds * sold[:, None]
-    group = _groups(table, log.lengths)
-    fits = is_told & (log.lengths <= table.lengths[-1]) & (group < told.shape[1])
-    told[fits, group[fits]] = log.times[fits]
-    counts = told.sum(axis=0)
-    told += jobs[:, None] * 0.5 / (jobs.sum() + 1e-9)
-    return told * jobs.sum() / (counts + 0.5), jobs
-
-
-def _nearby(log: Log, counts: Ints) -> Ints:
-    """By row, the sum over the answers around it."""
-    place, sums = log.answers.cumsum(), np.append(0, counts.cumsum())
-    firsts = np.searchsorted(place, place - _NEARBY_ANSWERS)
-    return np.asarray(
-        sums[np.searchsorted(place, place + _NEARBY_ANSWERS, side="right")] - sums[firsts]
-    )
+    spread = jobs[:, None] * 0.5 / (jobs.sum() + 1e-9)  # For a length that no job has had.
+    return np.asarray((kinds + spread) * jobs.sum() / (kinds.sum(axis=0) + 0.5))
 
 
 def _groups(table: Table, lengths: Ints) -> Ints:
     count = len(table.lengths)
     return np.searchsorted(table.lengths[:-1], lengths) * min(_LENGTH_GROUPS, count) // count
-
-
-def _most_announcing(log: Log) -> Floats:
-    """By row, the greatest share that the answers around it allow. It follows a changing mix."""
-    sold, refused = _nearby(log, log.sold), _nearby(log, log.answers - log.sold)
-    return np.asarray(np.minimum(_MOST_SALES_PER_REFUSAL * refused / np.maximum(sold, 1), 1))
-
-
-def _slots(log: Log, heard_shares: Floats) -> _Slots:
-    ends = log.outcomes == SLOT_END
-    of_row = ends.cumsum() - ends
-    lengths, answers, heard = (
-        np.bincount(of_row, each).astype(np.float64)
-        for each in (log.times * ends, log.sold + log.refused, heard_shares)
-    )
-    seen, due = answers * (lengths > 0), lengths * heard / np.bincount(of_row)
-    jobs = traffic_factors(seen[:, None], due[:, None])[:, 0] * (seen.sum() + 1) / (due.sum() + 1)
-    expected = jobs * due
-    # The method of moments, with a busy slot given no more say than a quiet one.
-    say = (1 + expected) ** -2
-    dispersion = say @ ((seen - expected) ** 2 - seen) / (say @ expected**2 + 1)
-    return _Slots(of_row, lengths, answers, jobs, max(float(dispersion), 0))
-
-
-def _announcing_share(log: Log, slots: _Slots, chances: Floats, most: Floats, last: float) -> float:
-    """When a slot opens with a worse menu, the share of the lost sales that are heard as refusals.
-
-    Probes and backlogs vary the menu, which is thus an instrument: a·sold + refused does not
-    depend on it at the true a.
-    """
-    opening = np.flatnonzero(np.diff(slots.of_row, prepend=-1))
-    jobs = slots.lengths * slots.jobs
-    say = (slots.lengths > 0) * most[opening] ** 2 / (1 + slots.dispersion * jobs)
-    if not say @ jobs:
-        return last
-    instrument = say * (chances[opening] - np.average(chances[opening], weights=say * jobs))
-    by_slot = [np.bincount(slots.of_row, each) for each in (log.sold, log.refused)]
-    sold, refused = (instrument * (each - jobs * (say @ each) / (say @ jobs)) for each in by_slot)
-    least = _FEWEST_BUYING * (say @ by_slot[1]) / (say @ by_slot[0] + 1)
-    shares = _ANNOUNCING_SHARES[min(least, 1) <= _ANNOUNCING_SHARES]
-    terms = shares[:, None] * sold + refused
-    heard = (shares * (say @ by_slot[0]) + say @ by_slot[1]) / (say @ jobs)
-    unsteady = min(slots.dispersion + float(np.log(slots.jobs).var()), 1)
-    errors = _TRAFFIC_ERROR * unsteady * heard * (np.abs(instrument) @ jobs)
-    variances = (terms**2).sum(axis=1) + errors**2 + 1e-9
-    standing = np.where(shares == 1, _ALL_NATS, _LAST_NATS * (shares == last))
-    nats = standing - terms.sum(axis=1) ** 2 / variances / 2
-    return float(shares[nats.argmax()])

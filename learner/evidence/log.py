@@ -11,6 +11,7 @@ from learner.evidence.cells import Cells
 from learner.evidence.listing import NEVER, Listing
 
 SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the menu.
+_NEARBY_ANSWERS = 32  # Each way: enough for a share, and few enough to follow a change.
 
 
 class Row(NamedTuple):
@@ -70,6 +71,13 @@ class Log:
     @property
     def answers(self) -> Ints:
         return np.where(self.is_open, self.sold + self.refused, 0)
+
+    def nearby(self, counts: Ints) -> Ints:
+        """By row, the sum over the answers around it."""
+        place, sums = self.answers.cumsum(), np.append(0, counts.cumsum())
+        firsts = np.searchsorted(place, place - _NEARBY_ANSWERS)
+        ends = np.searchsorted(place, place + _NEARBY_ANSWERS, side="right")
+        return np.asarray(sums[ends] - sums[firsts])
 
     def followed_by(self, newer: "Log") -> "Log":
         keys, places = np.unique(np.vstack([self.keys, newer.keys]), axis=0, return_inverse=True)
