@@ -7,23 +7,28 @@ import pytest
 
 import solver
 from daemon.ledger.rows import sale_row
+from learner.offers.policy import OfferPolicy
 from tests.daemon.faults.simulation import Simulation
 from tests.support.auditor import KINDS
 
-_plans = {}
+_solved = {}
 
 
 @pytest.fixture(autouse=True)
 def solve_each_problem_once(monkeypatch):
     """Thousands of simulated restarts would otherwise spend nearly all their time solving."""
 
-    def plan(*arguments):
-        key = pickle.dumps(arguments)
-        if key not in _plans:
-            _plans[key] = solver.plan(*arguments)
-        return _plans[key]
+    def once(solve):
+        def remembered(*arguments):
+            key = pickle.dumps(arguments)
+            if key not in _solved:
+                _solved[key] = solve(*arguments)
+            return _solved[key]
 
-    monkeypatch.setattr("learner.load.ladder.plan", plan)
+        return remembered
+
+    monkeypatch.setattr("learner.load.ladder.plan", once(solver.plan))
+    monkeypatch.setattr("learner.fit.OfferPolicy", once(OfferPolicy))
 
 
 def sqlite(folder, name="ledger"):
