@@ -3,7 +3,7 @@
 python -m benchmarks.market [--profile]
 
 The adaptive learner sells through the daemon's own market. Jobs ask for more than the pool has, and
-a third of the bookings are released early, so the schedule is busy and fragmented. An order is the
+bookings start late or are released early, so the schedule is busy and fragmented. An order is the
 dearest request. The releases and the work at each slot's start are counted in with the orders;
 refits are not, since the daemon runs them in another process.
 """
@@ -25,20 +25,21 @@ SIZES = (1, 2, 4, 8, 16)
 SIZE_WEIGHTS = (8, 4, 3, 2, 1)
 # The lengths and the longest delay of each catalog.
 CATALOGS = (((1, 2, 4, 8), 12), ((1, 2, 3, 4, 6, 8, 12, 24), 48))
-# The second ceiling is far too low, so that the pool stays full and only gaps are left.
-CEILINGS_PER_HOUR = (20, 1.5)
+# The share of the servers that are taken at random in each slot, as a worst case of gaps.
+SCATTERED_SHARES = (0, 0.5)
 WORK_ASKED_FOR = 3  # As a multiple of what the servers can do.
 WARM_UP_SLOTS, TIMED_SLOTS = 60, 60
 
 
 class Trial:
-    def __init__(self, lengths: tuple[int, ...], max_delay: int, ceiling: float) -> None:
+    def __init__(self, lengths: tuple[int, ...], max_delay: int, scattered_share: float) -> None:
+        self.scattered_share = scattered_share
         self.config = MarketConfig.model_validate(
             {
                 "slot_seconds": 3600,
                 "lengths": lengths,
                 "max_delay": max_delay,
-                "per_hour": {"today": min(3, ceiling), "min": 0.5, "max": ceiling},
+                "per_hour": {"today": 3, "min": 0.5, "max": 20},
                 "servers": SERVERS,
                 "sizes": SIZES,
                 "starts": 2,
@@ -58,6 +59,9 @@ class Trial:
     def sell_slot(self, slot: int) -> float:
         """Returns the CPU seconds that the market took."""
         now_us, market = slot * self.config.slot_us, self.market
+        if scattered := self.draw.sample(range(SERVERS), round(self.scattered_share * SERVERS)):
+            newest = slot + market.rules.reach_slots
+            market.schedule.add(Booking("other", "", 0, newest, 1, 0, 1).on(scattered))
         orders = [self._order() for _ in range(self.jobs_per_slot)]
         released = self.releases.pop(slot, [])
         # Spread through the slot, since a release makes the learner choose its terms anew.
@@ -94,8 +98,8 @@ def measure(trial: Trial, profile: cProfile.Profile | None) -> None:
         offers.append(len(trial.market.menu().offers))
         trial.refit()
     print(
-        f"{len(config.lengths)} lengths, delays to {config.max_delay}, at most"
-        f" {config.per_hour.max} per hour: {1000 * seconds / TIMED_SLOTS / trial.jobs_per_slot:.3f}"
+        f"{len(config.lengths)} lengths, delays to {config.max_delay}, {trial.scattered_share:.0%}"
+        f" scattered: {1000 * seconds / TIMED_SLOTS / trial.jobs_per_slot:.3f}"
         f" ms per order; {mean(busy):.0%} busy, {mean(offers):.0f} offers on a menu"
     )
 
@@ -104,8 +108,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--profile", action="store_true", help="say where the time goes")
     profile = cProfile.Profile() if parser.parse_args().profile else None
-    for catalog, ceiling in itertools.product(CATALOGS, CEILINGS_PER_HOUR):
-        measure(Trial(*catalog, ceiling), profile)
+    for catalog, scattered_share in itertools.product(CATALOGS, SCATTERED_SHARES):
+        measure(Trial(*catalog, scattered_share), profile)
     if profile:
         profile.print_stats("cumulative")
 

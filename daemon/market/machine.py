@@ -103,6 +103,13 @@ class Market:
             menu = self.learner.menu(self.schedule.backlogs())
         return Menu(menu.delay, (), ()) if self.rules.paused else menu
 
+    def backlog(self) -> int:
+        """The least delay at which a server is free. Where gaps are sold, a gap counts."""
+        if not self.rules.sells_gaps:
+            return next(backlog for backlog, count in enumerate(self.schedule.backlogs()) if count)
+        (starts,) = self.schedule.starts((1,), (1,), range(self.rules.reach_slots))
+        return starts[0] if starts else self.rules.reach_slots
+
     def handle(
         self, client: str, request: Request, now_us: int, settled: Settled | None = None
     ) -> Outcome:

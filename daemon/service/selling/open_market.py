@@ -281,14 +281,15 @@ class OpenMarket:
 
     def view(self, steady: float) -> MarketView:
         market, since = self.market, self._policy_since
-        slots = range(market.slot, market.slot + market.rules.reach_slots + 1)
+        # An even number, so that the status page can name the middle.
+        slots = range(market.slot, market.slot + 2 * (market.rules.reach_slots // 2 + 1))
         return MarketView(
             name=self.name,
             config=self.config,
             totals=replace(self.account.totals),
             progress=market.learner.progress(),
             slot=market.slot,
-            backlog_slots=next(s for s, count in enumerate(market.schedule.backlogs()) if count),
+            backlog_slots=market.backlog(),
             menu=market.menu(),
             policy=market.learner.policy(),
             policy_age_seconds=None if since is None else steady - since,

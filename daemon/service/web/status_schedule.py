@@ -46,7 +46,7 @@ def schedule_lines(view: MarketView, page: int) -> str:
             _line(label + " (not on sale)" * (server not in on_sale), "".join(marks), view)
         )
     slots = len(view.taken)
-    times = "".join(f"<span>{start_of(view, at)}</span>" for at in (0, slots))
+    times = "".join(f"<span>{start_of(view, at)}</span>" for at in (0, slots // 2, slots))
     key = '<span><i class="booked"></i> booked <i class="out"></i> out</span>'
     busy = f"<span>{view.servers_taken[0]:,} of {view.config.servers:,} busy now</span>"
     more = _pager(view, page, range(first, first + len(shown)), len(servers))

@@ -68,6 +68,7 @@ def test_an_outage_moves_or_refunds_and_says_so_on_both_topics(ledger_url, by):
         assert told[-2:] == [moved, cancelled]
         totals = bench.view().totals
         assert (totals.revenue_micros, totals.refunds_micros) == (10**7, 5 * 10**6)
+        assert (bench.view().backlog_slots, bench.view().servers_out) == (2, 2)
         assert bench.ask(order("3", max_delay=0))["type"] == "declined"
 
         bench.reload(**ONE_PRICE, servers=keys["servers"])
@@ -116,3 +117,17 @@ def test_a_release_is_durable_and_only_its_buyers(ledger_url):
     with bench_of(ledger_url, bench.clock) as bench:
         assert bench.ask(order("2"))["start"] == released["end"]
         assert bench.ask(order("1", 4)) == bench.ask(release("1")) == released
+
+
+def test_prices_allow_for_the_capacity_that_is_out(tmp_path):
+    def price_after_steady_load(name, outages):
+        keys = {"servers": 16, "slot_seconds": 0.5, "release": True, "outages": outages}
+        with Bench(make_config(f"sqlite:///{tmp_path / name}", **keys)) as bench:
+            for slot in range(60):
+                for job in range(3):
+                    bench.ask(order(f"{slot}-{job}", 2))
+                    bench.ask(release(f"{slot}-{job}"))
+                bench.wait(0.5)
+            return bench.view().menu.entry(4)[1]
+
+    assert price_after_steady_load("few", out(*range(14))) > price_after_steady_load("all", [])
