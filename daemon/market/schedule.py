@@ -14,6 +14,8 @@ from daemon.market.messages import Booking
 from daemon.market.rules import Rules
 from learner import Starts
 
+_Question = tuple[tuple[int, ...], tuple[int, ...], range]  # sizes, lengths, delays
+
 
 class Schedule:
     def __init__(
@@ -41,6 +43,9 @@ class Schedule:
         self._backlogs: tuple[int, ...] | None = None
         self._work: int | None = None
         self._in_service: float | None = None
+        self._starts: dict[_Question, Starts] = {}
+        # How many starts each question last found. A sale never adds one, so a search stops there.
+        self._most_starts: dict[_Question, int] = {}
         for booking in bookings:
             self.add(booking)
 
@@ -59,7 +64,8 @@ class Schedule:
         """Make `slot` the running one, and forget the slots before it."""
         self._taken = {at: servers for at, servers in self._taken.items() if at >= slot}
         self._next_slot = slot + 1
-        self._waiting = self._backlogs = self._work = self._in_service = None
+        self._in_service = None
+        self._forget_answers()
 
     def backlogs(self) -> tuple[int, ...]:
         """How many servers have each backlog, up to the largest."""
@@ -96,6 +102,15 @@ class Schedule:
 
     def starts(self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range) -> Starts:
         """The first of `delays` at which each size and length fits, gaps included."""
+        if (key := (sizes, lengths, delays)) not in self._starts:
+            most = self._most_starts.get(key, len(sizes) * len(lengths))
+            self._starts[key] = self._find_starts(*key, most)
+            self._most_starts[key] = sum(map(len, self._starts[key]))
+        return self._starts[key]
+
+    def _find_starts(
+        self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range, most: int
+    ) -> Starts:
         taken, on_sale = self._unavailable(), self._on_sale
         found: list[list[int]] = [[] for _ in sizes]
         placed = [0] * len(lengths)  # How many of the sizes have a start for each length.
@@ -108,6 +123,8 @@ class Schedule:
                 while at < first + length:
                     blocked |= taken(at, 0)
                     at += 1
+                if placed[index] == len(sizes):
+                    continue
                 fitting = bisect_right(sizes, self._servers - (blocked & on_sale).bit_count())
                 if fitting <= placed[-1]:
                     break
@@ -115,7 +132,7 @@ class Schedule:
                     for row in found[placed[index] : fitting]:
                         row.append(delay)
                     placed[index] = fitting
-            if placed[-1] == len(sizes):
+            if sum(placed) == most:
                 break
         return tuple(map(tuple, found))
 
@@ -152,20 +169,21 @@ class Schedule:
             for s in range(backlog):
                 waiting[s] |= servers
         self._backlogs = None
+        self._starts.clear()
 
     def free(self, servers: Iterable[int], slots: range) -> None:
         kept = ~_bits(servers)
         for at in range(max(slots.start, self._closed_until_slot), slots.stop):
             if at in self._taken:
                 self._taken[at] &= kept
-        self._waiting = self._backlogs = self._work = None
+        self._forget_answers()
 
     def close(self, slots: range) -> None:
         """Count every server as taken in these first slots, whatever is freed later."""
         self._closed_until_slot = slots.stop
         for at in slots:
             self._taken[at] = self._taken.get(at, 0) | self._on_sale
-        self._waiting = self._backlogs = self._work = None
+        self._forget_answers()
 
     def taken(self, slot: int) -> int:
         """A bit for each server that is booked then, on sale or not."""
@@ -183,6 +201,11 @@ class Schedule:
         """Those of the servers that are out in any of the slots."""
         out = reduce(or_, map(self._out_in, slots), 0)
         return [server for server in servers if out >> server & 1]
+
+    def _forget_answers(self) -> None:
+        self._waiting = self._backlogs = self._work = None
+        self._starts.clear()
+        self._most_starts.clear()
 
     def _out_in(self, slot: int) -> int:
         return self._out[bisect_right(self._edges, slot)]
