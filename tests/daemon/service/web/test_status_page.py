@@ -63,7 +63,7 @@ def names(views, **query):
 def test_shows_a_markets_phase_revenue_menu_schedule_and_policy(page):
     show(page, make_view())
     assert page.locator(".badge").all_inner_texts() == ["Selling", "exploit"]
-    assert page.locator("dd").all_inner_texts() == [
+    assert texts(page, "dd") == [
         "1,234.50 USD",
         "150.00 USD per hour",
         "7 of 20 jobs",
