@@ -55,7 +55,6 @@ _SPLITS = tuple(
     Split(wait, *factors) for wait in (0.5, 1.2) for factors in ((1.4, 0.75), (1.9, 0.9))
 )
 _SPLIT_SHARE, _MOST_SPLITS = 2.0, 0.25  # Over √answers: 4% of slots at 2,500 answers.
-_IDLE2 = 1
 
 
 class Probe(NamedTuple):
@@ -157,7 +156,7 @@ def plan_probes(
     choices = choices.reshape(-1, *costs.shape)
     anchor = Anchor.weigh(catalog, problem, choices, costs, evidence, doubt(evidence.answers))
     bounds = tuple((low * high) ** 0.5 for low, high in pairwise(filter(None, rates)))
-    return _probes(problem, choices, bounds, anchor, evidence)
+    return _probes(catalog, problem, choices, bounds, anchor, evidence)
 
 
 def plan_offer_probes(
@@ -170,27 +169,23 @@ def plan_offer_probes(
     anchor = Anchor.weigh(
         catalog, policy.problem, choices, costs, evidence, doubt(evidence.answers), gains
     )
-    probes = _probes(problem, choices, (), anchor, evidence)
-    if catalog.starts == 1:
-        return probes
-    share = min(_SPLIT_SHARE / (evidence.answers + 1) ** 0.5, _MOST_SPLITS)
-    return replace(
-        probes, split_share=share, idle=probes.idle._replace(share=probes.idle.share * _IDLE2)
-    )
+    return _probes(catalog, problem, choices, (), anchor, evidence)
 
 
 def _probes(
+    catalog: Catalog,
     problem: Problem,
     choices: Ints,
     load_bounds: tuple[float, ...],
     anchor: Anchor | None,
     evidence: Evidence,
 ) -> Probes:
-    price_share = _PRICE_SHARE / (evidence.answers + 1) ** 0.5
+    fading = (evidence.answers + 1) ** -0.5
+    shares = _PRICE_SHARE * fading, min(_SPLIT_SHARE * fading, _MOST_SPLITS) * (catalog.starts > 1)
     idle = IdleProbe.plan(problem, choices[0, 0, 0], evidence)
     if anchor and evidence.answers < _YOUNG_ANSWERS:  # Today's price beats any distant one.
-        price_share, idle = 0, idle._replace(share=0)
-    return Probes(choices.astype(np.int16), load_bounds, price_share, 0, idle, anchor)
+        shares, idle = (0, 0), idle._replace(share=0)
+    return Probes(choices.astype(np.int16), load_bounds, *shares, idle, anchor)
 
 
 def _probed_rates(problem: Problem, usual_rate: float) -> list[float]:

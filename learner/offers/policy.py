@@ -25,7 +25,7 @@ _MOST_LATER_STARTS = 8  # Revenue changes slowly with the choice.
 _COST_LEVELS = 20  # Less than a fifth apart where it matters. More earn no more.
 # A later sale cuts a gap, which strands about this share of a mean length, spread over the servers.
 _STRANDED = 0.5
-_LEAST_GAIN = 0.01  # Below this share, a second offer's gain is within the error of its cost.
+_LEAST_GAIN = 0.03  # Below this share, a second offer's gain is within the error of its cost.
 
 
 class PriceTable(NamedTuple):
