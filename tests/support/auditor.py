@@ -61,8 +61,11 @@ def audit(rows, statement, sent, replies, stream, outages=()):
         for message in heard[key]:
             if message["type"] in KINDS:
                 assert _told(message) in states, f"a reply told of no true state: {key}"
-    for outage in outages:
-        _nothing_is_held_during(outage, records[outage.market])
+    for market, found in records.items():
+        told = [((message["client"], message["job"]), _told(message)) for message in found]
+        for outage in outages:
+            if outage.market == market:
+                _nothing_is_held_during(outage, told)
     _statement_adds_up(statement, histories)
 
 
@@ -167,16 +170,14 @@ def _changes_are_allowed(key, history, asked, heard, outages):
             assert message in heard, f"{kind}, and its buyer was not told: {key}"
 
 
-def _nothing_is_held_during(outage, records):
+def _nothing_is_held_during(outage, told):
     """One that was released earlier is left alone: its buyer is done with it."""
     first = outage.numbers.start
-    standing = {(message["client"], message["job"]): message for message in records[:first]}
-    kept = [message for message in standing.values() if message["type"] in ("booked", "moved")]
-    for message in kept + records[first : outage.numbers.stop - 1]:
-        held = _told(message)
+    standing = [(job, held) for job, held in dict(told[:first]).items() if held.state == "booked"]
+    for job, held in standing + told[first : outage.numbers.stop - 1]:
         if max(held.start, outage.since) < min(held.end, outage.until):
             out = outage.servers.intersection(held.servers)
-            assert not out, f"held on a server that is out: {outage.market} {message}"
+            assert not out, f"held on a server that is out: {outage.market} {job} {held}"
 
 
 def _statement_adds_up(statement, histories):

@@ -96,6 +96,9 @@ class Crowd:
         once = {(name, record["number"]): record for name, _, record in self._streamed()}
         return Counter(record["type"] for record in once.values())
 
+    def has_seen_every_kind(self):
+        return len(self.kinds()) == len(KINDS)
+
     def _buy_now(self, buyer):
         """Returns the number of its record."""
         while buyer.order(job := uuid.uuid4().hex)["type"] == "declined":

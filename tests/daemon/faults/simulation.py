@@ -15,6 +15,7 @@ from decimal import Decimal
 
 from daemon.cli.ledger_output import export_row, statement_row
 from daemon.config import Config
+from daemon.config.market import LearningConfig
 from daemon.ledger import LedgerUnavailable, make_ledger
 from daemon.ledger.sales import all_sales
 from daemon.ledger.statement import Period, statement
@@ -31,9 +32,10 @@ from tests.support.daemon import KNOWN_DEMAND, market
 SMALL = {"lengths": [1, 2, 4], "max_delay": 4, "prices": {"min": 2, "max": 20, "step": 6}}
 # The auditor holds a decline to be final, so none may run out, however the clock jumps.
 TERMS = {"slot_seconds": 0.25, "quote_seconds": 1, "declined_seconds": 30_000_000}
+KNOWN = LearningConfig(**KNOWN_DEMAND)  # One object, so that its file is read once.
 MARKETS = {
     "one": market(**SMALL, **TERMS, learning={"mode": "grid", "samples": 2}),
-    "pool": market(**SMALL, **TERMS, servers=3, learning=KNOWN_DEMAND),
+    "pool": market(**SMALL, **TERMS, servers=3, learning=KNOWN),
     "offers": market(
         **SMALL,
         **TERMS,
@@ -41,7 +43,7 @@ MARKETS = {
         sizes=[1, 2, 4],
         starts=2,
         release=True,
-        learning=KNOWN_DEMAND,
+        learning=KNOWN,
     ),
 }
 
@@ -237,9 +239,11 @@ class Simulation:
         self.menus.deliver(inputs, self.seller.subscriptions)
         output = self.seller.step(inputs)
         self.inputs.refits = run_refits(output)
-        for view in self.seller.views() if self.seller.config is config else ():
-            if view.name in self.seller.selling:
-                self.operator.saw_selling(view.name, view.totals.records, self.clock.wall)
+        if self.seller.config is config and self.seller.selling:
+            sql = "SELECT name, bookings + moves + releases + cancellations FROM markets ORDER BY 1"
+            for name, records in self.real_execute(sql).rows:
+                if name in self.seller.selling:
+                    self.operator.saw_selling(name, records, self.clock.wall)
         for message in output.messages:
             self._maybe_crash()
             if not self.connected or self._happens("cut while publishing", 0.005):

@@ -1,5 +1,6 @@
 """Three real daemons on one PostgreSQL, under load. Run with -s to see the time to resume."""
 
+import random
 import signal
 import time
 from collections import Counter
@@ -59,6 +60,11 @@ def test_replicas_survive_a_kill_a_freeze_a_database_restart_and_a_stop(
         killed, frozen, stopped = daemons
         with Crowd(broker.port, markets=markets(), clients=1, offers=["a", "b"]) as crowd:
             crowd.wait_for_bookings()
+            draw = random.Random(0)
+            while not crowd.has_seen_every_kind():
+                with take_out(*draw.sample(range(8), 3)):
+                    crowd.wait_for_bookings()
+
             with take_out(0, 1):
                 killed.kill()
                 resumes("SIGKILL of an owner")
@@ -84,7 +90,6 @@ def test_replicas_survive_a_kill_a_freeze_a_database_restart_and_a_stop(
                 assert stopped.stop() == 0
                 resumes("SIGTERM of an owner")
         rows = crowd.audit(killed)
-        assert {"released", "cancelled"} <= crowd.kinds().keys()
         wait_for_spread([killed, frozen])
         for metric, column in (("revenue", "price"), ("refunds", "refund")):
             total = sum(each.metric(f"slotprice_{metric}_total") for each in (killed, frozen))

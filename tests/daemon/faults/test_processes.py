@@ -42,7 +42,9 @@ def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
     ledger, draw = {"url": ledger_url, "lease_seconds": 1}, random.Random(0)
     daemon = make_daemon(broker, markets=markets([]), ledger=ledger).start()
     with Crowd(broker.port, ("gpu", "plain"), pause_seconds=0, offers=["gpu"]) as crowd:
-        for _ in range(int(os.environ.get("KILLS", 4))):
+        kills_left = int(os.environ.get("KILLS", 4))
+        while kills_left > 0 or not crowd.has_seen_every_kind():
+            kills_left -= 1
             crowd.wait_for_bookings()
             daemon.reload(markets=markets(out := draw.sample(range(8), 2)))
             with crowd.outage(out):
@@ -57,7 +59,6 @@ def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
     rows = crowd.audit(daemon)
     for metric, column in (("revenue", "price"), ("refunds", "refund")):
         assert daemon.metric(f"slotprice_{metric}_total") == sum(Decimal(r[column]) for r in rows)
-    assert {"released", "cancelled"} <= crowd.kinds().keys()
     print(f"audited {crowd.kinds()} of {daemon.metric('slotprice_arrivals_total'):.0f} jobs")
 
 

@@ -68,7 +68,7 @@ def test_shows_a_markets_phase_revenue_menu_schedule_and_policy(page):
         "150.00 USD per hour",
         "7 of 20 jobs",
         "48 jobs per hour",
-        "2 min",
+        "2 min ",
     ]
     assert texts(page, ".menu thead th") == ["1 min", "2 min", "4 min", "8 min"]
     assert texts(page, ".menu tbody td")[::3] == [
