@@ -32,11 +32,11 @@ from solver.starts import ALONE
 # Enough to cover the posterior. Each costs a search for every load, and for every later start.
 _RIVALS, _RIVALS_WITH_OFFERS = 12, 6
 # Mostly dearer: a dear price that fails loses one sale, and a cheap one fills the servers.
-_PRICE_FACTORS = (1.15, 1.3, 1.6, 2.0, 3.0, 0.85, 0.7, 0.5)
-_PRICE_SHARE = 0.3  # Over √answers: 3% of slots at 100 answers, and 0.3% at 10,000.
+_PRICE_FACTORS = (1.3, 1.6, 2.0, 3.0, 0.7)
+_PRICE_SHARE = 0.2  # Over √answers: 2% of slots at 100 answers, and 0.2% at 10,000.
 # Backlog and load vary the prices too, so rivals need not stray as far as the posterior does.
 # Until about that many answers a wrong policy is the greater risk; later, the cost of probing.
-_FIRST_DOUBT, _LAST_DOUBT, _YOUNG_ANSWERS = 0.7, 0.35, 300
+_FIRST_DOUBT, _LAST_DOUBT, _YOUNG_ANSWERS = 0.6, 0.35, 300
 # Dear prices cost little to try in a busy spell, so probes are planned for a few loads.
 # They are in slots asked of a server each slot, and all move up if the usual load is higher.
 _LOADS = np.array([0.5, 1.5, 4, 11])

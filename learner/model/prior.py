@@ -52,7 +52,7 @@ SHAPES = (
 _SHARE_DECAY = 0.7  # Short jobs are the common ones.
 _LOG_ODDS_OF_FITTING = 2.5  # A menu is chosen so that nine jobs in ten fit it.
 _HURRY = 0.6  # Those who pay more tend to wait less.
-_BUNCHING = 0.3  # For each round step, since it is not known which one buyers use.
+_BUNCHING = 0.45  # For each round step, since it is not known which one buyers use.
 # Further segments start smaller, and by turns richer and poorer, or they would never part.
 _SEGMENT_LOG_SHARES = (0.0, -0.7, -1.2)
 _SEGMENT_LOG_VALUES = (0.0, 0.5, -0.4)
