@@ -23,6 +23,8 @@ from solver.starts import ALONE, best_start_prices, start_gains
 
 _MOST_LATER_STARTS = 8  # Revenue changes slowly with the choice.
 _COST_LEVELS = 20  # Less than a fifth apart where it matters. More earn no more.
+# Of the most that a slot can earn. At all of it, an overloaded pool would sell nothing.
+_HIGHEST_COST = 0.95
 # A later sale cuts a gap, which strands about this share of a mean length, spread over the servers.
 _STRANDED = 0.5
 _LEAST_GAIN = 0.03  # Below this share, a second offer's gain is within the error of its cost.
@@ -137,9 +139,11 @@ class OfferPolicy(Rungs):
 
 
 def _slot_costs(problem: Problem) -> Floats:
-    """From nothing to what the keenest jobs pay for a slot; even at first, then in ratio."""
+    """From nothing to almost what the keenest jobs pay for a slot; even at first, then in ratio."""
     per_slot = problem.prices / problem.lengths[:, None]
     jobs = 1e-15 - np.diff(problem.tail[0], append=0).clip(max=0)
     median, most = np.quantile(per_slot, (0.5, 0.995), weights=jobs, method="inverted_cdf")
+    most = _HIGHEST_COST * min(most, problem.ceiling_per_slot)
+    median = min(median, most)
     scale = max(median, most / 100, 1e-9) / 2
     return np.asarray(scale * np.sinh(np.linspace(0, np.arcsinh(most / scale), _COST_LEVELS)))

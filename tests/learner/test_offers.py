@@ -73,3 +73,14 @@ def test_today_is_the_first_price_for_every_size():
     assert [(offer.size, offer.prices_micros[0]) for offer in shop.menu().offers] == [
         (size, size * 2_000_000) for size in SIZED.sizes
     ]
+
+
+@pytest.mark.parametrize("mode", ["off", "adaptive"])
+@pytest.mark.parametrize("ceiling", [1, 2])
+def test_an_overloaded_pool_stays_full_at_the_ceiling(mode, ceiling):
+    demand = urgent_demand(SIZED.sizes)
+    demand = Demand(demand.lengths, demand.values * 3, demand.max_delays, sizes=demand.sizes)
+    terms = replace(SIZED, servers=100, ceiling_per_slot_micros=ceiling * 1_000_000)
+    shop = Shop(terms, mode, demand=demand)
+    paid = shop.sell(demand, 6_000, rate=80).sum()
+    assert paid > 0.9 * ceiling * terms.servers * shop.slot
