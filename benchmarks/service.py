@@ -128,7 +128,7 @@ def _fill(path: Path, count: int) -> None:
             for booking in bookings:
                 totals.count(booking)
             totals.published = totals.records
-            ledger.commit([(account, Changes(records=bookings))])
+            ledger.commit([(account, Changes(bookings=bookings))])
 
 
 def replicas(folder: Path, port: int) -> None:

@@ -181,6 +181,20 @@ class Ledger(ABC):
         )
         return present_bookings(self.query(sql, (through, *parameters)))
 
+    def bookings_after(self, market: int, number: int, most: int) -> list[Booking]:
+        """The first `most` that were sold after that record, as they stand now."""
+        numbers = (
+            "SELECT number FROM bookings WHERE market = ? AND number > ? ORDER BY number LIMIT ?"
+        )
+        after = f"bookings.market = ? AND bookings.number IN ({numbers})"
+        return [each.booking for each in self.bookings_where(after, (market, market, number, most))]
+
+    def all_bookings(self) -> Iterator[tuple[str, Terms, Booking]]:
+        """`all_sales`, with only each market's name and terms."""
+        from daemon.ledger.sales import all_sales  # It is built on this module.
+
+        return ((sale.market.name, sale.market.terms, sale.booking) for sale in all_sales(self))
+
     def bookings_during(self, market: int, slots: range) -> list[Booking]:
         """Those that were sold for any of that time, whatever they still hold."""
         during = "bookings.market = ? AND bookings.end_slot > ? AND start_slot < ?"
@@ -250,12 +264,12 @@ class Ledger(ABC):
             raise LedgerUnavailable(f"another replica has taken over the market {account.name}")
 
     def _write_records(self, account: Account, change: Changes) -> None:
-        market, first = account.id, account.totals.records - len(change.records) + 1
+        market, first = account.id, account.totals.records - len(change.bookings) + 1
         sales, changes = [], []
         # Only the net effect on the holds is written: a commit may sell, free and sell one slot.
         taken: list[Row] = []
         freed: list[Row] = []
-        for number, record in enumerate(change.records, first):
+        for number, record in enumerate(change.bookings, first):
             if isinstance(record, Booking):
                 sales.append(sale_row(market, number, record, change.made_us))
                 taken += hold_rows(market, record)

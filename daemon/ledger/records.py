@@ -100,12 +100,12 @@ class Account:
 class Changes:
     """One market's part of a commit. Its account's totals already count these."""
 
-    # Sales and changes, in the order made.
-    records: list[Booking | Change] = field(default_factory=list)
-    made_us: int = 0
-    new_hosts: dict[int, str] = field(default_factory=dict)
+    # Those sold and those changed, in the order made.
+    bookings: list[Booking | Change] = field(default_factory=list)
     declined: list[Declined] = field(default_factory=list)
     observations: list[Observation] = field(default_factory=list)
     # Covers every observation so far, those of this commit too.
     snapshot: str | None = None
     forget_declined_before_us: int | None = None
+    made_us: int = 0
+    new_hosts: dict[int, str] = field(default_factory=dict)

@@ -157,7 +157,7 @@ class OpenMarket:
         return outcome
 
     def _record(self, record: Booking | Change) -> None:
-        self._changes.records.append(record)
+        self._changes.bookings.append(record)
         self.account.totals.count(record)
         self.ownership.bookings = self.account.totals.records
 
@@ -219,7 +219,7 @@ class OpenMarket:
             changes.snapshot = self.market.learner.snapshot()
             self._snapshot_due, self._unsnapshotted = False, 0
         elif not (
-            changes.records
+            changes.bookings
             or changes.new_hosts
             or changes.declined
             or changes.observations
@@ -230,7 +230,7 @@ class OpenMarket:
             changes.forget_declined_before_us = now_us
             self._lazy_write_at = steady + _LAZY_WRITE_SECONDS
         changes.made_us = now_us
-        self._changes, self._just_recorded = Changes(), changes.records
+        self._changes, self._just_recorded = Changes(), changes.bookings
         self._saved_totals = replace(totals)
         return changes
 

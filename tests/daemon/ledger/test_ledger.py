@@ -31,12 +31,18 @@ def sell(ledger, *records, market="gpu"):
     account = ledger.open_account(market)
     for record in records:
         account.totals.count(record)
-    ledger.commit([(account, Changes(records=list(records)))])
+    ledger.commit([(account, Changes(bookings=list(records)))])
     return account
 
 
 def jobs(ledger):
-    return [sale.booking.job for sale in all_sales(ledger)]
+    return [sold.job for _, _, sold in ledger.all_bookings()]
+
+
+def test_bookings_are_read_on_from_a_number(ledger):
+    sales = [booking(job, start) for job, start in zip("abcd", range(0, 40, 10), strict=True)]
+    account = sell(ledger, *sales)
+    assert ledger.bookings_after(account.id, 1, 2) == sales[1:3]
 
 
 @pytest.mark.parametrize(("start", "length"), [(10, 4), (9, 2), (13, 5), (11, 1), (5, 30)])
@@ -143,7 +149,7 @@ def test_a_former_owner_cannot_commit(ledger):
     ledger.open_account("gpu")
     stale.totals.bookings += 1
     with pytest.raises(LedgerUnavailable, match="taken over"):
-        ledger.commit([(stale, Changes(records=[booking("a", 10)]))])
+        ledger.commit([(stale, Changes(bookings=[booking("a", 10)]))])
     assert jobs(ledger) == []
 
 

@@ -80,7 +80,7 @@ def test_a_booking_of_format_1_is_still_guarded_by_the_database(ledger_url):
         )
         account.totals.count(twin)
         with pytest.raises(LedgerUnavailable, match=OVERLAP):
-            ledger.commit([(account, Changes(records=[twin]))])
+            ledger.commit([(account, Changes(bookings=[twin]))])
 
 
 def test_a_replica_of_format_1_can_write_nothing_after_the_upgrade(postgres):
