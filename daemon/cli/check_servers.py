@@ -19,6 +19,12 @@ def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> It
     held = {server for booking in bookings for server in booking.servers}
     if draining := sorted(held.difference(pool.on_sale)):
         yield f"No longer on sale, but their bookings stand: {_labels(pool, draining)}."
+        if pool.new_hosts:
+            yield (
+                f"WARNING: new, and on sale at once: {', '.join(pool.new_hosts.values())}. If that"
+                " is one of those machines renamed, it would be sold twice. Give it an outage until"
+                " those bookings end."
+            )
     for servers, from_us, until_us in pool.outages:
         since = f"from {timestamp(from_us)}" if from_us else "from now"
         until = timestamp(until_us) if until_us < NEVER_US else "the entry is removed"

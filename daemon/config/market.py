@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, field_serializer, field_validator, m
 
 from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, Whole
 from daemon.config.prices import PerHour, PriceRange, spanning_range
-from daemon.config.servers import OutageConfig, ServerCount, ServerNames
+from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
 from daemon.money import MAX_PRICE, MICROS
@@ -100,7 +100,9 @@ class MarketConfig(Section):
             for server in outage.servers:
                 if server not in known and not (self.hosts and isinstance(server, int)):
                     hint = "in servers" if self.hosts else f"a number from 0 to {self.servers - 1}"
-                    raise ValueError(f"outages.{index}.servers: {server!r} is not {hint}")
+                    raise ValueError(
+                        f"outages.{index}.servers: {server!r} is not {hint}. {KEEP_LISTED}"
+                    )
         return self
 
     @field_validator("prices", mode="before")

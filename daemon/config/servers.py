@@ -6,11 +6,12 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from daemon.config.fields import Count, Name, Section
 from daemon.market.rules import NEVER_US
 
+KEEP_LISTED = "A server that is out stays in servers until its bookings are moved or cancelled"
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -38,10 +39,11 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
-def _name_or_number(value: object) -> str | int:
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError("must be a server's name or number")
-    return value
+def _names_or_numbers(value: object) -> tuple[object, ...]:
+    servers = _as_list(value)
+    if not servers or any(type(each) not in (str, int) for each in servers):
+        raise ValueError('must list the servers by name or number, such as ["gpu-01"] or [0, 1]')
+    return tuple(servers)
 
 
 def _with_zone(value: object) -> datetime:
@@ -69,9 +71,7 @@ _Moment = Annotated[datetime, BeforeValidator(_with_zone)]
 
 
 class OutageConfig(Section):
-    servers: Annotated[
-        tuple[Annotated[str | int, PlainValidator(_name_or_number)], ...], Field(min_length=1)
-    ]
+    servers: Annotated[tuple[str | int, ...], BeforeValidator(_names_or_numbers)]
     since: _Moment | None = Field(None, alias="from")
     until: _Moment | None = None
 

@@ -6,6 +6,7 @@ from itertools import count
 from typing import Self
 
 from daemon.config import MarketConfig
+from daemon.config.servers import KEEP_LISTED
 from daemon.ledger.base import Ledger
 from daemon.ledger.records import LedgerRefused
 from daemon.ledger.sales import stored_markets
@@ -35,7 +36,7 @@ class Pool:
             if strangers := servers.difference(on_sale):
                 raise LedgerRefused(
                     f"markets.{name}.outages.{index}.servers: no server in this market has the"
-                    f" number {min(strangers)}; give its name"
+                    f" number {min(strangers)}; give its name. {KEEP_LISTED}"
                 )
             outages.append(Outage(tuple(sorted(servers)), outage.from_us, outage.until_us))
         return cls(tuple(on_sale), known | new_hosts, new_hosts, tuple(outages))

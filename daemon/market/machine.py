@@ -117,7 +117,7 @@ class Market:
         if isinstance(request, Release):
             return self._release(request.job, settled)
         if isinstance(settled, Booking):
-            return Outcome(repeat(settled, request))
+            return Outcome(repeat(settled, request, self.rules))
         if settled is not None and now_us < settled.until_us:
             return Outcome(settled)
         key = (client, request.job)

@@ -23,13 +23,14 @@ def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -
     return "length" if offers else "full"
 
 
-def repeat(booking: Booking, request: Request) -> Booking | Failure:
+def repeat(booking: Booking, request: Request, rules: Rules) -> Booking | Failure:
     """The job's booking, unless the request is plainly for another job with the same id."""
     if not isinstance(request, Accept | Order):
         return booking
     if not booking.asked_length <= request.length <= booking.length:
         booked = f"length {booking.length}"
-    elif not booking.asked_size <= (request.size or 1) <= booking.size:
+    # A market that has stopped selling sizes no longer reads them.
+    elif rules.largest_size > 1 and not booking.asked_size <= (request.size or 1) <= booking.size:
         booked = f"size {booking.size}"
     else:
         return booking

@@ -24,3 +24,14 @@ def test_it_lists_what_an_outage_would_move_and_cancel_and_changes_nothing(ledge
         f"move 'j1' of 'alice', {times}, on a, to c",
         f"cancel 'j2' of 'alice', {times}, on b, and refund 5.00",
     ]
+
+
+def test_it_warns_that_a_busy_server_may_have_been_renamed(tmp_path):
+    clock, config, url = ManualClock(), tmp_path / "slotprice.toml", f"sqlite:///{tmp_path}/l.db"
+    clock.wall = time.time_ns() // 1000
+    with Bench(make_config(url, **KEYS), clock) as bench:
+        assert bench.ask(order("j1"))["hosts"] == ["a"]
+    for servers, warns in ((["A", "b", "c"], True), (["a", "B", "c"], False)):
+        gpu = market(**KEYS | {"servers": servers})
+        config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": gpu}}))
+        assert ("sold twice" in slotprice("check", "--config", config, check=True).stdout) == warns

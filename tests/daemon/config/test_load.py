@@ -62,6 +62,9 @@ def with_outage(**keys):
         (with_market(starts=2, lengths=[1000], max_delay=250), "Lower max_delay to 249"),
         (with_market(outages={"servers": [0]}), r"head each one \[\[markets.gpu.outages"),
         (with_outage(servers=[1]), "outages.0.servers: 1 is not a number from 0 to 0"),
+        (with_outage(servers=[]), "outages.0.servers: must list the servers by name or number"),
+        (with_outage(servers="a"), "outages.0.servers: must list the servers by name or number"),
+        (with_outage(servers=[1]), "A server that is out stays in servers"),
         (with_outage(servers=["a"]), "outages.0.servers: 'a' is not a number"),
         (with_outage(until="2026-03-01T06:00:00"), "outages.0.until: .* with its zone"),
         (

@@ -105,6 +105,11 @@ def test_a_size_that_is_not_on_sale_teaches_nothing(market):
     assert (market.learner.observed, market.learner.arrivals) == ([], 0)
 
 
+def test_a_repeat_finds_its_booking_after_sizes_are_withdrawn(market):
+    booking = ask(market, Order("a", 2, 99, 0, 3))
+    assert ask(Market(RULES, FixedOffers()), Order("a", 2, 99, 0), settled=booking) == booking
+
+
 def test_a_repeat_with_another_size_is_a_conflict(market):
     booking = ask(market, Order("a", 1, 99, 9, 3))
     replies = [ask(market, Order("a", 1, 99, 9, size), settled=booking) for size in (2, 3, 4, 5)]
