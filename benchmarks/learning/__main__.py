@@ -93,6 +93,7 @@ class Benchmark:
     def today(self) -> None:
         for today in (1, 0.5, 2):
             rows = self.each((*DEMANDS, README_LOG), jobs=EARLY_JOBS, baseline="flat", today=today)
+            rows["the same with sizes and two starts"] = replace(rows[README_LOG.name], starts=2)
             self.table(f"Today at {today} of the best flat rate, over it for 2,000 jobs", rows)
         for servers in (1, 4):
             rows = self.each(LOGS, baseline="flat", today=1, servers=servers)
@@ -152,6 +153,8 @@ class Benchmark:
                     baseline="one start",
                 )
                 self.table(f"Two starts over one, {seller}; {servers} servers", rows)
+        rows = self.each(LOGS + SIZED_LOGS, starts=2, buyers="read", baseline="stated flat")
+        self.table("Starts 2, adaptive, buyers read, over the best flat rate", rows)
 
     def unseen(self) -> None:
         smooth, bunched = ([f"{kind} #{n}" for n in range(6)] for kind in ("smooth", "bunched"))

@@ -66,14 +66,22 @@ class Result(NamedTuple):
 
 
 def run(trial: Trial) -> Result:
-    jobs, config, demand = _setting(trial)
+    paid, drifts = _sell(trial)
     if trial.baseline == "one start":
-        baseline = run(replace(trial, starts=None, baseline="known")).paid
-    else:
-        baseline, flat_per_slot = _baseline(
-            replace(trial, today=None, seller="adaptive", after=None)
-        )
+        return Result(paid, _sell(replace(trial, starts=None))[0], drifts)
+    return Result(paid, _baseline(_without_seller(trial))[0], drifts)
+
+
+def _without_seller(trial: Trial) -> Trial:
+    """Trials that differ in nothing else share a baseline."""
+    return replace(trial, today=None, seller="adaptive", after=None)
+
+
+def _sell(trial: Trial) -> tuple[Floats, int]:
+    """What each job paid, and the number of drift alarms."""
+    jobs, config, demand = _setting(trial)
     if trial.today:
+        flat_per_slot = _baseline(_without_seller(trial))[1]
         today = trial.today * flat_per_slot * HOUR_SECONDS / float(config.slot_seconds)
         keys = config.model_dump()
         config = MarketConfig.model_validate(
@@ -88,8 +96,7 @@ def run(trial: Trial) -> Result:
         learner = make_learner(config.catalog(), trial.seller, seed=trial.seed)
     if trial.after:
         replay(_setting(replace(trial.after, seed=trial.seed + 1_000))[0], config, learner)
-    paid = _paid(replay(jobs, config, learner), jobs)
-    return Result(paid, baseline, learner.progress().drifts)
+    return _paid(replay(jobs, config, learner), jobs), learner.progress().drifts
 
 
 @lru_cache(maxsize=64)
