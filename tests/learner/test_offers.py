@@ -41,7 +41,7 @@ def test_the_later_start_is_learned_from_any_buyers(reading):
 def test_how_common_each_size_is_is_learned_and_survives_a_restart(reading):
     shop, demand = Shop(SIZED), urgent_demand(SIZED.sizes)
     paid = shop.sell(demand, 3_000, rate=1, reading=reading)
-    assert paid[1_000:].sum() > 0.88 * earned(SIZED, demand)
+    assert paid[1_000:].sum() > 0.9 * earned(replace(SIZED, starts=1), demand)
     for learner in (shop.learner, make_learner(SIZED, snapshot=shop.learner.snapshot())):
         found = learner.demand()
         shares = np.bincount(found.sizes, found.weights)[[1, 2, 4]] / found.weights.sum()

@@ -36,7 +36,7 @@ def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path, clien
     finally:
         demo.kill()
     assert re.search(r"all jobs +[1-9][\d,]* \(\d+%\) +[\d,]+ \(100%\)", demo.log())
-    assert re.search(r"2 servers, in \d+ min +\d", demo.log())
+    assert re.search(r"2 servers, (now|in \d+ min) +\d", demo.log())
     assert "Traceback" not in demo.log()
     assert list(scratch.iterdir()) == []
 

@@ -17,7 +17,9 @@ from tests.support.programs import wait_until
 
 def markets(out=()):
     offers = market_of_offers(out, learning=KNOWN_DEMAND)
-    return {"a": offers, "b": offers, "c": market(slot_seconds=0.02, learning=KNOWN_DEMAND)}
+    # Even on a slow machine, some of these bookings have not begun when an outage comes.
+    slow = offers | {"slot_seconds": 0.4}
+    return {"a": offers, "b": slow, "c": market(slot_seconds=0.02, learning=KNOWN_DEMAND)}
 
 
 @pytest.fixture
