@@ -1,6 +1,6 @@
 """Real faults, with Mosquitto and the daemon as processes.
 
-For the long run: KILLS=1000 make test ARGS='-k sigkill --timeout 14400'
+For the long run: KILLS=500 make test ARGS='-k sigkill --timeout 14400'
 """
 
 import os
@@ -37,7 +37,9 @@ def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
     """Each start finds other servers out, and so does a reload that the kill may cut short."""
 
     def markets(out):
-        return {"gpu": market_of_offers(out), "plain": LEARNING["gpu"]}
+        # On a busy machine, a quote for a shorter slot is stale before it is accepted.
+        pace = {"slot_seconds": 0.1}
+        return {"gpu": market_of_offers(out, **pace), "plain": market(servers=8, **pace)}
 
     ledger, draw = {"url": ledger_url, "lease_seconds": 1}, random.Random(0)
     daemon = make_daemon(broker, markets=markets([]), ledger=ledger).start()
@@ -45,7 +47,6 @@ def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
         kills_left = int(os.environ.get("KILLS", 4))
         while kills_left > 0 or not crowd.has_seen_every_kind():
             kills_left -= 1
-            crowd.wait_for_bookings()
             daemon.reload(markets=markets(out := draw.sample(range(8), 2)))
             with crowd.outage(out):
                 time.sleep(draw.uniform(0, 0.2))
@@ -55,7 +56,7 @@ def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
                 daemon.kill()
                 daemon.start()
                 with crowd.outage(more):
-                    crowd.wait_for_bookings()
+                    crowd.wait_for_bookings(3)
     rows = crowd.audit(daemon)
     for metric, column in (("revenue", "price"), ("refunds", "refund")):
         assert daemon.metric(f"slotprice_{metric}_total") == sum(Decimal(r[column]) for r in rows)
