@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.numbers import MoneyParser, parse_number, parse_share
 from daemon.files.output import open_output
 from daemon.files.sizes import SizeReader, Sizes
-from daemon.files.table import Table, open_table
+from daemon.files.text.numbers import MoneyParser, parse_number, parse_share
+from daemon.files.text.table import Table, open_table
 from solver import Demand
 
 _WEIGHT_KEYS = ("weight", "weights", "probability", "share", "count", "frequency")

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.cells import Either, Unreadable, quoted, tidy
-from daemon.files.column import Column, Floats, Ints, Mask, Problem
-from daemon.files.numbers import parse_number
-from daemon.files.table import Table
+from daemon.files.text.cells import Either, Unreadable, quoted, tidy
+from daemon.files.text.column import Column, Floats, Ints, Mask, Problem
+from daemon.files.text.numbers import parse_number
+from daemon.files.text.table import Table
 
 MAX_SIZE = 10**9
 

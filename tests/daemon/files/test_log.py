@@ -5,7 +5,7 @@ import pytest
 
 from daemon.errors import InputError
 from daemon.files import LogOptions, read_job_log
-from daemon.files.log import Skip
+from daemon.files.logs.assemble import Skip
 
 MOMENT = datetime(2026, 1, 25, 14, 3, tzinfo=UTC).timestamp()
 IN_MINUTES = {"time_unit_seconds": 60, "duration_unit_seconds": 60}

@@ -10,7 +10,7 @@ import pytest
 
 from daemon.errors import InputError
 from daemon.files import open_output, read_demand, read_text, spreadsheet_safe
-from daemon.files.text import MAX_LINE_CHARS, MAX_TEXT_CHARS
+from daemon.files.text.decoding import MAX_LINE_CHARS, MAX_TEXT_CHARS
 
 TEXT = 'currency = "€"\n# café\n'
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.files.cells import Either, Parser, Unreadable, quoted
+from daemon.files.text.cells import Either, Parser, Unreadable, quoted
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

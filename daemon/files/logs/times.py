@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.cells import Reading, quoted
-from daemon.files.column import Column, Floats, Problem
-from daemon.files.dates import TimeParser
-from daemon.files.durations import parse_duration, unit_name
-from daemon.files.log_columns import LogOptions
-from daemon.files.table import Table
+from daemon.files.logs.columns import LogOptions
+from daemon.files.text.cells import Reading, quoted
+from daemon.files.text.column import Column, Floats, Problem
+from daemon.files.text.dates import TimeParser
+from daemon.files.text.durations import parse_duration, unit_name
+from daemon.files.text.table import Table
 
 # More than 3,000 years, which in microseconds still fits 64 bits many times over.
 MAX_SECONDS = 1e11

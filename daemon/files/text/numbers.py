@@ -4,7 +4,7 @@ import re
 import unicodedata
 from math import nan
 
-from daemon.files.cells import Either, Reading, Unreadable, is_missing, tidy
+from daemon.files.text.cells import Either, Reading, Unreadable, is_missing, tidy
 
 _DECIMAL_MARK = (
     "may have a decimal mark or a thousands separator, and no other number in the file shows"

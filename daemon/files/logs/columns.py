@@ -3,10 +3,10 @@
 import difflib
 from dataclasses import dataclass
 
-from daemon.files.cells import quoted
-from daemon.files.dates import DateOrder
-from daemon.files.header import Name
-from daemon.files.table import Table
+from daemon.files.text.cells import quoted
+from daemon.files.text.dates import DateOrder
+from daemon.files.text.header import Name
+from daemon.files.text.table import Table
 
 
 def _keys(words: str) -> tuple[str, ...]:

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.cells import Parser, quoted
-from daemon.files.column import Column, Evidence, Floats, Ints, Mask, Problem, mask_of
-from daemon.files.header import Header, find_header, is_comment, numbered, split
-from daemon.files.text import open_lines
+from daemon.files.text.cells import Parser, quoted
+from daemon.files.text.column import Column, Evidence, Floats, Ints, Mask, Problem, mask_of
+from daemon.files.text.decoding import open_lines
+from daemon.files.text.header import Header, find_header, is_comment, numbered, split
 
 MAX_LINES = 10_000_000
 MAX_SLOTS = 10**12

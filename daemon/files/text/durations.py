@@ -2,8 +2,8 @@
 
 import re
 
-from daemon.files.cells import Either, Reading, Unreadable, tidy
-from daemon.files.numbers import parse_number, scaled
+from daemon.files.text.cells import Either, Reading, Unreadable, tidy
+from daemon.files.text.numbers import parse_number, scaled
 
 _UNIT_NAMES = {
     1e-9: "nanoseconds nanosecond nanos ns",

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from math import isnan, nan
 from typing import Literal
 
-from daemon.files.cells import Either, Reading, Unreadable, is_missing, tidy
-from daemon.files.durations import parse_duration
+from daemon.files.text.cells import Either, Reading, Unreadable, is_missing, tidy
+from daemon.files.text.durations import parse_duration
 
 DateOrder = Literal["dmy", "mdy"]
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.cells import Parser
-from daemon.files.column import Column, Floats, Ints, Mask
-from daemon.files.log_columns import LogOptions, choose_columns
-from daemon.files.log_times import MAX_SECONDS, Moments, Spans
-from daemon.files.numbers import MoneyParser, parse_number
+from daemon.files.logs.columns import LogOptions, choose_columns
+from daemon.files.logs.times import MAX_SECONDS, Moments, Spans
 from daemon.files.sizes import SizeReader, Sizes
-from daemon.files.table import Table, open_table
+from daemon.files.text.cells import Parser
+from daemon.files.text.column import Column, Floats, Ints, Mask
+from daemon.files.text.numbers import MoneyParser, parse_number
+from daemon.files.text.table import Table, open_table
 
 _SECOND_US = 1_000_000
 # 123.batch, 123_4.0 and 123+1.extern are steps; 123, 123_4 and 123+1 are jobs.

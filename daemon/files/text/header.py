@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from daemon.files.cells import tidy
-from daemon.files.durations import UNIT_SECONDS
+from daemon.files.text.cells import tidy
+from daemon.files.text.durations import UNIT_SECONDS
 
 # The Standard Workload Format has no header. Its later fields are of no use here.
 SWF_NAMES = (
