@@ -91,6 +91,15 @@ class Scenario:
             )
             assumed.append(_about_limits(log))
         slots = np.arange(count) if log.times_us is None else log.times_us // config.slot_us
+        period, moved = log.main_period(), 0
+        # A priced log is written for slotprice, so its times are meant.
+        if period.start and log.values is None:
+            slots, moved = slots.clip(min=slots[period.start]), period.start
+            jobs = counted(moved, "job")
+            assumed.append(f"Arrivals: the start of the period, for {jobs} from long before it.")
+        if strays := count - (period.stop - period.start) - moved:
+            jobs = counted(strays, "job")
+            facts.append(f"The period is stretched by {jobs} long before or after the rest.")
         counts = {
             "rows": log.row_count,
             "skipped": sum(log.skipped.values()),
@@ -99,7 +108,7 @@ class Scenario:
                 values=count * (log.values is None),
                 delays=count * (log.max_delays is None),
                 lengths=log.time_limits_used,
-                arrivals=count * (log.times_us is None),
+                arrivals=count if log.times_us is None else moved,
             ),
         }
         title = f"Backtest of {log.path.name}"

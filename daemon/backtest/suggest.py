@@ -71,6 +71,9 @@ def suggested_terms(
 ) -> Terms:
     """The lengths suit the time limits, if the log was read with them."""
     reasons = []
+    if log.time_limits_used:
+        jobs = counted(log.time_limits_used, "job")
+        reasons.append(f"The time limit stands in for the run time of {jobs} with none.")
     if log.durations_us is not None:
         seconds = log.booked_lengths_in(slot_us=1) / 1e6
         median, most = np.quantile(seconds, (0.5, _SHARE_THAT_FITS), method="higher")
@@ -106,7 +109,14 @@ def suggested_terms(
         reasons.append(f"By {log.sizes.source}, all or nearly all jobs take one server.")
     largest = sizes[-1] if sizes else 1
 
-    slots = len(needed) if log.times_us is None else np.ptp(log.times_us // slot_us) + 1
+    slots = len(needed)
+    if log.times_us is not None:
+        period = log.main_period()
+        slots = int(np.ptp(log.times_us[period] // slot_us)) + 1
+        fits[: period.start] = fits[period.stop :] = False
+        if strays := len(needed) - (period.stop - period.start):
+            jobs = counted(strays, "job")
+            reasons.append(f"The load leaves out {jobs} that came long before or after the rest.")
     work = np.minimum(log.lengths_in(slot_us), needed) * counts.astype(np.float64)
     busy = float(work[fits].sum() / (slots + np.median(needed)))
     servers = 1

@@ -31,7 +31,7 @@ def _urgency(metavar: str, text: str, limits: tuple[float, float]) -> Any:
 def command(
     log_path: Annotated[
         Path,
-        typer.Argument(metavar="JOBS", help="sacct output, an SWF file or a CSV; gzipped or not."),
+        typer.Argument(metavar="JOBS", help="A scheduler's log, SWF, CSV or JSON; gzipped or not."),
     ],
     config_path: ConfigPath,
     market: MarketName = None,
@@ -68,6 +68,7 @@ def command(
     buyers: shared.Buyers = shared.BuyerKind.ORDER,
     book: shared.Book = shared.BookedTime.RUN,
     size_column: shared.SizeColumn = None,
+    time_zone: shared.TimeZone = None,
     assume_urgent: Annotated[
         float | None,
         _urgency("SHARE", "This share of jobs, such as 0.3, pay more and hardly wait.", (0, 1)),
@@ -102,6 +103,7 @@ def command(
         date_order,
         size_column,
         book,
+        time_zone,
     )
     _, config = load_config(config_path).market(market)
     if size_column and not config.sizes:

@@ -1,9 +1,11 @@
 """Options that `simulate`, `backtest` and `init` share."""
 
 from collections.abc import Callable
+from datetime import tzinfo
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import typer
 
@@ -100,6 +102,10 @@ DurationUnit = Annotated[
 DateOrderOption = Annotated[
     DateOrder | None, _log_option("--date-order", "Whether 01/02/2026 has the day or month first.")
 ]
+TimeZone = Annotated[
+    str | None,
+    _log_option("--time-zone", "Of dates with none, such as Europe/Paris. Default: UTC.", "ZONE"),
+]
 
 
 def log_options(
@@ -111,6 +117,7 @@ def log_options(
     date_order: DateOrder | None,
     size_column: str | None = None,
     book: BookedTime = BookedTime.RUN,
+    time_zone: str | None = None,
 ) -> "LogOptions":
     from daemon.files import UNIT_SECONDS, LogOptions
 
@@ -131,4 +138,15 @@ def log_options(
         None if date_order is None else "dmy" if date_order is DateOrder.DMY else "mdy",
         size_column,
         with_limits=book is BookedTime.LIMIT,
+        time_zone=None if time_zone is None else _zone(time_zone),
     )
+
+
+def _zone(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"--time-zone must be a name in this system's time zone database, such as Europe/Paris"
+            f" or America/New_York, not {name!r}"
+        ) from None

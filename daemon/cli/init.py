@@ -79,6 +79,7 @@ def command(
     date_order: shared.DateOrderOption = None,
     size_column: shared.SizeColumn = None,
     book: shared.Book = shared.BookedTime.RUN,
+    time_zone: shared.TimeZone = None,
 ) -> None:
     """Write a commented, working config. From a job log, suggest its slot, lengths and sizes."""
     from daemon.backtest.suggest import starting_terms, suggested_terms
@@ -102,6 +103,7 @@ def command(
             date_order,
             size_column,
             book,
+            time_zone,
         )
         log = read_job_log(log_path, options)
         if size_column and log.sizes and log.sizes.problem:

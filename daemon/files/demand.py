@@ -10,9 +10,11 @@ import numpy as np
 
 from daemon.errors import InputError
 from daemon.files.output import open_output
-from daemon.files.sizes import SizeReader, Sizes
+from daemon.files.sizes import SizeColumns, SizeReader, Sizes
+from daemon.files.text.decoding import open_text
+from daemon.files.text.delimited import delimited_table, header_of, peek
 from daemon.files.text.numbers import MoneyParser, parse_number, parse_share
-from daemon.files.text.table import Table, open_table
+from daemon.files.text.table import Table
 from solver import Demand
 
 _WEIGHT_KEYS = ("weight", "weights", "probability", "share", "count", "frequency")
@@ -39,7 +41,9 @@ def read_demand(path: Path, *, with_sizes: bool = False) -> Demand:
 
 
 def read_demand_file(path: Path) -> DemandFile:
-    with open_table(path, _KEYS) as table:
+    with open_text(path) as text:
+        head, lines = peek(text.lines())
+        table = delimited_table(path, header_of(path, head, _KEYS), lines, (*_KEYS, "size"))
         delimiter = table.header.delimiter
         whole = partial(parse_number, delimiter=delimiter)
         length = table.column(_required(table, "length"), whole)
@@ -48,7 +52,7 @@ def read_demand_file(path: Path) -> DemandFile:
         weight = None
         if (index := _weight_index(table)) is not None:
             weight = table.column(index, partial(parse_share, delimiter=delimiter))
-        size = SizeReader(table, is_strict=True)
+        size = SizeReader(table, SizeColumns.priced(table.header), is_strict=True)
         table.read()
     if problem := table.first_problem():
         raise InputError(problem)
@@ -86,8 +90,7 @@ def _required(table: Table, name: str) -> int:
 
 def _weight_index(table: Table) -> int | None:
     index = table.find(*_WEIGHT_KEYS)
-    keys = [name.key for name in table.header.names]
     # Passing over a misspelt weight would make every row equally likely, without a word.
-    if index is None and difflib.get_close_matches("weight", keys, cutoff=0.8):
+    if index is None and difflib.get_close_matches("weight", table.header.keys, cutoff=0.8):
         raise table.lacks("is named weight, though one comes close", "Rename it")
     return index

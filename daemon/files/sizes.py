@@ -16,19 +16,20 @@ import numpy as np
 from daemon.errors import InputError
 from daemon.files.text.cells import Either, Unreadable, quoted, tidy
 from daemon.files.text.column import Column, Floats, Ints, Mask, Problem
+from daemon.files.text.header import Header
 from daemon.files.text.numbers import parse_number
 from daemon.files.text.table import Table
+from daemon.wording import counted
 
 MAX_SIZE = 10**9
 
 # Each in the order of preference.
-_RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
+RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
 _COUNT_KEYS = (
     *("gpus", "numgpus", "numgpu", "ngpus", "gpunum", "gpucount", "servers", "numservers"),
     *("nnodes", "allocnodes", "nodes", "numnodes", "nodenum", "nodecount", "nodecnt", "reqnodes"),
     *("processors", "numprocessors", "procs", "nprocs", "numprocs", "size"),
 )
-_SWF_ALLOCATED, _SWF_REQUESTED = 4, 7
 # gres/gpu=2 is the total, gres/gpu:a100=2 a part of it, and gpu:a100:2 the older spelling.
 _ALL_GPUS = re.compile(r"(?:^|,)gres/gpu=(\d{1,9})", re.I)
 _GPUS_BY_TYPE = re.compile(r"(?:^|,)(?:gres[/:])?gpu(?::[^,=:]+)?[=:](\d{1,9})(?=$|[,(])", re.I)
@@ -53,6 +54,30 @@ class Sizes:
         return self._counts
 
 
+class SizeColumns(NamedTuple):
+    """Indices."""
+
+    # A job that has no size in the first takes that of the second.
+    counts: tuple[int, ...] = ()
+    # These two are used in place of the counts if most jobs took a GPU.
+    gpus: int | None = None
+    resources: int | None = None
+
+    @classmethod
+    def found(cls, header: Header) -> "SizeColumns":
+        count = header.first_of(*_COUNT_KEYS)
+        return cls(() if count is None else (count,), resources=header.first_of(*RESOURCE_KEYS))
+
+    @classmethod
+    def named(cls, header: Header, index: int) -> "SizeColumns":
+        return cls(resources=index) if header.keys[index] in RESOURCE_KEYS else cls((index,))
+
+    @classmethod
+    def priced(cls, header: Header) -> "SizeColumns":
+        index = header.first_of("size")
+        return cls(() if index is None else (index,))
+
+
 class _Source(NamedTuple):
     name: str
     column: Column
@@ -61,28 +86,17 @@ class _Source(NamedTuple):
 class SizeReader:
     """Make it before the table is read. A file written for slotprice `is_strict`."""
 
-    def __init__(self, table: Table, named: int | None = None, *, is_strict: bool) -> None:
+    def __init__(self, table: Table, columns: SizeColumns, *, is_strict: bool) -> None:
         self._table, self._is_strict = table, is_strict
-        self._gpus: _Source | None = None
-        # A job that has no size in the first takes that of the second.
-        self._counts: list[_Source] = []
         count = partial(_count, delimiter=table.header.delimiter)
-        if named is None and table.header.is_swf:
-            name = self._name(_SWF_ALLOCATED)
-            self._counts = [self._read(name, at, count) for at in (_SWF_ALLOCATED, _SWF_REQUESTED)]
-            return
-        resources, counts = self._find(_RESOURCE_KEYS), self._find(_COUNT_KEYS)
-        if named is not None:
-            is_list = table.header.names[named].key in _RESOURCE_KEYS
-            resources, counts = (named, None) if is_list else (None, named)
-        elif is_strict:
-            resources, counts = None, self._find(("size",))
-        if counts is not None:
-            self._counts.append(self._read(self._name(counts), counts, count))
-        if resources is not None:
-            name = self._name(resources)
-            self._gpus = self._read(f"GPUs in {name}", resources, _gpus)
-            self._counts.append(self._read(f"nodes in {name}", resources, _nodes))
+        self._counts = [self._read("", index, count) for index in columns.counts]
+        self._gpus = None if columns.gpus is None else self._read("GPUs in ", columns.gpus, count)
+        self._cut: _Source | None = None
+        if columns.resources is not None:
+            if table.header.ruler:
+                self._cut = self._read("", columns.resources, lambda cell: cell.endswith("+"))
+            self._gpus = self._read("GPUs in ", columns.resources, gpus_in)
+            self._counts.append(self._read("nodes in ", columns.resources, _nodes))
 
     def sizes(self, used: Mask, order: Ints | slice = slice(None)) -> Sizes | None:
         """Of the rows that are used, in that order. GPUs are the servers if most jobs took any."""
@@ -100,6 +114,15 @@ class SizeReader:
         problem = self._problem(sources[0].column, numbers, counts, used)
         return Sizes(sources[0].name, int((used & ~is_given).sum()), problem, counts[used][order])
 
+    def notes(self, used: Mask) -> list[str]:
+        cut = int((self._cut.column.numbers[used] > 0).sum()) if self._cut else 0
+        if not (self._cut and cut):
+            return []
+        return [
+            f"{self._cut.name} is cut short for {counted(cut, 'job')}, which may hide GPUs."
+            " Export again with sacct --parsable2."
+        ]
+
     def _problem(self, column: Column, numbers: Floats, counts: Ints, used: Mask) -> str | None:
         cause = f"must be a whole number of servers, from 1 to {MAX_SIZE:,}"
         if self._is_strict:
@@ -112,14 +135,8 @@ class SizeReader:
             return None
         return self._table.describe(Problem(int(wrong.argmax()), cause), column)
 
-    def _find(self, keys: tuple[str, ...]) -> int | None:
-        present = [name.key for name in self._table.header.names]
-        return next((present.index(key) for key in keys if key in present), None)
-
-    def _name(self, index: int) -> str:
-        return quoted(self._table.header.names[index].text)
-
-    def _read(self, name: str, index: int, parse: Callable[[str], float]) -> _Source:
+    def _read(self, what: str, index: int, parse: Callable[[str], float]) -> _Source:
+        name = what + quoted(self._table.header.names[index].text)
         return _Source(name, self._table.column(index, lru_cache(_CACHED_CELLS)(parse)))
 
 
@@ -139,11 +156,17 @@ def _count(cell: str, delimiter: str | None) -> float:
     return _UNREADABLE if reading.usual is None else possible[reading.usual]
 
 
-def _gpus(cell: str) -> float:
-    text = tidy(cell)
+def gpus_in(resources: str) -> int:
+    text = _whole_items(resources)
     return sum(map(int, _ALL_GPUS.findall(text) or _GPUS_BY_TYPE.findall(text)))
 
 
-def _nodes(cell: str) -> float:
-    match = _NODES.search(tidy(cell))
+def _nodes(resources: str) -> float:
+    match = _NODES.search(_whole_items(resources))
     return _count(match[1], None) if match else nan
+
+
+def _whole_items(resources: str) -> str:
+    """sacct ends a cell that it has cut with a plus, so `gres/gpu=1+` may be 16."""
+    text = tidy(resources)
+    return text.rpartition(",")[0] if text.endswith("+") else text

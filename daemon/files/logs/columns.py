@@ -1,10 +1,11 @@
-"""Decides which columns of a job log say when a job came and how long it ran."""
+"""Finds by their names the columns that say when a job came and how long it ran."""
 
 import difflib
-from dataclasses import dataclass
 
+from daemon.files.logs.options import LogOptions
+from daemon.files.logs.source import LogColumns
+from daemon.files.sizes import SizeColumns
 from daemon.files.text.cells import quoted
-from daemon.files.text.dates import DateOrder
 from daemon.files.text.header import Name
 from daemon.files.text.table import Table
 
@@ -19,7 +20,7 @@ _SUBMIT = _keys(
     " submission submissiontime submissiondate timesubmit subtime arrival arrivaltime arrivedat"
     " arrivaltimestamp queued queuedat queuedtimestamp qtime enqueuetime created createdat"
     " createtime creationtime gmtcreate timesubmission requesttime time timestamp datetime date ts"
-    " eligible"
+    " eligible creationtimestamp"
 )
 _START = _keys(
     "start starttime started startedat starttimestamp startdate timestart begin begintime"
@@ -34,112 +35,72 @@ _DURATION = _keys(
     " actualduration actualruntime exectime executiontime servicetime processingtime wallclock"
     " wallclocktime wallduration ruwallclock walltimeused usedwalltime wallclockruntime"
 )
-_LIMIT = _keys("timelimit timelimitraw")
+# sacct cuts TimelimitRaw to the width of its column.
+LIMIT_KEYS = _keys("timelimit timelimitraw timelimitr")
 _REQUESTED_TIME = _keys(
     "requestedtime reqtime timerequested requestedwalltime reqwalltime walltimelimit maxruntime"
 )
-_SWF_REQUESTED_TIME = 8
-_JOB_ID = _keys("jobid jobidraw")
-_PRICED = _keys("length value maxdelay")
+JOB_ID_KEYS = _keys("jobid jobidraw")
+PRICED_KEYS = _keys("length value maxdelay")
+_USUAL = {*_SUBMIT, *_START, *_END, *_DURATION, *LIMIT_KEYS, *JOB_ID_KEYS, *PRICED_KEYS, "walltime"}
 
 
-@dataclass(frozen=True)
-class LogOptions:
-    """What a user can say about a log. A column is given by its name, or its number from 1."""
-
-    time_column: str | None = None
-    duration_column: str | None = None
-    end_column: str | None = None
-    time_unit_seconds: float | None = None
-    duration_unit_seconds: float | None = None
-    date_order: DateOrder | None = None
-    size_column: str | None = None
-    # The jobs are to book their time limits, so the log must have them.
-    with_limits: bool = False
-
-    @property
-    def named(self) -> list[str]:
-        return [name for name in (self.time_column, self.duration_column, self.end_column) if name]
-
-    @property
-    def has_header(self) -> bool:
-        return not self.named or not all(name.isdecimal() for name in self.named)
-
-    def known_keys(self) -> set[str]:
-        usual = {*_SUBMIT, *_START, *_END, *_DURATION, *_LIMIT, *_JOB_ID, *_PRICED, "walltime"}
-        return usual | {Name.of(name).key for name in self.named if not name.isdecimal()}
+def known_keys(options: LogOptions) -> set[str]:
+    return _USUAL | {Name.of(name).key for name in options.named if not name.isdecimal()}
 
 
-@dataclass
-class LogColumns:
-    """Indices. A run time comes from the first that is set of length, duration and end."""
-
-    is_sacct: bool = False
-    time: int | None = None
-    # Set when `time` may hold only the time of day.
-    date: int | None = None
-    length: int | None = None
-    duration: int | None = None
-    start: int | None = None
-    end: int | None = None
-    limit: int | None = None
-    value: int | None = None
-    max_delay: int | None = None
-    job_id: int | None = None
-    swf_status: int | None = None
-    # Only if the user named it.
-    size: int | None = None
-    # The time limit to book. `limit` is the one that stands in for a missing run time.
-    booked_limit: int | None = None
-
-
-def choose_columns(table: Table, options: LogOptions) -> LogColumns:
-    columns = LogColumns(value=table.find("value"), max_delay=table.find("maxdelay"))
-    keys = {name.key for name in table.header.names}
-    columns.is_sacct = bool(keys & {"elapsed", "elapsedraw", *_LIMIT, "end"}) and (
-        table.header.delimiter == "|" or bool(keys & {"submit", "eligible"})
-    )
-    if columns.is_sacct:
-        columns.limit = table.find(*_LIMIT)
-    if table.header.is_swf:
-        columns.swf_status = table.find("status")
-    if options.size_column:
-        columns.size = _named(table, options.size_column, "--size-column")
+def choose_columns(
+    table: Table, options: LogOptions, *, limit: int | None = None, advice: str | None = None
+) -> LogColumns:
+    """`limit` may stand in for run times. `advice` is what to do if a column is missing."""
+    header = table.header
+    columns = LogColumns(value=table.find("value"), max_delay=table.find("maxdelay"), limit=limit)
+    if not (options.duration_column or options.end_column):
+        _find_run_time(table, options, columns)
+        if (columns.length, columns.duration, columns.end, limit) == (None,) * 4:
+            has_time = bool(options.time_column) or table.find(*_SUBMIT, *_START) is not None
+            raise table.lacks("says how long each job ran", advice or _advice(has_time=has_time))
+    columns.sizes = SizeColumns.priced(header) if columns.is_priced else SizeColumns.found(header)
+    apply_options(table, options, columns)
+    if options.end_column:
+        columns.start = table.find(*_START)
+    elif columns.duration is not None:
+        columns.start, columns.end = header.first_of(*_START), header.first_of(*_END)
+    if columns.time is None:
+        _find_arrival(table, columns, advice)
+    if columns.time is not None and header.keys[columns.time] == "time":
+        columns.date = table.find("date")
     if options.with_limits:
         columns.booked_limit = _time_limit(table)
-    _choose_run_time(table, options, columns)
-    if options.time_column:
-        columns.time = _named(table, options.time_column, "--time-column")
-    else:
-        preferred = ("time",) if columns.length is not None else ()
-        taken = None if columns.duration is None else table.header.names[columns.duration].key
-        columns.time = table.find(*(key for key in preferred + _SUBMIT + _START if key != taken))
-    if columns.time is None and columns.length is None:
-        raise table.lacks(
-            "says when each job arrived",
-            "Add Submit to sacct's --format" if columns.is_sacct else _advice(has_duration=True),
-        )
-    if columns.time is None and difflib.get_close_matches("time", keys, cutoff=0.75):
-        raise table.lacks("is named time, though one comes close", "Rename it")
-    if columns.time is not None and table.header.names[columns.time].key == "time":
-        columns.date = table.find("date")
-    if columns.length is None:
-        columns.job_id = table.find(*_JOB_ID)
-    # sacct --noheader, where the id comes first unless it was moved.
-    is_bare_sacct = not options.has_header and table.header.delimiter == "|"
-    if is_bare_sacct and 0 not in (columns.time, columns.duration, columns.end):
-        columns.job_id = 0
     return columns
 
 
-def _choose_run_time(table: Table, options: LogOptions, columns: LogColumns) -> None:
+def apply_options(table: Table, options: LogOptions, columns: LogColumns) -> None:
+    """The columns that the user names take the place of any others."""
+    if options.time_column:
+        columns.time = _named(table, options.time_column, "--time-column")
     if options.duration_column:
         columns.duration = _named(table, options.duration_column, "--duration-column")
-        return
-    if options.end_column:
-        columns.end = _named(table, options.end_column, "--end-column")
-        columns.start = table.find(*_START)
-        return
+        columns.start = columns.end = None
+    elif options.end_column:
+        columns.duration, columns.end = None, _named(table, options.end_column, "--end-column")
+    if options.size_column:
+        index = _named(table, options.size_column, "--size-column")
+        columns.sizes = SizeColumns.named(table.header, index)
+
+
+def _find_arrival(table: Table, columns: LogColumns, advice: str | None) -> None:
+    keys = table.header.keys
+    preferred = ("time",) if columns.length is not None else ()
+    taken = None if columns.duration is None else keys[columns.duration]
+    columns.time = table.find(*(key for key in preferred + _SUBMIT + _START if key != taken))
+    if columns.time is None and columns.length is None:
+        raise table.lacks("says when each job arrived", advice or _advice(has_duration=True))
+    if columns.time is None and difflib.get_close_matches("time", keys, cutoff=0.75):
+        raise table.lacks("is named time, though one comes close", "Rename it")
+
+
+def _find_run_time(table: Table, options: LogOptions, columns: LogColumns) -> None:
     length, duration, end = table.find("length"), table.find(*_DURATION), table.find(*_END)
     start = table.find(*_START)
     # Beside a run time and with no value, a "length" is more likely that of a text or a file.
@@ -155,13 +116,10 @@ def _choose_run_time(table: Table, options: LogOptions, columns: LogColumns) -> 
     else:
         # Last, since it is as often the time asked for as the time used.
         columns.duration = table.find("walltime")
-        if columns.duration is None and columns.limit is None:
-            has_time = bool(options.time_column) or table.find(*_SUBMIT, *_START) is not None
-            raise table.lacks("says how long each job ran", _advice(has_time=has_time))
 
 
 def _time_limit(table: Table) -> int:
-    index = _SWF_REQUESTED_TIME if table.header.is_swf else table.find(*_LIMIT, *_REQUESTED_TIME)
+    index = table.find(*LIMIT_KEYS, *_REQUESTED_TIME)
     if index is None:
         raise table.lacks(
             "gives the time limits that --book limit needs",

@@ -1,14 +1,14 @@
-"""Reads when the jobs of a log came and how long they ran, in seconds."""
+"""Columns of moments and of spans of time, in seconds."""
 
 from functools import partial
 
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.logs.columns import LogOptions
+from daemon.files.logs.options import LogOptions
 from daemon.files.text.cells import Reading, quoted
-from daemon.files.text.column import Column, Floats, Problem
-from daemon.files.text.dates import TimeParser
+from daemon.files.text.column import Column, Floats, Mask, Problem
+from daemon.files.text.dates import TimeParser, from_local, second_showing, to_local
 from daemon.files.text.durations import parse_duration, unit_name
 from daemon.files.text.table import Table
 
@@ -22,23 +22,38 @@ _SPREADSHEET_DAY_1990, _SPREADSHEET_DAY_2050 = 32_874, 54_789
 class Moments:
     """A column of points in time. Make it before the table is read, and use it after."""
 
-    def __init__(self, table: Table, index: int, options: LogOptions) -> None:
+    def __init__(
+        self, table: Table, index: int, options: LogOptions, *, is_advisory: bool = False
+    ) -> None:
         name = table.header.names[index]
         self.name = quoted(name.text)
-        self._table = table
+        self._table, self._zone = table, options.time_zone
         self._unit_seconds = options.time_unit_seconds or name.unit_seconds
-        self._parser = TimeParser(table.header.delimiter, self._unit_seconds, options.date_order)
-        self.column = table.column(index, self._parser)
+        self._is_unit_stated = self._unit_seconds is not None
+        self._parser = TimeParser(
+            table.header.delimiter, self._unit_seconds, options.date_order, self._zone
+        )
+        self.column = table.column(index, self._parser, is_advisory=is_advisory)
 
     @property
     def has_dates(self) -> bool:
         return bool(self._parser.has_dates)
 
+    @property
+    def is_in_unknown_zone(self) -> bool:
+        return self._parser.has_local_dates and self._zone is None
+
+    @property
+    def has_sure_unit(self) -> bool:
+        """A bare count from the log's own zero could be in any."""
+        seconds = self.seconds()
+        return self.has_dates or self._is_unit_stated or bool((seconds > _UNIX_1990).any())
+
     def seconds(self) -> Floats:
         """NaN where the log has no time, which it may also write as -1, or among dates as 0."""
         seconds = self.column.numbers.copy()
         positive = seconds[seconds > 0]
-        if positive.size and not self.has_dates and self._unit_seconds is None:
+        if positive.size and not self.has_dates and not self._is_unit_stated:
             self._unit_seconds = self._unit_shown(positive)
             seconds *= self._unit_seconds
         if (self._unit_seconds or 1) > 1:
@@ -48,6 +63,26 @@ class Moments:
         rule = "is too late to be in seconds. Pass --time-unit"
         self._table.refuse(self.column, seconds > MAX_SECONDS, rule)
         return seconds
+
+    def at_time_of_day(self, since_midnight: Floats) -> Floats:
+        """These days, at those times on the clock."""
+        midnights, zone = self.seconds(), self._zone
+        if zone is None or not self._parser.has_local_dates:
+            return midnights + since_midnight
+        # A day on which clocks change is not 24 hours long.
+        clocks = [to_local(midnight, zone) for midnight in midnights.tolist()] + since_midnight
+        return np.array([from_local(clock, zone) for clock in clocks.tolist()])
+
+    def not_before(self, seconds: Floats, earliest: Floats) -> tuple[Floats, Mask]:
+        """Takes a time that clocks show twice as the second, if the first is too early.
+
+        Also gives the rows where either would do.
+        """
+        if self._zone is None or not self._parser.has_local_dates:
+            return seconds, np.zeros(len(seconds), dtype=np.bool_)
+        later = np.array([second_showing(each, self._zone) for each in seconds.tolist()])
+        is_early = seconds < earliest
+        return np.where(is_early, later, seconds), (later > seconds) & ~is_early
 
     def source(self) -> str:
         if self.has_dates:
@@ -82,17 +117,22 @@ class Spans:
     """A column of run times or time limits."""
 
     def __init__(
-        self, table: Table, index: int, unit_seconds: float | None, *, sacct: bool
+        self, table: Table, index: int, unit_seconds: float | None, usual_units: dict[int, float]
     ) -> None:
         name = table.header.names[index]
-        slurm_unit = (60.0 if name.key.startswith("timelimit") else 1.0) if sacct else None
-        self._unit_seconds = unit_seconds or name.unit_seconds or slurm_unit
-        self._name = quoted(name.text)
+        self.name = quoted(name.text)
+        self._stated_unit = unit_seconds or name.unit_seconds
+        self._unit_seconds = self._stated_unit or usual_units.get(index)
         self._has_bare_numbers = False
         self._parse = partial(
             parse_duration, delimiter=table.header.delimiter, unit_seconds=self._unit_seconds
         )
         self.column: Column = table.column(index, self._read_cell)
+
+    @property
+    def has_stated_unit(self) -> bool:
+        """By an option, by the column's name, or as in 01:30:00."""
+        return bool(self._stated_unit) or not self._has_bare_numbers
 
     def _read_cell(self, cell: str) -> Reading:
         if not self._has_bare_numbers:
@@ -101,5 +141,5 @@ class Spans:
 
     def source(self) -> str:
         if not self._has_bare_numbers:
-            return self._name
-        return f"{self._name} ({unit_name(self._unit_seconds or 1.0)})"
+            return self.name
+        return f"{self.name} ({unit_name(self._unit_seconds or 1.0)})"

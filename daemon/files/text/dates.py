@@ -1,7 +1,7 @@
-"""Dates and times as seconds since 1970. One without a zone is taken as UTC."""
+"""Dates and times as seconds since 1970. One without a zone is in the zone given, or UTC."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from math import isnan, nan
 from typing import Literal
 
@@ -14,6 +14,7 @@ _DATE_ORDER = (
     "may have the day or the month first, and no other date in the file shows which."
     " Pass --date-order dmy or mdy"
 )
+_YEAR_9000 = 2.2e11
 _NOT_A_DATE = "is not a date and time, such as 2026-01-05 10:03:00"
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -41,27 +42,43 @@ class TimeParser:
     """Reads one column of moments: dates throughout, or throughout a count from some zero."""
 
     def __init__(
-        self, delimiter: str | None, unit_seconds: float | None, order: DateOrder | None
+        self,
+        delimiter: str | None,
+        unit_seconds: float | None,
+        order: DateOrder | None,
+        zone: tzinfo | None = None,
     ) -> None:
         self._delimiter, self._unit_seconds, self._order = delimiter, unit_seconds, order
+        self._zone = zone
         self.has_dates: bool | None = None
+        # Whether any date has no zone of its own.
+        self.has_local_dates = False
 
     def __call__(self, cell: str) -> Reading:
         text = tidy(cell)
         if self.has_dates is not False:
             try:
-                reading = parse_date(text, self._order)
+                reading, has_zone = _parse_date(text, self._order)
             except Unreadable:
                 if self.has_dates and not self._is_placeholder(text):
                     raise
             else:
                 self.has_dates = True
-                return reading
+                return reading if has_zone else self._local(reading)
         if self._is_placeholder(text):
             return nan if self.has_dates else self._count(text)
         reading = self._count(text)
         self.has_dates = False
         return reading
+
+    def _local(self, reading: Reading) -> Reading:
+        self.has_local_dates = True
+        if self._zone is None:
+            return reading
+        if isinstance(reading, Either):
+            first, second = (from_local(t, self._zone) for t in (reading.first, reading.second))
+            return reading._replace(first=first, second=second)
+        return from_local(reading, self._zone)
 
     def _count(self, text: str) -> Reading:
         try:
@@ -80,7 +97,31 @@ class TimeParser:
         return text in ("0", "-1") or is_missing(text)
 
 
-def parse_date(text: str, order: DateOrder | None = None) -> Reading:
+def from_local(clock_seconds: float, zone: tzinfo) -> float:
+    """The first moment at which the zone's clocks show what UTC's show at `clock_seconds`."""
+    if not 0 < clock_seconds < _YEAR_9000:
+        return clock_seconds
+    clock = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=clock_seconds)
+    return clock.timestamp()
+
+
+def to_local(seconds: float, zone: tzinfo) -> float:
+    """The reverse of `from_local`."""
+    if not 0 < seconds < _YEAR_9000:
+        return seconds
+    return datetime.fromtimestamp(seconds, zone).replace(tzinfo=UTC).timestamp()
+
+
+def second_showing(seconds: float, zone: tzinfo) -> float:
+    """When the clocks show this moment's time again, having been put back; else the moment."""
+    if not 0 < seconds < _YEAR_9000:
+        return seconds
+    clock = datetime.fromtimestamp(seconds, zone)
+    return seconds + clock.replace(fold=1).timestamp() - clock.timestamp()
+
+
+def _parse_date(text: str, order: DateOrder | None) -> tuple[Reading, bool]:
+    """As if in UTC unless it names a zone, and whether it does."""
     iso = "T".join(digits.groups()) if (digits := _DIGITS_ONLY.fullmatch(text)) else text
     if _ISO.fullmatch(iso):
         try:
@@ -88,7 +129,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> Reading:
         except ValueError:
             pass
         else:
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), bool(moment.tzinfo)
     if len(text) > 80:
         raise Unreadable(_NOT_A_DATE)
     text, seconds = text.casefold(), 0.0
@@ -98,9 +139,10 @@ def parse_date(text: str, order: DateOrder | None = None) -> Reading:
     first, second = _midnights(day, order) if day else (nan, nan)
     if isnan(first) and isnan(second):
         raise Unreadable(_NOT_A_DATE)
+    has_zone = bool(time and (time["zone"] or time["sign"]))
     if first == second:
-        return first + seconds
-    return Either(_DATE_ORDER, first + seconds, second + seconds)
+        return first + seconds, has_zone
+    return Either(_DATE_ORDER, first + seconds, second + seconds), has_zone
 
 
 def _midnights(day: re.Match[str], order: DateOrder | None) -> tuple[float, float]:

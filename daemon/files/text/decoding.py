@@ -9,6 +9,8 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,10 @@ from daemon.errors import InputError
 
 MAX_TEXT_CHARS = 16 * 2**20
 MAX_LINE_CHARS = 2**20
+MAX_LINES = 10_000_000
 MAX_FILE_BYTES = 8 * 2**30
 
+_START_CHARS = 2**16
 _SAMPLE_BYTES = 4_096
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
@@ -25,7 +29,12 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET = b"PAR1\x15"
+_FROM_PARQUET = (
+    "python -c \"import pandas; pandas.read_parquet('jobs.parquet').to_csv('jobs.csv')\""
+)
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # As grep leaves in what it finds.
 _WINDOWS_FALLBACK = "slotprice-cp1252"
 
 
@@ -40,7 +49,7 @@ codecs.register_error(_WINDOWS_FALLBACK, _as_windows_text)
 
 def read_text(path: Path) -> str:
     """All of a small file, with `\\n` for every line end."""
-    with _open_text(path) as file:
+    with _decoded(path) as file:
         text = file.read(MAX_TEXT_CHARS + 1)
     if len(text) > MAX_TEXT_CHARS:
         raise InputError(f"{path}: larger than the limit of {MAX_TEXT_CHARS // 2**20} MB")
@@ -49,28 +58,47 @@ def read_text(path: Path) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-@contextmanager
-def open_lines(path: Path) -> Iterator[Iterator[str]]:
-    """The lines of a file of any size, read once, so that a pipe will do."""
+class Text:
+    """A file of any size, read once so that a pipe will do: by `lines`, or else by `read`."""
 
-    def lines(file: io.TextIOWrapper) -> Iterator[str]:
-        number = chars = 0
-        while line := file.readline(MAX_LINE_CHARS + 1):
-            number += 1
-            chars += len(line)
+    def __init__(self, path: Path, file: io.TextIOWrapper) -> None:
+        self.path, self._file = path, file
+        # Enough to tell which of the two suits it.
+        self.start = file.read(_START_CHARS)
+        self._unread_start = io.StringIO(self.start)
+        self._chars = 0
+
+    def read(self, chars: int) -> str:
+        return self._counted(self._unread_start.read(chars) or self._file.read(chars))
+
+    def lines(self) -> Iterator[str]:
+        read_line = partial(self._file.readline, MAX_LINE_CHARS + 1)
+        first_lines = io.StringIO(self.start + read_line())
+        for number, line in enumerate(chain(first_lines, iter(read_line, "")), 1):
             if len(line) > MAX_LINE_CHARS:
-                raise InputError(f"{path}, line {number}: longer than the limit of 1 MB")
-            if chars > MAX_FILE_BYTES:
-                raise _too_large(path)
+                raise InputError(f"{self.path}, line {number}: longer than the limit of 1 MB")
+            if number > MAX_LINES:
+                raise InputError(f"{self.path}: more than the limit of {MAX_LINES:,} lines")
+            if "\x1b" in line:
+                line = _COLOUR.sub("", line)
             # Files that were joined have their marks in the middle too.
-            yield line.strip("\ufeff\x1a")
+            yield self._counted(line).strip("\ufeff\x1a")
 
-    with _open_text(path) as file:
-        yield lines(file)
+    def _counted(self, text: str) -> str:
+        self._chars += len(text)
+        if self._chars > MAX_FILE_BYTES:
+            raise _too_large(self.path)
+        return text
 
 
 @contextmanager
-def _open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+def open_text(path: Path) -> Iterator[Text]:
+    with _decoded(path) as file:
+        yield Text(path, file)
+
+
+@contextmanager
+def _decoded(path: Path) -> Iterator[io.TextIOWrapper]:
     try:
         with ExitStack() as stack:
             if path.stat().st_size > MAX_FILE_BYTES:
@@ -91,6 +119,8 @@ def _open_text(path: Path) -> Iterator[io.TextIOWrapper]:
 def _encoding(path: Path, sample: bytes) -> str:
     if sample.startswith(_SPREADSHEETS):
         raise InputError(f"{path}: a spreadsheet or a zip archive; save or unpack it as text")
+    if sample.startswith(_PARQUET):
+        raise InputError(f"{path}: a Parquet file. Convert it to CSV, as with: {_FROM_PARQUET}")
     if sample.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -2,25 +2,20 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from daemon.files.text.cells import tidy
 from daemon.files.text.durations import UNIT_SECONDS
-
-# The Standard Workload Format has no header. Its later fields are of no use here.
-SWF_NAMES = (
-    *("job", "submit time", "wait time", "run time", "allocated processors", "6", "7"),
-    *("requested processors", "requested time", "10", "status"),
-)
+from daemon.files.text.ruler import Ruler
 
 _DELIMITERS = (",", ";", "\t", "|")
-_SWF_FIELDS = 18
-_SWF_ROW = re.compile(r"\s*(?:-?\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?\s+){4}")
 _OTHER_UNITS = ("slots", "slot", "usd", "eur", "gbp")
 _MOST_HEADER_CHARS = 50_000
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[^\W_]+")
+_STARTS_AS_NUMBER = re.compile(r"[\s\"'$£€+.-]{0,3}\d")
 
 
 class Name(NamedTuple):
@@ -46,42 +41,58 @@ class Name(NamedTuple):
 
 class Header(NamedTuple):
     names: tuple[Name, ...]
-    # None for runs of spaces.
-    delimiter: str | None
+    # None for runs of spaces, and for a format that is not delimited.
+    delimiter: str | None = None
     # The index of the first line that may hold a row.
-    first_row: int
-    is_swf: bool = False
+    first_row: int = 0
     # sacct never quotes, so a job's name may hold a lone quotation mark.
     has_quotes: bool = True
+    ruler: Ruler | None = None
+    # The file has no header, and its columns are named 1, 2, 3 and so on.
+    is_numbered: bool = False
+
+    @property
+    def keys(self) -> list[str]:
+        return [name.key for name in self.names]
+
+    def known(self, known_keys: Collection[str]) -> int:
+        return len({key for key in self.keys if key in known_keys})
+
+    def first_of(self, *keys: str) -> int | None:
+        """The index of the column with the earliest of these keys, even if it has a twin."""
+        present = self.keys
+        return next((present.index(key) for key in keys if key in present), None)
 
 
-def find_header(lines: list[str], known_keys: Collection[str]) -> Header | None:
-    """The line and delimiter that give the most known names, or else the likeliest to list."""
+def find_header(
+    lines: list[str], known_keys: Collection[str], *, columns_by_number: int = 0
+) -> Header | None:
+    """The line and delimiter that give the most known names, or else the likeliest to list.
+
+    `columns_by_number` is the highest column asked for, if all are asked for by number.
+    """
 
     def known(header: Header) -> int:
-        return len({name.key for name in header.names if name.key in known_keys})
+        return header.known(known_keys)
 
-    first_swf_row = next((i for i, line in enumerate(lines) if _is_swf_row(line)), None)
-    if first_swf_row is not None:
-        lines = ["" if is_comment(line) else line for line in lines[:first_swf_row]]
     candidates = list(_candidates(lines, _DELIMITERS))
+    ruled = max(_ruled(lines), key=known, default=None)
     # A title can mention columns, so words count as names only if nothing else does.
     if max(map(known, candidates), default=0) < 2:
+        if ruled and known(ruled) >= 2:
+            return ruled
         spaced = (each for each in _candidates(lines, (None,)) if known(each) >= 2)
         candidates += [each for each in spaced if _fits_next_line(each, lines)]
     best = max(candidates, key=known, default=None)
-    if best and known(best) >= 2:
+    if best is None or (known(best) >= 2 and not (columns_by_number and _numbers(best))):
         return best
-    if first_swf_row is not None:
-        return Header(tuple(map(Name.of, SWF_NAMES)), None, first_swf_row, is_swf=True)
+    if ruled:
+        return ruled
+    if columns_by_number:
+        return _numbered(lines, columns_by_number)
     fitting = [each for each in candidates if _fits_next_line(each, lines)] or candidates
-    return max(fitting, key=lambda each: (known(each), _filled(each)), default=None)
-
-
-def numbered(header: Header) -> Header:
-    """The same table if that line is its first row, with the columns named 1, 2, 3 and so on."""
-    names = tuple(Name.of(str(number + 1)) for number in range(len(header.names)))
-    return header._replace(names=names, first_row=header.first_row - 1)
+    best = max(fitting, key=lambda each: (_numbers(each) < 2, known(each), _filled(each)))
+    return best if _numbers(best) < 2 else _numbered(lines, 2)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -90,8 +101,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return next(csv.reader([line[:_MOST_HEADER_CHARS]], delimiter=delimiter, skipinitialspace=True))
 
 
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith((";", "#"))
+def starts_as_number(cell: str) -> bool:
+    return bool(_STARTS_AS_NUMBER.match(cell))
 
 
 def _candidates(lines: list[str], delimiters: tuple[str | None, ...]) -> Iterator[Header]:
@@ -100,17 +111,50 @@ def _candidates(lines: list[str], delimiters: tuple[str | None, ...]) -> Iterato
             if line.strip() and not line.startswith("sep="):
                 names = tuple(map(Name.of, split(line[:_MOST_HEADER_CHARS], delimiter)))
                 has_quotes = delimiter != "|" or '"' in line
-                yield Header(names, delimiter, index + 1, has_quotes=has_quotes)
+                yield Header(names, delimiter, index + 1, has_quotes)
+
+
+def _ruled(lines: list[str]) -> Iterator[Header]:
+    above, above_index = "", 0
+    for index, line in enumerate(lines):
+        ruler = Ruler.of(line) if above else None
+        # A paste often loses the indent of its first line, so words come before places.
+        if ruler and (cells := ruler.words(above) or ruler.cells(above)):
+            yield Header(tuple(map(Name.of, cells)), None, above_index + 1, ruler=ruler)
+        if line.strip():
+            above, above_index = line, index
+
+
+def _numbered(lines: list[str], least_width: int) -> Header:
+    """Every line is a row. The delimiter is the one that parts most of them enough."""
+    filled = [line for line in lines if line.strip()]
+    # Commas and spaces come last, since they are also common inside cells.
+    splits = {each: [split(line, each) for line in filled] for each in ("\t", "|", ";", ",", None)}
+    wide = {each: [r for r in rows if len(r) >= least_width] for each, rows in splits.items()}
+    most = max(map(len, wide.values()))
+    delimiter = next(each for each, rows in wide.items() if len(rows) >= 0.8 * most)
+    if not most:
+        delimiter = max(splits, key=lambda each: sum(map(len, splits[each])))
+    rows = wide[delimiter] or splits[delimiter]
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda each: (widths[each], -each))
+    names = [str(number) for number in range(1, width + 1)]
+    if width > least_width and not any(row[-1].strip() for row in rows):
+        names[-1] = ""
+    has_quotes = delimiter != "|" or all('"' in line for line in filled)
+    return Header(tuple(map(Name.of, names)), delimiter, 0, has_quotes, is_numbered=True)
 
 
 def _fits_next_line(header: Header, lines: list[str]) -> bool:
     following = next((line for line in lines[header.first_row :] if line.strip()), None)
-    return following is None or len(split(following, header.delimiter)) == len(header.names) > 1
+    if following is None:
+        return len(header.names) > 1
+    return len(split(following, header.delimiter)) == len(header.names) > 1
 
 
 def _filled(header: Header) -> int:
     return sum(bool(name.text) for name in header.names)
 
 
-def _is_swf_row(line: str) -> bool:
-    return bool(_SWF_ROW.match(line)) and len(line.split()) >= _SWF_FIELDS
+def _numbers(header: Header) -> int:
+    return sum(starts_as_number(name.text) for name in header.names)

@@ -146,3 +146,14 @@ def test_the_figures_without_urgent_jobs_or_release_are_those_of_such_a_run(back
         for words in ("Without urgent jobs", "Without release", "Best two flat", "1 server, first"):
             assert words in text
         assert "values all the time that it books" in text
+
+
+def test_a_job_from_long_before_arrives_when_the_period_starts(backtest):
+    days = ["2025-11-01", *(f"2026-03-29T0{hour}:00:00" for hour in range(4, 10))]
+    log = "submit,duration\n" + "".join(f"{day},60\n" for day in days)
+    options = "--assume-demand", DEMAND, "--time-zone", "Europe/Paris", "--json"
+    result = backtest(log, *options)
+    figures = json.loads(result.stdout)
+    assert (figures["jobs"], figures["assumed_arrivals"]) == (7, 1)
+    assert figures["utilisation"] > 0.001
+    assert "the start of the period, for 1 job" in result.stderr

@@ -85,3 +85,28 @@ def test_the_terms_for_booking_limits_fit_the_limits_and_allow_release(tmp_path)
     init.command(log, config, book=BookedTime.LIMIT)
     market = load_config(config).markets["main"]
     assert (market.lengths[-1] * market.slot_seconds, market.release) == (7_200, True)
+
+
+@pytest.mark.parametrize("days", [["2025-11-01"], ["2025-06-01", "2025-12-01"], ["2027-01-01"]])
+def test_jobs_far_from_the_rest_do_not_thin_the_load(tmp_path, capsys, days):
+    def servers(text):
+        (tmp_path / "log").write_text(text)
+        init.command(tmp_path / "log", tmp_path / "slotprice.toml", force=True)
+        return load_config(tmp_path / "slotprice.toml").markets["main"].servers
+
+    text = (REPO / "examples" / "sacct.txt").read_text().replace("AllocTRES", "Other")
+    strays = "".join(f"9|{day}T00:00:00|01:00:00|02:00:00|COMPLETED|\n" for day in days)
+    assert servers(text + strays) == servers(text) > 1
+    assert capsys.readouterr().out.count(f"The load leaves out {len(days)} job") == 1
+
+
+def test_time_limits_that_stand_in_for_run_times_are_pointed_out(tmp_path, capsys):
+    (tmp_path / "log").write_text("Submit|Timelimit\n2026-01-25T14:03:00|01:00:00\n")
+    init.command(tmp_path / "log", tmp_path / "slotprice.toml")
+    assert "time limit stands in for the run time of 1 job" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("zone", ["Paris", "Europe", "../x", ""])
+def test_an_unknown_time_zone_is_refused(tmp_path, zone):
+    with pytest.raises(InputError, match="such as Europe/Paris"):
+        init.command(tmp_path / "log", tmp_path / "slotprice.toml", time_zone=zone)

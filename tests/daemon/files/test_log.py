@@ -5,7 +5,7 @@ import pytest
 
 from daemon.errors import InputError
 from daemon.files import LogOptions, read_job_log
-from daemon.files.logs.assemble import Skip
+from daemon.files.logs.job_log import Skip
 
 MOMENT = datetime(2026, 1, 25, 14, 3, tzinfo=UTC).timestamp()
 IN_MINUTES = {"time_unit_seconds": 60, "duration_unit_seconds": 60}
@@ -40,17 +40,11 @@ def skipped(log):
 def test_sacct_rows_are_sorted_and_all_accounted_for(save, line_end):
     log = read_job_log(save(gzip.compress(SACCT.replace("\n", line_end).encode())))
     assert log.description.startswith("Slurm sacct")
-    assert log.rows.tolist() == [3, 0, 6]
-    assert seconds(log.times_us) == [MOMENT, MOMENT + 60, MOMENT + 300]
-    assert seconds(log.durations_us) == [630, 93_784, 1_200]
+    assert log.rows.tolist() == [3, 0, 6, 8]
+    assert seconds(log.times_us) == [MOMENT, MOMENT + 60, MOMENT + 300, MOMENT + 360]
+    assert seconds(log.durations_us) == [630, 93_784, 1_200, 60]
     assert (log.row_count, log.time_limits_used) == (9, 1)
-    assert skipped(log) == {
-        Skip.STEP: 2,
-        Skip.NO_RUN_TIME: 2,
-        Skip.NO_ARRIVAL_TIME: 1,
-        Skip.UNREADABLE: 1,
-    }
-    assert "line 10" in log.first_unreadable
+    assert skipped(log) == {Skip.STEP: 2, Skip.NO_RUN_TIME: 2, Skip.NO_ARRIVAL_TIME: 1}
 
 
 def test_sacct_with_no_elapsed_time_uses_the_limit(save):
@@ -69,7 +63,7 @@ def test_sacct_in_aligned_columns_is_read_too(save):
 
 def test_a_line_break_in_a_name_does_not_shift_columns(save):
     log = read_job_log(save(SACCT.replace("early", "ear\nly")))
-    assert seconds(log.durations_us) == [93_784, 1_200]
+    assert seconds(log.durations_us) == [630, 93_784, 1_200, 60]
 
 
 def test_swf_skips_parts_of_jobs_and_unknown_times(save):
@@ -178,7 +172,7 @@ def test_a_priced_log_keeps_each_jobs_row_and_leaves_out_empty_jobs(save):
     [
         ("Bids\nitem,bid\nxbox,95\n", "columns are 'item', 'bid'. Pass --time-column NAME and"),
         ("time,gpus\n1,2\n", "no column says how long each job ran"),
-        ("JobID|Elapsed\n1|00:01:00\n", "Add Submit to sacct's --format"),
+        ("JobID|Elapsed\n1|00:01:00\n", "Add Submit and Elapsed to sacct's --format"),
         ("time,duration\n01/02/2026,5\n", "line 2, column 'time': '01/02/2026' may have the day"),
         ("time,duration\n13/1/2026,5\n1/13/2026,5\n1/2/2026,5\n", "line 4, column 'time'"),
         ("time,duration\n46027.5,5\n", "may be seconds or a spreadsheet's date"),
@@ -219,3 +213,22 @@ def test_real_logs_are_read_with_no_option(shared, name, rows, jobs):
 def test_a_demand_file_read_as_a_log_says_so(save):
     log = read_job_log(save("length,value,max_delay,weight\n1,5,0,1000\n"))
     assert "ignoring its weight" in log.description
+
+
+def test_a_line_with_a_hash_is_a_row_unless_it_is_a_comment(read):
+    log = read("name,time,duration\n#a, b, c\n#7,1,5\n####,2,6\n# old,3,7\n#REF!,#REF!,#REF!\n")
+    assert (log.runs, log.skipped) == ([5, 6], {"unreadable": 1})
+    assert "commented out: 1 row" in log.said
+
+
+def test_rows_with_no_header_are_all_accounted_for(read):
+    text = "My jobs\n7|1|5|a,b,c,d,e\n8|2|6|end,start,c,d,e\n"
+    log = read(text, time_column="2", duration_column="3")
+    assert (log.runs, sum(log.skipped.values())) == ([5, 6], 1)
+    with pytest.raises(InputError, match=r"The file has no header.*give numbers from 1"):
+        read("7|1|5|FAILED\n8|2|6|COMPLETED\n")
+
+
+def test_a_row_above_the_header_is_not_taken_for_a_title(read):
+    with pytest.raises(InputError, match="line 1: a row above the header"):
+        read("fit,1,5,ada\nname,time,duration,user\nfit,2,6,ada\n")

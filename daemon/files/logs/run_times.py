@@ -1,0 +1,148 @@
+"""How long each job of a log ran: from its duration, its start and end, or its time limit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daemon.errors import InputError
+from daemon.files.logs.duration_check import DurationCheck
+from daemon.files.logs.options import LogOptions
+from daemon.files.logs.source import LogColumns
+from daemon.files.logs.times import MAX_SECONDS, Moments, Spans
+from daemon.files.text.cells import tidy
+from daemon.files.text.column import Floats, Mask
+from daemon.files.text.durations import unit_name
+from daemon.files.text.table import Table
+from daemon.wording import counted
+
+_RUNNING_STATES = ("running", "suspended", "r")
+
+
+class RunTimes(NamedTuple):
+    # NaN or not above 0 for a job with none.
+    seconds: Floats
+    source: str
+    is_limit: Mask
+    # Started, with no end and no time so far.
+    is_running: Mask
+    # Sentences, each with the rows that it concerns. One that ends in a colon is given their count.
+    notes: list[tuple[Mask, str]]
+
+
+class RunTimeReader:
+    """Make it before the table is read, and use it after."""
+
+    def __init__(
+        self, table: Table, columns: LogColumns, options: LogOptions, arrivals: Moments | None
+    ) -> None:
+        self._table, self._options, self._arrivals = table, options, arrivals
+        self._duration = self._limit = self._state = None
+        if columns.duration is not None:
+            unit_seconds = options.duration_unit_seconds
+            self._duration = Spans(table, columns.duration, unit_seconds, columns.units)
+        if columns.limit is not None:
+            self._limit = Spans(table, columns.limit, None, columns.units)
+        if columns.state is not None:
+            self._state = table.column(columns.state, _is_running)
+        self._start, self._end = (
+            None if at is None else Moments(table, at, options, is_advisory=bool(self._duration))
+            for at in (columns.start, columns.end)
+        )
+
+    def unreadable(self, is_limit: Mask) -> Mask:
+        rows = self._limit.column.unreadable & is_limit if self._limit else np.zeros_like(is_limit)
+        for source in (self._duration,) if self._duration else (self._start, self._end):
+            if source:
+                rows |= source.column.unreadable
+        return rows
+
+    def run_times(self) -> RunTimes:
+        nothing = np.zeros(len(self._table), dtype=np.bool_)
+        times = RunTimes(np.full(len(nothing), np.nan), "", nothing, nothing, [])
+        if self._duration:
+            times = self._checked(self._duration, times)
+            rule = "is too long to be in seconds. Pass --duration-unit"
+            self._table.refuse(self._duration.column, times.seconds > MAX_SECONDS, rule)
+        elif self._end and (start := self._start or self._arrivals):
+            times = self._between(start, self._end, times)
+        if self._state:
+            so_far = (self._state.numbers > 0) & (times.seconds > 0)
+            times.notes.append((so_far, "Jobs still running count for their time so far:"))
+        if self._limit is None:
+            return times
+        is_limit = np.isnan(times.seconds) & ~times.is_running
+        limits = self._limit.column.numbers.clip(max=MAX_SECONDS)
+        return times._replace(
+            seconds=np.where(is_limit, limits, times.seconds),
+            source=times.source or self._limit.source(),
+            is_limit=is_limit,
+        )
+
+    def _between(self, start: Moments, end: Moments, times: RunTimes) -> RunTimes:
+        starts, ends = start.seconds(), end.seconds()
+        if self._arrivals and start is not self._arrivals:
+            starts, start_in_doubt = start.not_before(starts, self._arrivals.seconds())
+        else:
+            start_in_doubt = start.not_before(starts, starts)[1]
+        ends, end_in_doubt = end.not_before(ends, starts)
+        # A job that never started has no run time, whatever its limit.
+        seconds = np.where(np.isnan(starts), 0, ends - starts)
+        repeated = "A start or end in the hour that clocks repeat is taken as the first:"
+        notes = [((start_in_doubt | end_in_doubt) & (seconds > 0), repeated)]
+        if end.is_in_unknown_zone:
+            unknown = "Starts and ends have no time zone. If clocks changed, pass --time-zone."
+            notes.append((~np.isnan(ends), unknown))
+        source = f"{start.name} to {end.name}"
+        return times._replace(
+            seconds=seconds, source=source, is_running=np.isnan(seconds), notes=notes
+        )
+
+    def _checked(self, duration: Spans, times: RunTimes) -> RunTimes:
+        """The durations, unless the starts and ends show that they mean something else."""
+        given = duration.column.numbers
+        times = times._replace(seconds=given, source=duration.source())
+        start, end, arrivals = self._start or self._arrivals, self._end, self._arrivals
+        if not (start and end and arrivals):
+            return times
+        try:
+            starts = self._start.seconds() if self._start else None
+            check = DurationCheck(given, arrivals.seconds(), starts, end.seconds())
+        except InputError:
+            return times
+        between, path = f"{start.name} to {end.name}", self._table.path
+        is_unit_open = not (duration.has_stated_unit and end.has_sure_unit)
+        is_chosen = self._options.duration_column or self._options.duration_unit_seconds
+        if is_unit_open and (unit := check.other_unit()):
+            if not end.has_sure_unit:
+                raise InputError(
+                    f"{path}: {duration.name} is not in the same unit as {between}."
+                    " Pass --time-unit and --duration-unit"
+                )
+            source = f"{duration.name} ({unit_name(unit)}, to agree with {between})"
+            return times._replace(seconds=given * unit, source=source)
+        if not self._options.duration_column and check.includes_wait():
+            times = self._between(start, end, times)
+            times.notes.insert(
+                0, (given > 0, f"{duration.name} includes the wait: it is not used.")
+            )
+            return times
+        if not is_chosen and end.has_sure_unit and check.is_mostly_too_long():
+            raise InputError(
+                f"{path}: for most jobs {duration.name} is longer than the time from {between}."
+                f" Pass --end-column {end.name} or --duration-column {duration.name} to choose"
+            )
+        note = f"{duration.name} is used though it differs from {between} (see --end-column):"
+        return times._replace(notes=[(check.misfits, note)])
+
+
+def sentences(notes: list[tuple[Mask, str]], used: Mask) -> list[str]:
+    counts = ((int((rows & used).sum()), text) for rows, text in notes)
+    return [
+        f"{text} {counted(count, 'job')}." if text.endswith(":") else text
+        for count, text in counts
+        if count
+    ]
+
+
+def _is_running(state: str) -> bool:
+    return tidy(state).casefold() in _RUNNING_STATES

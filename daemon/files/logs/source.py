@@ -1,0 +1,43 @@
+"""What a format's module hands over: its rows, and which columns say what."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from daemon.files.logs.steps import Steps
+from daemon.files.sizes import SizeColumns
+from daemon.files.text.table import Table
+
+
+@dataclass
+class LogColumns:
+    """Indices. A run time comes from the first that is set of length, duration and end."""
+
+    time: int | None = None
+    # Set when `time` may hold only the time of day.
+    date: int | None = None
+    length: int | None = None
+    duration: int | None = None
+    # Beside a duration, these two serve to check it.
+    start: int | None = None
+    end: int | None = None
+    # The time limit that stands in for a missing run time, and the one to book.
+    limit: int | None = None
+    booked_limit: int | None = None
+    value: int | None = None
+    max_delay: int | None = None
+    state: int | None = None
+    sizes: SizeColumns = field(default_factory=SizeColumns)
+    # By column, the seconds in a bare number, where the format lays that down.
+    units: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def is_priced(self) -> bool:
+        return self.length is not None or self.value is not None
+
+
+class Source(NamedTuple):
+    format: str
+    # Not read yet.
+    table: Table
+    columns: LogColumns
+    steps: Steps | None = None

@@ -1,0 +1,87 @@
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from daemon.errors import InputError
+
+T = 1_773_648_001
+PARIS = ZoneInfo("Europe/Paris")
+# The wait and the run time.
+JOBS = ((0, 600), (0, 900), (0, 50), (700, 1_200), (90, 300))
+RUNS = [run for _, run in JOBS]
+
+
+def table(duration, zero=T, name="duration"):
+    rows = (f"{zero},{zero + wait},{zero + wait + run},{duration(wait, run)}" for wait, run in JOBS)
+    return "\n".join((f"submit,start,end,{name}", *rows))
+
+
+@pytest.mark.parametrize("name", ["duration", "elapsed"])
+@pytest.mark.parametrize(
+    ("duration", "said"),
+    [
+        (lambda _, run: run * 1_000, "milliseconds, to agree"),
+        (lambda _, run: run * 10**9, "nanoseconds, to agree"),
+        (lambda _, run: run / 60, "minutes, to agree"),
+        (lambda wait, run: wait + run, "includes the wait"),
+    ],
+)
+def test_a_duration_is_held_against_the_start_and_end(read, duration, said, name):
+    log = read(table(duration, name=name))
+    assert log.runs == RUNS
+    assert said in log.said
+
+
+def test_a_shorter_duration_is_used_and_pointed_out(read):
+    log = read(table(lambda _, run: min(run, 700)))
+    assert log.runs == [600, 700, 50, 700, 300]
+    assert "differs from 'start' to 'end' (see --end-column): 2 jobs" in log.said
+
+
+def test_an_impossible_duration_is_refused_until_the_user_chooses(read):
+    text = table(lambda _, run: run * 8)
+    with pytest.raises(InputError, match="--end-column 'end' or --duration-column 'duration'"):
+        read(text)
+    assert read(text, end_column="end").runs == RUNS
+    assert read(text, duration_column="duration").runs == [8 * run for run in RUNS]
+
+
+def test_units_that_disagree_are_refused_if_neither_is_known(read):
+    text = table(lambda _, run: run * 1_000, zero=5)
+    with pytest.raises(InputError, match="not in the same unit"):
+        read(text)
+    assert read(text, time_unit_seconds=1).runs == RUNS
+
+
+@pytest.mark.parametrize("ends", ["2026-03-16,2026-03-17", "soon,later", "01/02/2026,01/03/2026"])
+def test_coarse_or_bad_starts_and_ends_do_not_spoil_a_duration(read, ends):
+    log = read(f"submit,start,end,duration\n{T},{ends},1440\n")
+    assert (log.runs, log.skipped) == ([1_440], {})
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "minutes"),
+    [
+        ("2026-03-29T01:30:00", "2026-03-29T03:30:00", 60),
+        ("29.03.2026 01:30", "29.03.2026 03:30", 60),
+        ("2026-10-25T01:30:00", "2026-10-25T03:30:00", 180),
+        ("2026-10-25T02:50:00", "2026-10-25T02:10:00", 20),
+        ("2026-03-29T01:30:00Z", "2026-03-29 03:30 UTC", 120),
+    ],
+)
+def test_a_job_across_a_clock_change_is_timed_in_its_zone(read, start, end, minutes):
+    assert read(f"start,end\n{start},{end}\n", time_zone=PARIS).runs == [60 * minutes]
+
+
+def test_doubts_about_the_clock_are_pointed_out(read):
+    text = "start,end\n2026-10-25T01:30:00,2026-10-25T02:30:00\n"
+    assert "pass --time-zone" in read(text).said
+    assert "clocks repeat is taken as the first: 1 job" in read(text, time_zone=PARIS).said
+
+
+@pytest.mark.parametrize(
+    "text", ["time,duration\n2026-03-29 12:00,5", "date,time,duration\n2026-03-29,12:00,5"]
+)
+def test_arrivals_are_in_the_zone_too(read, text):
+    assert read(text, time_zone=PARIS).times == [datetime(2026, 3, 29, 10, tzinfo=UTC).timestamp()]
