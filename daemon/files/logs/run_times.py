@@ -104,6 +104,8 @@ class RunTimeReader:
         start, end, arrivals = self._start or self._arrivals, self._end, self._arrivals
         if not (start and end and arrivals):
             return times
+        if self._start and np.isnan(given).all():
+            return self._between(start, end, times)
         try:
             starts = self._start.seconds() if self._start else None
             check = DurationCheck(given, arrivals.seconds(), starts, end.seconds())

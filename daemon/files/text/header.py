@@ -15,6 +15,8 @@ _OTHER_UNITS = ("slots", "slot", "usd", "eur", "gbp")
 _MOST_HEADER_CHARS = 50_000
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[^\W_]+")
+# A paste may start with its command, which lists the columns too.
+_COMMAND_OPTION = re.compile(r"(?:^|\s)--?[A-Za-z]")
 _STARTS_AS_NUMBER = re.compile(r"[\s\"'$£€+.-]{0,3}\d")
 
 
@@ -111,7 +113,8 @@ def _candidates(lines: list[str], delimiters: tuple[str | None, ...]) -> Iterato
             if line.strip() and not line.startswith("sep="):
                 names = tuple(map(Name.of, split(line[:_MOST_HEADER_CHARS], delimiter)))
                 has_quotes = delimiter != "|" or '"' in line
-                yield Header(names, delimiter, index + 1, has_quotes)
+                if not (names and _COMMAND_OPTION.search(names[0].text)):
+                    yield Header(names, delimiter, index + 1, has_quotes)
 
 
 def _ruled(lines: list[str]) -> Iterator[Header]:

@@ -71,6 +71,7 @@ class Table:
     def lacks(self, what: str, advice: str) -> InputError:
         names = [quoted(name.text) for name in self.header.names if name.text]
         listed = ", ".join(names[:_MOST_NAMES_LISTED]) + ", …" * (len(names) > _MOST_NAMES_LISTED)
+        listed = listed or "unnamed"
         columns = "The file has no header" if self.header.is_numbered else "The columns are"
         listed = f"(its columns are {listed})" if self.header.is_numbered else listed
         return InputError(f"{self._header_place()}: no column {what}. {columns} {listed}. {advice}")

@@ -33,6 +33,10 @@ def test_a_duration_is_held_against_the_start_and_end(read, duration, said, name
     assert said in log.said
 
 
+def test_an_empty_column_of_durations_gives_way(read):
+    assert read(table(lambda *_: "")).runs == RUNS
+
+
 def test_a_shorter_duration_is_used_and_pointed_out(read):
     log = read(table(lambda _, run: min(run, 700)))
     assert log.runs == [600, 700, 50, 700, 300]

@@ -6,7 +6,10 @@ from daemon.files.logs.formats.sacct import COMMAND
 from tests.support.programs import REPO
 
 DAY = "2026-03-16T08:00:00"
-FREE_TEXT = st.text("ab #|\n\"'", max_size=8).map(lambda text: f"x{text}")
+# Between letters: a bar that ends a line may just as well close a row with an empty last cell.
+FREE_TEXT = st.lists(st.sampled_from([*" #|\n\"'", "\n\n", "||"]), max_size=4).map(
+    lambda marks: "x".join(["", *marks, ""])
+)
 CELLS = {"Submit": DAY, "Timelimit": "04:00:00", "State": "COMPLETED", "AllocTRES": "node=2"}
 
 
@@ -23,7 +26,9 @@ def fixed(widths, *rows):
 
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
-    st.permutations(["JobID", "Elapsed", "JobName", "SubmitLine", *CELLS]),
+    st.permutations(["JobID", "Elapsed", "JobName", "SubmitLine", *CELLS]).filter(
+        lambda columns: columns[0] not in ("JobName", "SubmitLine")
+    ),
     st.lists(st.tuples(FREE_TEXT, FREE_TEXT), min_size=1, max_size=3),
     st.sampled_from(["\n", "|\n"]),
 )
@@ -59,6 +64,11 @@ def test_a_row_that_a_spreadsheet_shifted_is_counted(read):
     assert (log.runs, log.skipped) == ([60, 180], {"unreadable": 1})
 
 
+def test_free_text_may_come_first(read):
+    log = read(f"JobName|Submit|Elapsed\na|b|{DAY}|00:01:00\nc\nd|{DAY}|00:02:00\n")
+    assert (log.runs, log.skipped) == ([60, 120], {})
+
+
 def test_a_script_in_the_last_cell_is_part_of_its_row(read):
     script = "sbatch --wrap '\n# count\nls | wc -l\n\nsleep 5'"
     log = read(f"JobID|Submit|Elapsed|SubmitLine\n1|{DAY}|00:01:00|{script}\n2|{DAY}|00:02:00|\n")
@@ -77,6 +87,13 @@ def test_fixed_widths_survive_odd_names_and_cut_cells(read):
     log = read(text, with_limits=True)
     assert (log.runs, log.skipped) == ([60, 864_060], {"step": 2})
     assert log.limits == [14 * 86_400, 365 * 86_400]
+
+
+@pytest.mark.parametrize("delimiter", ["|", " "])
+def test_a_paste_with_its_command_and_no_padding_is_read(read, delimiter):
+    rows = f"JobID|User|Submit|Elapsed\n7|ada|{DAY}|00:01:00\n7.batch||{DAY}|00:01:00\n"
+    log = read(f"[ada@nest ~]$ sacct -o user,jobid,submit,elapsed\n{rows.replace('|', delimiter)}")
+    assert (log.runs, log.skipped) == ([60], {"step": 1})
 
 
 def test_a_cut_list_of_resources_is_not_believed(read):

@@ -12,7 +12,7 @@ from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import Source
 from daemon.files.logs.steps import Steps
 from daemon.files.text.cells import quoted
-from daemon.files.text.delimited import Lines, rows_of, split_lines
+from daemon.files.text.delimited import Lines, SplitLines, rows_of, split_lines
 from daemon.files.text.header import Header
 from daemon.files.text.table import Flaw, Row, Table
 
@@ -24,6 +24,7 @@ COMMAND = (
 _SPAN_KEYS = ("elapsed", "elapsedraw", *LIMIT_KEYS)
 _MOMENT_KEYS = ("submit", "eligible", "start", "end")
 _RELATIVE_TIME = re.compile(r"\s*(?:Ystday|Tomorr|[A-Z][a-z]{2}|\d\d? [A-Z][a-z]{2}) \d\d:\d\d\s*")
+_STEP_ID = re.compile(r"\d[\d_+]*\.[\w+]+")
 # Ten days or more do not fit the default width, which costs only the seconds.
 _CUT_SPAN = re.compile(r"(\d+-\d\d:\d\d)(?::\d?)?\+")
 
@@ -40,7 +41,10 @@ def recognises(header: Header) -> bool:
 def source(path: Path, header: Header, lines: Lines, options: LogOptions) -> Source:
     split = split_lines(path, header, lines)
     has_bars = header.delimiter == "|" and not header.has_quotes
-    split = mended(header, split) if has_bars else split
+    if has_bars:
+        split = mended(header, split)
+    elif header.delimiter is None and header.keys[0] in JOB_ID_KEYS:
+        split = _with_whole_steps(split, len(header.names))
     rows = rows_of(header, split, known_keys(options), is_exact=has_bars)
     table = Table(path, header, _checked(path, header, rows))
     advice = f"Add Submit and Elapsed to sacct's --format, as in: {COMMAND}"
@@ -50,6 +54,13 @@ def source(path: Path, header: Header, lines: Lines, options: LogOptions) -> Sou
     job_id = header.first_of(*JOB_ID_KEYS)
     steps = Steps(table, job_id, is_sacct=True) if columns.length is None else None
     return Source("Slurm sacct", table, columns, steps)
+
+
+def _with_whole_steps(lines: SplitLines, width: int) -> SplitLines:
+    """In a paste that has lost its padding, a step's empty cells leave no trace."""
+    for number, cells in lines:
+        is_short_step = 0 < len(cells) < width and _STEP_ID.fullmatch(cells[0])
+        yield number, [cells[0], *[""] * (width - 1)] if is_short_step else cells
 
 
 def _checked(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:

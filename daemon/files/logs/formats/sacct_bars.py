@@ -50,7 +50,7 @@ def mended(header: Header, lines: SplitLines) -> Iterator[_Line]:
     joined: list[str] = []
     for number, cells in lines:
         row = layout.fitted(cells)
-        if held and not row:
+        if held and not (row and layout.may_open_row(cells)):
             joined = [*joined[:-1], f"{joined[-1]}\n{cells[0]}", *cells[1:]]
             if len(cells) > 1 and (whole := layout.fitted(joined)):
                 yield held[0][0], whole
@@ -107,8 +107,12 @@ class _Layout:
 
     def opens_row(self, cells: list[str]) -> bool:
         first = self._runs[0]
-        is_telling = any(self._shapes[index] for index in first)
-        return is_telling and len(cells) > len(first) and self._fits(first, cells, 0)
+        if len(cells) <= len(first) or not self._fits(first, cells, 0):
+            return False
+        return any(cells[index] for index in first if self._shapes[index])
+
+    def may_open_row(self, cells: list[str]) -> bool:
+        return self.opens_row(cells) or not any(self._shapes[index] for index in self._runs[0])
 
     def alone(self, cells: list[str]) -> list[str]:
         """Empty cells at the end may come and go, if the rest keep their shapes."""
@@ -133,7 +137,8 @@ class _Layout:
             if self._fits(run, cells, shift):
                 readings.setdefault(tuple(cells[i + shift] for i in run if self._shapes[i]), shift)
         # Empty cells fit many places, and show less than filled ones.
-        best = [shift for texts, shift in readings.items() if any(texts)] or [*readings.values()]
+        filled = {shift: sum(bool(t.strip()) for t in texts) for texts, shift in readings.items()}
+        best = [shift for shift, count in filled.items() if count == max(filled.values())]
         return best[0] if len(best) == 1 else None
 
     def _is_cut_row(self, cells: list[str]) -> bool:
