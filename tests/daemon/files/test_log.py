@@ -231,4 +231,4 @@ def test_rows_with_no_header_are_all_accounted_for(read):
 
 def test_a_row_above_the_header_is_not_taken_for_a_title(read):
     with pytest.raises(InputError, match="line 1: a row above the header"):
-        read("fit,1,5,ada\nname,time,duration,user\nfit,2,6,ada\n")
+        read("fit,1,5,u01\nname,time,duration,user\nfit,2,6,u01\n")

@@ -91,8 +91,8 @@ def test_fixed_widths_survive_odd_names_and_cut_cells(read):
 
 @pytest.mark.parametrize("delimiter", ["|", " "])
 def test_a_paste_with_its_command_and_no_padding_is_read(read, delimiter):
-    rows = f"JobID|User|Submit|Elapsed\n7|ada|{DAY}|00:01:00\n7.batch||{DAY}|00:01:00\n"
-    log = read(f"[ada@nest ~]$ sacct -o user,jobid,submit,elapsed\n{rows.replace('|', delimiter)}")
+    rows = f"JobID|User|Submit|Elapsed\n7|u01|{DAY}|00:01:00\n7.batch||{DAY}|00:01:00\n"
+    log = read(f"[u01@nest ~]$ sacct -o user,jobid,submit,elapsed\n{rows.replace('|', delimiter)}")
     assert (log.runs, log.skipped) == ([60], {"step": 1})
 
 

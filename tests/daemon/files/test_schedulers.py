@@ -8,22 +8,22 @@ T = 1_773_648_000
 
 
 def pbs(kind, job, more):
-    return f"03/16/2026 09:00:00;{kind};{job}.nest;user=ada ctime={T} {more}\n"
+    return f"03/16/2026 09:00:00;{kind};{job}.nest;user=u01 ctime={T} {more}\n"
 
 
 def grid_engine(times, slots=1, category="NONE", task="NONE"):
     submit, start, end = times
     return (
-        f"all.q:g1:owls:ada:fit:7:sge:0:{submit}:{start}:{end}:0:0:1{':0' * 17}:NONE:dept:mpi"
+        f"all.q:g1:owls:u01:fit:7:sge:0:{submit}:{start}:{end}:0:0:1{':0' * 17}:NONE:dept:mpi"
         f":{slots}:0:0.0:0.0:0.0:{category}:0.000000:{task}:0.0:0:0\n"
     )
 
 
 def lsf(start, hosts, usage, limit, requirement):
     return (
-        f'"JOB_FINISH" "10.1" {T + 90} 7 2001 0 8 {T} 0 0 {start} "ada" "gpu" "" "" "" "nest" "/w"'
+        f'"JOB_FINISH" "10.1" {T + 90} 7 2001 0 8 {T} 0 0 {start} "u01" "gpu" "" "" "" "nest" "/w"'
         f' "" "" "" "1.7" 1 "asked" {hosts} 64 60.0 "a name" "echo ""a b"" 3"{" 0" * 19}'
-        ' "" "default" 0 8 "" "" 0 0 0 "" "" "" "" 0 "" 0 "" -1 "/ada" "" "" "" -1 "" "" 0 "" 0'
+        ' "" "default" 0 8 "" "" 0 0 0 "" "" "" "" 0 "" 0 "" -1 "/u01" "" "" "" -1 "" "" 0 "" 0'
         f' "" "" 1 1032 "0" {usage} {limit} 64 2048 "{requirement}" "" -1 "" -1 0\n'
     )
 
@@ -87,7 +87,7 @@ def test_lsf_finds_the_fields_after_its_lists(read):
 
 def test_the_completion_log_is_not_misled_by_a_name_and_needs_no_submit_time(read):
     log = read(
-        "JobId=7 UserId=ada(1) Name=my fit TimeLimit=1 JobState=FAILED TimeLimit=30"
+        "JobId=7 UserId=u01(1) Name=my fit TimeLimit=1 JobState=FAILED TimeLimit=30"
         " StartTime=2026-03-16T08:00:00 EndTime=2026-03-16T08:01:00 NodeCnt=2 ProcCnt=8"
         " WorkDir=/a b Tres=cpu=8,node=2,gres/gpu=6 \n",
         with_limits=True,
@@ -144,7 +144,7 @@ def test_the_advised_htcondor_output_is_read(read):
     ("text", "advice"),
     [
         (f"{'=' * 62}\nqname        all.q\nhostname     g1\n", "qacct.*common/accounting"),
-        ("JobId=7 JobName=fit\n   UserId=ada(1)\n", "scontrol.*sacct --allusers"),
+        ("JobId=7 JobName=fit\n   UserId=u01(1)\n", "scontrol.*sacct --allusers"),
         ("NAME  COMPLETIONS  DURATION  AGE\nfit   1/1          5m        2d\n", "-o json"),
         ("JobID|JobName|State\n7|fit|FAILED\n", "sacct --allusers"),
     ],
