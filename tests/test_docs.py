@@ -7,6 +7,7 @@ import pytest
 
 from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
+from daemon.runner.metrics import RunnerMetrics
 from daemon.service.web.metrics import Metrics
 from tests.support.programs import REPO
 
@@ -18,13 +19,15 @@ def words(page):
 
 
 def test_every_config_key_is_described():
-    assert {"floor_per_slot", "from"} <= all_keys() <= words(REPO / "docs" / "config.md")
+    described = words(REPO / "docs" / "config.md") | words(REPO / "docs" / "runner.md")
+    assert {"floor_per_slot", "from"} <= all_keys() <= described
 
 
 def test_the_metrics_page_lists_exactly_the_metrics():
     exported = {
         family.name + "_total" * (family.type == "counter")
-        for family in Metrics().registry.collect()
+        for metrics in (Metrics(), RunnerMetrics())
+        for family in metrics.registry.collect()
         if family.name.startswith("slotprice_")
     }
     described = {w for w in words(REPO / "docs" / "metrics.md") if w.startswith("slotprice_")}

@@ -92,6 +92,11 @@ def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
         yield "Two starts: the first that fits, and a later, cheaper one where that earns more."
     if market.release:
         yield "A buyer may release the rest of its booking, with no refund."
+    if market.slurm:
+        clients = counted(len(market.slurm.users), "client")
+        yield f"`slotprice runner` reserves its nodes in Slurm, for the {clients} in slurm.users."
+    if market.commands:
+        yield f"`slotprice runner` calls {market.commands.start[0]} at each booking's start."
     if market.sells_gaps:
         kilobytes = math.ceil(largest_packet_bytes(market, config.limits) / 1000)
         yield f"Sells gaps too. The broker must take packets of up to {kilobytes:,} kB."

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationInfo, field_serializer, field_validator, m
 
 from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, Whole
 from daemon.config.prices import PerHour, PriceRange, spanning_range
+from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, SlurmConfig
 from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
@@ -67,6 +68,8 @@ class MarketConfig(Section):
     discount: Annotated[float, Field(gt=0, lt=1)] | None = None
     horizon: Count | None = None
     learning: LearningConfig = LearningConfig()
+    slurm: SlurmConfig | None = None
+    commands: CommandsConfig | None = None
 
     @field_validator("lengths")
     @classmethod
@@ -103,6 +106,19 @@ class MarketConfig(Section):
                     raise ValueError(
                         f"outages.{index}.servers: {server!r} is not {hint}. {KEEP_LISTED}"
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_run(self) -> Self:
+        if self.slurm and self.commands:
+            raise ValueError("give slurm or commands, not both")
+        if self.slurm and not self.hosts:
+            raise ValueError('slurm needs the nodes by name, as in servers = ["gpu-01", "gpu-02"]')
+        if self.slurm and self.lengths[0] * self.slot_seconds < LEAST_SLURM_SECONDS:
+            raise ValueError(
+                f"slurm needs every length to last {LEAST_SLURM_SECONDS} s or more, since it counts"
+                " a job's time in whole minutes"
+            )
         return self
 
     @field_validator("prices", mode="before")

@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from daemon.config.fields import Count, ExistingFile, Name, Seconds, Section, beside_config
 from daemon.config.market import MarketConfig
@@ -129,6 +136,14 @@ class HttpConfig(Section):
         return int(self.listen.rpartition(":")[2])
 
 
+class RunnerConfig(HttpConfig):
+    listen: str = "127.0.0.1:9465"
+    interval_seconds: Annotated[Seconds, Field(ge=0.2, le=60)] = 10
+    state_file: Annotated[Path, AfterValidator(beside_config), Field(validate_default=True)] = Path(
+        "runner.json"
+    )
+
+
 class LedgerConfig(_WithPassword):
     url: Annotated[SecretStr, Field(validate_default=True)] = SecretStr("sqlite:///ledger.db")
     lease_seconds: Annotated[Seconds, Field(ge=1, le=600)] = 5
@@ -185,13 +200,14 @@ class Config(Section):
     ledger: LedgerConfig
     log: LogConfig = LogConfig()
     limits: Limits = Limits()
+    runner: RunnerConfig
     markets: dict[Name, MarketConfig]
 
     @model_validator(mode="before")
     @classmethod
     def _default_sections(cls, data: dict[str, Any]) -> dict[str, Any]:
-        # The default ledger's path depends on where the config is, so it must be validated.
-        return {"ledger": {}, "markets": {}, **data}
+        # The default paths depend on where the config is, so they must be validated.
+        return {"ledger": {}, "runner": {}, "markets": {}, **data}
 
     @field_validator("markets")
     @classmethod

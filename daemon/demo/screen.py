@@ -1,9 +1,7 @@
 """What the demo shows."""
 
-import json
 import math
 import shlex
-import shutil
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,44 +10,27 @@ from rich.console import Group
 from rich.table import Table
 
 from daemon.config import Config
-from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST
+from daemon.demo.scenario import FAST_MARKET, HAND_MARKET
 from daemon.demo.score import RECENT_JOBS, Revenue, Score
 from daemon.money import MICROS
-from daemon.protocol.topics import Topics
 from daemon.service.selling.view import MarketView
 from daemon.wording import counted
 from learner import Menu, Offer
 
-_ORDER = {
-    "type": "order",
-    "job": "my-job",
-    "length": 2,
-    "size": 2,
-    "max_price": "99",
-    "max_delay": 12,
-}
-_RELEASE = {"type": "release", "job": "my-job"}
 _BACKLOGS_SHOWN = (0, 4)
 
 
 def introduction(config: Config, http_url: str) -> str:
-    topics, port = Topics(config.mqtt.prefix), config.mqtt.port
-    if shutil.which("mosquitto_pub"):
-        program, address = "mosquitto", f"-h {HOST} -p {port}"
-    else:  # These come with the embedded broker.
-        program = shlex.quote(str(Path(sys.executable).with_name("amqtt")))
-        address = f"--url mqtt://{HOST}:{port}"
-    publish = f"{program}_pub {address} -q 1 -t {topics.request(HAND_MARKET, 'me')} -m"
-    order, release = (json.dumps(each, separators=(",", ":")) for each in (_ORDER, _RELEASE))
+    program = Path(sys.executable).with_name("slotprice")
+    command = shlex.quote(str(program) if program.exists() else "slotprice")
+    market = f"--broker {config.mqtt.address} --market {HAND_MARKET}"
     return (
         "A broker, the daemon and simulated buyers are running. Ctrl-C stops them.\n"
         f"Status page: {http_url}/\n"
-        f"The market {FAST_MARKET} runs fast. {HAND_MARKET} sells real minutes: to watch its"
-        " bookings, buy two\nminutes of two servers and give them back, paste these into other"
-        " terminals (MQTT 3.1.1).\n"
-        f"  {program}_sub {address} -t {topics.bookings(HAND_MARKET)}\n"
-        f"  {publish} '{order}'\n"
-        f"  {publish} '{release}'\n"
+        f"The market {FAST_MARKET} runs fast. {HAND_MARKET} sells real minutes: to buy some and"
+        " give them back,\npaste these into another terminal.\n"
+        f"  {command} buy {market} --for 2m --size 2 --max-price 99 --job my-job\n"
+        f"  {command} release {market} --job my-job\n"
     )
 
 

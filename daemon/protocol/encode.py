@@ -1,7 +1,7 @@
 """The JSON of everything that the daemon publishes."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from daemon.config import Limits, MarketConfig
@@ -19,9 +19,12 @@ from learner import Menu
 _to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 # The most that each part of a message takes.
 _FIXED_BYTES, _OFFER_BYTES, _ENTRY_BYTES, _SERVER_BYTES = 1000, 80, 50, 10
+_SBATCH_BYTES = 500
+
+Sbatch = Callable[[Booking], list[str]]
 
 
-def encode_reply(reply: Reply, terms: Terms, hosts: Mapping[int, str]) -> bytes:
+def encode_reply(reply: Reply, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch) -> bytes:
     match reply:
         case Quote():
             menu = _menu(reply.menu, reply.start_slot, reply.expires_us, terms)
@@ -30,7 +33,7 @@ def encode_reply(reply: Reply, terms: Terms, hosts: Mapping[int, str]) -> bytes:
             requote = {"requote": True} if reply.requote else {}
             return _bytes({"type": "menu", "job": reply.job, "quote": reply.id, **menu, **requote})
         case Booking():
-            return _bytes(_booking(Record(reply.state, reply), terms, hosts))
+            return _bytes(_booking(Record(reply.state, reply), terms, hosts, sbatch))
         case DeclinedOrder():
             return _bytes({"type": "declined", "job": reply.job, "reason": reply.reason})
         case Declined():
@@ -46,8 +49,10 @@ def encode_failure(failure: Failure | Rejection) -> bytes:
     return _bytes(error)
 
 
-def encode_record(record: Record, number: int, terms: Terms, hosts: Mapping[int, str]) -> bytes:
-    fields = _booking(record, terms, hosts)
+def encode_record(
+    record: Record, number: int, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch
+) -> bytes:
+    fields = _booking(record, terms, hosts, sbatch)
     return _bytes({**fields, "client": record.booking.client, "number": number})
 
 
@@ -70,6 +75,7 @@ def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
     entries = len(sizes) * market.starts * sum(lengths - index for index in range(per_start))
     menu = _OFFER_BYTES * offers + _ENTRY_BYTES * (entries + lengths)
     booking = sizes[-1] * (_SERVER_BYTES + max(map(len, market.hosts), default=0))
+    booking += _SBATCH_BYTES * bool(market.slurm)
     return 4 * limits.id_bytes + _FIXED_BYTES + max(menu, booking)
 
 
@@ -102,7 +108,9 @@ def _prices(lengths: tuple[int, ...], prices_micros: tuple[int, ...]) -> list[di
     ]
 
 
-def _booking(record: Record, terms: Terms, hosts: Mapping[int, str]) -> dict[str, object]:
+def _booking(
+    record: Record, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch
+) -> dict[str, object]:
     kind, booking = record
     fields: dict[str, object] = {
         "type": kind,
@@ -118,6 +126,8 @@ def _booking(record: Record, terms: Terms, hosts: Mapping[int, str]) -> dict[str
     }
     if names := hosts_of(booking, hosts):
         fields["hosts"] = names
+    if options := sbatch(booking):
+        fields["sbatch"] = options
     if kind == "cancelled":
         fields["refund"] = format_money(booking.refund_micros)
     return fields

@@ -3,11 +3,9 @@
 import asyncio
 import os
 import signal
-import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +15,7 @@ from daemon.config import Config, load_config_and_overrides
 from daemon.errors import InputError
 from daemon.ledger import LedgerUnavailable
 from daemon.service.service import Service
+from daemon.service.systemd import notify
 
 # Within the ten seconds that Docker allows. A stop is a crash at worst, which loses nothing.
 STOP_SECONDS = 8
@@ -35,7 +34,7 @@ async def supervise(config: Config, path: Path) -> None:
         if deadline.is_alive():
             os._exit(128 + number)
         deadline.start()
-        _notify("STOPPING=1")
+        notify("STOPPING=1")
         service.stop()
 
     loop = asyncio.get_running_loop()
@@ -61,7 +60,7 @@ def _abandon_stop() -> None:
 async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> None:
     while await hung_up.wait():
         hung_up.clear()
-        _notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         before = service.config.model_dump()
         try:
             config, overrides = await asyncio.to_thread(load_config_and_overrides, path)
@@ -75,7 +74,7 @@ async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> No
             also = {"overridden_by_environment": overrides} if overrides else {}
             log.info("config reloaded", changed=changed, **also)
             service.metrics.reload_ok.set(1)
-        _notify("READY=1")
+        notify("READY=1")
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
@@ -93,20 +92,13 @@ async def _report_to_systemd(service: Service) -> None:
     # A missing broker is no failed start: the daemon waits for it, and STATUS says so.
     while not service.has_tried_everything:
         await asyncio.sleep(0.02)
-    _notify("READY=1")
+    notify("READY=1")
     watchdog_seconds = int(os.environ.get("WATCHDOG_USEC", 0)) / 1e6
     fed_for = None
     while True:
-        _notify(f"STATUS={'; '.join(service.obstacles()) or 'selling'}")
+        notify(f"STATUS={'; '.join(service.obstacles()) or 'selling'}")
         # Only a finished step shows that both the event loop and the selling thread are alive.
         if watchdog_seconds and service.stepped_at != fed_for:
             fed_for = service.stepped_at
-            _notify("WATCHDOG=1")
+            notify("WATCHDOG=1")
         await asyncio.sleep(min(watchdog_seconds / 4 or 1, 1))
-
-
-def _notify(state: str) -> None:
-    if address := os.environ.get("NOTIFY_SOCKET"):
-        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify:
-            notify.setblocking(False)
-            notify.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -13,3 +13,7 @@ scrape_configs:
   - job_name: slotprice
     static_configs:
       - targets: ["127.0.0.1:9464"]
+  # With `slotprice runner`:
+  # - job_name: slotprice-runner
+  #   static_configs:
+  #     - targets: ["127.0.0.1:9465"]

@@ -185,3 +185,23 @@ groups:
         annotations:
           summary: "The best price in {{ $labels.market }} sits at the {{ $labels.edge }} of its range."
           runbook: Widen that end of per_hour or prices and reload; what was learned is kept.
+
+      - alert: SlotpriceBookingNotHonoured
+        expr: >-
+          max by (job, market) (min_over_time(slotprice_runner_unhonoured_bookings[2m])) > 0
+          or max by (job, market) (increase(slotprice_runner_failures_total[15m])) > 0
+          or max by (job, market) (slotprice_runner_failures_total unless slotprice_runner_failures_total offset 15m) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "A paid booking in {{ $labels.market }} did not get its servers, or will not."
+          runbook: The runner's log names it and the cause. An outage on its servers moves or refunds it.
+
+      - alert: SlotpriceRunnerOutOfStep
+        expr: min by (job, market) (slotprice_runner_in_step) == 0
+        for: 3m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The runner cannot keep {{ $labels.market }} in step with the ledger."
+          runbook: Its /readyz gives the cause. It catches up by itself.

@@ -166,3 +166,21 @@ SlotpricePriceAtEdge:
     - slotprice_price_at_edge{market="gpu", edge="max"}: 1x120
   quiet:
     - slotprice_price_at_edge{market="gpu", edge="max"}: 0x90 1x29
+
+SlotpriceBookingNotHonoured:
+  at: 30m
+  fires:
+    - slotprice_runner_unhonoured_bookings: 0x25 1x4
+    - slotprice_runner_failures_total: 0x25 1x4
+    - slotprice_runner_failures_total: _x25 1x4
+  quiet:
+    - slotprice_runner_unhonoured_bookings: 0x29 1
+    - slotprice_runner_failures_total: 3x30
+    - slotprice_runner_failures_total: _x25 0x4
+
+SlotpriceRunnerOutOfStep:
+  at: 10m
+  fires:
+    - slotprice_runner_in_step: 1x5 0x4
+  quiet:
+    - slotprice_runner_in_step: 1x8 0 0

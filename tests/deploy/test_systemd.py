@@ -16,8 +16,8 @@ UNIT = (DEPLOY / "systemd" / "slotprice.service").read_text()
 CONFIG = "/etc/slotprice/slotprice.toml"
 
 
-def settings(key):
-    return re.findall(rf"^{key}=(.*)$", UNIT.replace("\\\n", ""), re.MULTILINE)
+def settings(key, unit=UNIT):
+    return re.findall(rf"^{key}=(.*)$", unit.replace("\\\n", ""), re.MULTILINE)
 
 
 @pytest.fixture
@@ -117,3 +117,25 @@ def test_the_unit_outlives_a_worker_that_is_killed_for_memory():
 
 def test_systemd_waits_longer_than_a_stop_can_take():
     assert int(settings("TimeoutStopSec")[0]) > STOP_SECONDS
+
+
+def test_the_runners_unit_is_accepted_and_its_command_gets_ready(host):
+    unit = (DEPLOY / "systemd" / "slotprice-runner.service").read_text()
+    result = analyze(host, unit, "verify", "--recursive-errors=no")
+    assert result.returncode == 0, result.stderr
+    host.write("/credentials/runner-password", "a password\n")
+    host.folder(f"/var/lib/{settings('StateDirectory', unit)[0]}")
+    config = (DEPLOY / "systemd" / "slotprice.toml").read_text()
+    host.write(CONFIG, config + 'commands = { start = ["true"] }\n')
+    lines = settings("Environment", unit)
+    variables = dict(
+        line.replace("%d", str(host.path("/credentials"))).split("=", 1) for line in lines
+    )
+    hear = host.enter_context(notify_socket(address := f"slotprice-runner-{host.ports[HTTP]}"))
+    variables |= {"NOTIFY_SOCKET": f"@{address}", "SLOTPRICE_RUNNER__LISTEN": "127.0.0.1:0"}
+    runner = host.spawn("runner", shlex.split(settings("ExecStart", unit)[0]), variables).process
+    hear("READY=1")
+    assert host.path("/var/lib/slotprice-runner/runner.json.lock").exists()
+    runner.send_signal(signal.SIGTERM)
+    hear("STOPPING=1")
+    assert runner.wait(30) == 0

@@ -9,11 +9,12 @@ import structlog
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Record, Terms
 from daemon.ledger.pool import Pool
-from daemon.market import Booking, Change, Market, Outcome, Request, Rules, Settled
+from daemon.market import Booking, Change, Market, Outcome, Reply, Request, Rules, Settled
 from daemon.market.outages import clear_outages
 from daemon.market.unsold import UnsoldCause
 from daemon.protocol.claim import Claim
-from daemon.protocol.encode import encode_current_menu, encode_record
+from daemon.protocol.encode import encode_current_menu, encode_record, encode_reply
+from daemon.protocol.slurm import sbatch_options
 from daemon.protocol.topics import Topics
 from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.clock import Moment
@@ -234,6 +235,12 @@ class OpenMarket:
         self._saved_totals = replace(totals)
         return changes
 
+    def encoded(self, reply: Reply) -> bytes:
+        return encode_reply(reply, self.terms, self.pool.hosts, self._sbatch)
+
+    def _sbatch(self, booking: Booking) -> list[str]:
+        return sbatch_options(self.name, self.config, booking)
+
     def record_messages(self) -> list[Message]:
         """Committed sales and changes that are due on the bookings topic, and buyers' notices."""
         numbers = self.outbox.take()
@@ -244,7 +251,7 @@ class OpenMarket:
             records = self._ledger.records_numbered(self.account.id, numbers)
         messages, topic = [], self._topics.bookings(self.name)
         for number, record in zip(numbers, records, strict=True):
-            payload = encode_record(record, number, self.terms, self.pool.hosts)
+            payload = encode_record(record, number, self.terms, self.pool.hosts, self._sbatch)
             # The buyer did not ask for these. Its notice goes first, so that it has reached the
             # broker by the time that the record is confirmed.
             if record.kind in ("moved", "cancelled"):

@@ -17,7 +17,7 @@ from daemon.ledger.pool import Pool
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
 from daemon.protocol.claim import Claim, parse_claim
-from daemon.protocol.encode import encode_failure, encode_reply
+from daemon.protocol.encode import encode_failure
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.clock import Clock
@@ -299,8 +299,7 @@ class Seller:
             if isinstance(outcome.reply, Failure):
                 output.errors.append((queued.market, outcome.reply.code))
             topic = self._topics.reply(queued.market, queued.client)
-            reply = encode_reply(outcome.reply, open_market.terms, open_market.pool.hosts)
-            output.messages.append(Message(topic, reply))
+            output.messages.append(Message(topic, open_market.encoded(outcome.reply)))
 
     def _turn_away(self, queued: QueuedRequest, output: StepOutput) -> None:
         # Otherwise the reply is another daemon's to give.

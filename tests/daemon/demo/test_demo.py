@@ -6,8 +6,6 @@ import socket
 import subprocess
 import urllib.request
 
-import pytest
-
 from daemon.demo.score import Job, Rival
 from solver import Policy
 from tests.support.brokers import embedded
@@ -15,16 +13,14 @@ from tests.support.daemon import SLOTPRICE, slotprice
 from tests.support.programs import Server, need_program, wait_until
 
 
-@pytest.mark.parametrize("client", ["mosquitto_pub", "amqtt_pub"])
-def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path, client):
-    path = os.environ["PATH"] if client == "mosquitto_pub" and need_program(client) else ""
+def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
-    environment = os.environ | {"PATH": path, "TMPDIR": str(scratch)}
+    environment = os.environ | {"PATH": "", "TMPDIR": str(scratch)}
     demo = Server([SLOTPRICE, "demo"], None, tmp_path / "screen", env=environment).spawn()
     try:
-        wait_until(lambda: '"release"' in demo.log(), "the lines to paste")
-        lines = re.findall(rf"^ +(\S*{client} .*)\n", demo.log(), re.M)
+        wait_until(lambda: " release " in demo.log(), "the lines to paste")
+        lines = re.findall(r"^ +(\S*slotprice .*)\n", demo.log(), re.M)
         for line, kind in zip(lines, ("booked", "released"), strict=True):
             subprocess.run(line, shell=True, check=True, timeout=60)
             wait_until(lambda k=kind: f'Reply to you: {{"type":"{k}"' in demo.log(), kind)

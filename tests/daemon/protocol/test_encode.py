@@ -22,6 +22,6 @@ def test_the_most_fragmented_menu_fits_the_stated_packet(lengths):
     )
     menu = assemble(catalog, *lists)
     quote = Quote('"' * limits.id_bytes, "q" * 20, menu, NOON_US // config.slot_us, NOON_US, True)
-    size = len(encode_reply(quote, Terms.of(config), {})) + limits.id_bytes
+    size = len(encode_reply(quote, Terms.of(config), {}, lambda _: [])) + limits.id_bytes
     assert len(menu.offers) == 8 * lengths
     assert size < largest_packet_bytes(config, limits) < 3 * size

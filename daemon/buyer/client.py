@@ -1,0 +1,164 @@
+"""One client of one market. It reconnects by itself, and repeats a request until it is answered."""
+
+import asyncio
+import json
+import secrets
+import ssl
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Self
+
+from daemon.config import MqttConfig
+from daemon.errors import InputError
+from daemon.protocol.claim import Claim, parse_claim
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.client import Client, Incoming, Refused
+from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain
+
+Message = dict[str, Any]
+
+_RETRY_SECONDS = 1
+_PASSING_ERRORS = ("rate_limited", "overloaded", "unavailable")
+# Others for the same job are unasked, or answer another process of this client.
+_ANSWERS = {
+    "order": ("booked", "declined", "released", "cancelled", "error"),
+    "release": ("released", "cancelled", "error"),
+}
+
+
+class Buyer:
+    """Its waits have no bound of their own: wrap them in a time-out, and then ask `why_silent`."""
+
+    def __init__(self, config: MqttConfig, market: str, client: str) -> None:
+        self.menu: Message | None = None
+        self._config, self._market, self._name = config, market, client
+        self._topics = Topics(config.prefix)
+        self._client: Client | None = None
+        self._claim: Claim | None = None
+        self._obstacle: str | None = "it did not answer in time"
+        self._passing_error: str | None = None
+        self._waiting: dict[str, tuple[tuple[str, ...], asyncio.Future[Message]]] = {}
+        self._changed = asyncio.Event()
+
+    async def __aenter__(self) -> Self:
+        self._connecting = asyncio.create_task(self._stay_connected())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._connecting.cancel()
+        await asyncio.gather(self._connecting, return_exceptions=True)
+
+    async def live_menu(self) -> Message:
+        """The retained menu, once a daemon stands behind it."""
+        await self._until(lambda: self.menu is not None and self._is_sold())
+        assert self.menu is not None
+        return self.menu
+
+    async def any_menu(self) -> Message:
+        await self._until(lambda: self.menu is not None)
+        assert self.menu is not None
+        return self.menu
+
+    async def ask(self, request: Callable[[], Message]) -> Message:
+        """`request` is called for each try, so that its limits can follow the clock."""
+        first, answer = request(), asyncio.get_running_loop().create_future()
+        self._waiting[first["job"]] = _ANSWERS[first["type"]], answer
+        try:
+            while not answer.done():
+                await self._until(lambda: self._client is not None)
+                assert self._client is not None
+                client, topic = self._client, self._topics.request(self._market, self._name)
+                payload = json.dumps(request(), ensure_ascii=False).encode()
+                ticket = client.publish(topic, payload, retain=False)
+                await asyncio.wait([answer], timeout=_RETRY_SECONDS)
+                client.forget(ticket)
+            reply: Message = answer.result()
+            return reply
+        finally:
+            del self._waiting[first["job"]]
+
+    def why_silent(self) -> str:
+        market, address = self._market, self._config.address
+        if self._obstacle:
+            return f"cannot use the broker {address}: {self._obstacle}"
+        if self._passing_error:
+            return f"the daemon cannot sell just now: {self._passing_error}"
+        if self.menu is None:
+            return (
+                f"{address} has no menu at {self._topics.menu(market)}. Either there is no such"
+                " market (check --market and --prefix), or no daemon has sold it on this broker,"
+                " or the broker's ACL hides it"
+            )
+        if not self._is_sold():
+            return f"no daemon is selling {market}: its last menu has run out"
+        return (
+            f"a daemon has posted a menu for {market}, but no reply came. Either it has just gone"
+            f" down, or the broker's ACL does not let the user {self._config.user or 'anonymous'}"
+            f" write {self._topics.request(market, self._name)} and read its replies; --client is"
+            " usually the user's name"
+        )
+
+    def _is_sold(self) -> bool:
+        claim = self._claim  # A daemon of the first release posts none.
+        return not claim or (claim.state == "selling" and claim.until_us > time.time() * 1e6)
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            if self._connecting.done():
+                self._connecting.result()
+            self._changed.clear()
+            await self._changed.wait()
+
+    async def _stay_connected(self) -> None:
+        while True:
+            try:
+                await self._listen()
+            except CONNECTION_ERRORS as error:
+                self._obstacle = explain(error)
+                if _will_not_pass(error):
+                    raise InputError(self.why_silent()) from None
+            finally:
+                self._client = None
+                self._changed.set()
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _listen(self) -> None:
+        # The most that every broker must take is 23 characters.
+        async with Client(self._config, f"buyer{secrets.token_hex(9)}", will=None) as client:
+            client.say_goodbye()
+            client.on_message = self._hear
+            topics = self._topics.reply(self._market, self._name), self._topics.menu(self._market)
+            if refused := await client.subscribe(topics):
+                raise InputError(f"its ACL does not let this user read {refused[0]}")
+            self._client, self._obstacle = client, None
+            self._changed.set()
+            never = asyncio.get_running_loop().create_future()
+            while True:
+                await client.wait_for(never, 60)
+
+    def _hear(self, incoming: Incoming) -> None:
+        with suppress(ValueError, TypeError, KeyError, RecursionError):
+            message = json.loads(incoming.payload)
+            if message["type"] == "menu" and "job" not in message:
+                message.setdefault("offers", _only_offer(message))
+                self.menu, self._claim = message, parse_claim(incoming.payload)
+                self._changed.set()
+                return
+            kinds, answer = self._waiting[message["job"]]
+            if message.get("code") in _PASSING_ERRORS:
+                self._passing_error = message["message"]
+            elif message["type"] in kinds and not (answer.done() or incoming.retained):
+                answer.set_result(message)
+
+
+def _only_offer(menu: Message) -> list[Message]:
+    """What the menu of a daemon of the first release amounts to."""
+    offer = {"size": 1} | {key: menu[key] for key in ("start", "delay", "prices")}
+    return [offer] if menu["prices"] else []
+
+
+def _will_not_pass(error: Exception) -> bool:
+    if isinstance(error, Refused):
+        return "unavailable" not in str(error).lower()
+    return isinstance(error, InputError | ssl.SSLCertVerificationError)

@@ -1,0 +1,98 @@
+"""What a person wants to buy, and the order that says so in a market's slots."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple, Self
+
+from daemon.buyer.client import Message
+from daemon.money import MAX_PRICE
+from daemon.wording import HOUR_SECONDS
+
+_UNIT_SECONDS = {
+    name: seconds
+    for names, seconds in (
+        ("s sec secs second seconds", 1),
+        ("m min mins minute minutes", 60),
+        ("h hr hrs hour hours", HOUR_SECONDS),
+        ("d day days", 24 * HOUR_SECONDS),
+    )
+    for name in names.split()
+}
+_PART = r"\s*(\d{1,9}(?:\.\d{1,6})?)\s*([a-z]+)\s*"
+_ANY_DELAY = 10_000  # No market quotes a later start.
+
+
+def parse_span(text: str) -> Decimal:
+    """Seconds, from such as `90m` or `1h30m`. A bare number is refused: Slurm's are minutes."""
+    parts = re.findall(_PART, text.lower()) if re.fullmatch(f"({_PART})+", text.lower()) else []
+    if not parts or any(unit not in _UNIT_SECONDS for _, unit in parts):
+        raise ValueError(f"{text!r} is not a time with its unit, such as 90m, 2h or 1h30m")
+    return sum((Decimal(number) * _UNIT_SECONDS[unit] for number, unit in parts), Decimal(0))
+
+
+class PriceLimit(NamedTuple):
+    amount: Decimal
+    is_per_hour: bool
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        number = text.strip().removesuffix("/h")
+        try:
+            if 0 <= (amount := Decimal(number)) <= MAX_PRICE:
+                return cls(amount, number != text.strip())
+        except InvalidOperation:
+            pass
+        raise ValueError(f"{text!r} is not a price such as 12.50, or 2.50/h for each server")
+
+
+@dataclass(frozen=True)
+class Wish:
+    job: str
+    seconds: Decimal
+    size: int
+    limit: PriceLimit
+    # Since the epoch, so that a late retry is no more patient. None for any start.
+    latest_start: float | None
+    wants_next_slot: bool = False
+
+    def length(self, menu: Message) -> int:
+        return math.ceil(self.seconds / slot_seconds(menu))
+
+    def max_price(self, menu: Message) -> Decimal:
+        if not self.limit.is_per_hour:
+            return self.limit.amount
+        server_seconds = self.size * self.length(menu) * slot_seconds(menu)
+        return min(self.limit.amount * server_seconds / HOUR_SECONDS, MAX_PRICE)
+
+    def obstacle(self, menu: Message, now: float) -> str | None:
+        """A reason to decline that an order cannot express, or that a market would not heed."""
+        if self._max_delay(menu, now) < 0:
+            return "delay"
+        # A market without sizes reads none, and would book one server.
+        if self.size > 1 and all(offer["size"] == 1 for offer in menu["offers"]):
+            return "size" if menu["offers"] else "full"
+        return None
+
+    def order(self, menu: Message, now: float) -> Message:
+        """Where it must not buy, it offers nothing: the reply still says if the job is booked."""
+        price = Decimal(0) if self.obstacle(menu, now) else self.max_price(menu)
+        return {
+            "type": "order",
+            "job": self.job,
+            "length": self.length(menu),
+            "size": self.size,
+            "max_price": f"{price:.7f}"[:-1],
+            "max_delay": min(max(self._max_delay(menu, now), 0), _ANY_DELAY),
+        }
+
+    def _max_delay(self, menu: Message, now: float) -> int:
+        if self.wants_next_slot or self.latest_start is None:
+            return 0 if self.wants_next_slot else _ANY_DELAY
+        slot = float(slot_seconds(menu))
+        return int(self.latest_start // slot - now // slot) - 1
+
+
+def slot_seconds(menu: Message) -> Decimal:
+    return Decimal(str(menu["slot_seconds"]))

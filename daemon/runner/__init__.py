@@ -1,0 +1,1 @@
+"""Keeps a cluster in step with the ledger, by comparing the two again and again."""

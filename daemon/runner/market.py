@@ -1,0 +1,130 @@
+"""Keeps one market in step, and tells of the bookings that it cannot honour."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import structlog
+
+from daemon.config import Config
+from daemon.ledger import LedgerRefused, LedgerUnavailable
+from daemon.market.rules import SECOND_US
+from daemon.runner.commands import Commands
+from daemon.runner.duties import Duty, read_duties
+from daemon.runner.metrics import RunnerMetrics
+from daemon.runner.programs import Failed
+from daemon.runner.report import Report
+from daemon.runner.reservations import Reservations
+from daemon.runner.scontrol import Slurm
+from daemon.runner.state import MarketState
+
+_RETRY_SECONDS = 2
+_LEAST_PAUSE_SECONDS = 0.2  # So that a stream of sales does not keep Slurm's controller busy.
+# A hand-over takes a moment, as when the last buyer's job is still being ended.
+_GRACE_US = 10 * SECOND_US
+
+
+class MarketRunner:
+    def __init__(
+        self,
+        name: str,
+        config: Config,
+        state: MarketState,
+        save: Callable[[], None],
+        metrics: RunnerMetrics,
+    ) -> None:
+        self.config, self.wake = config, asyncio.Event()
+        self.obstacle: str | None = "not compared yet"
+        self._name, self._state, self._save, self._metrics = name, state, save, metrics
+        self._slurm, self._log = Slurm(), structlog.get_logger().bind(market=name)
+        self._duties: dict[str, Duty] = {}
+        self._problems: dict[str, str] = {}
+        self._failed: set[str] = set()
+        metrics.declare(name)
+
+    async def run(self) -> None:
+        while True:
+            self.wake.clear()
+            began_us = time.time_ns() // 1000
+            report = await self.compare()
+            self._tell(report, self._state.checked_us)
+            await asyncio.sleep(_LEAST_PAUSE_SECONDS)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._seconds_to_next(report, began_us)):
+                    await self.wake.wait()
+
+    async def compare(self, *, dry_run: bool = False) -> Report:
+        report, state = Report(self._name, dry_run), self._state
+        market, now_us = self.config.markets[self._name], time.time_ns() // 1000
+        try:
+            since_us = min(state.checked_us, now_us)
+            found = await asyncio.to_thread(read_duties, self.config.ledger, self._name, since_us)
+        except (LedgerRefused, LedgerUnavailable) as error:
+            report.troubles.append(f"cannot read the ledger: {error}")
+            report.problems |= {
+                id_: cause for id_, cause in self._problems.items() if id_ in self._duties
+            }
+            return report
+        self._duties = {duty.id: duty for duty in found}
+        duties = [duty for duty in found if duty.sale.end_us > now_us]
+        for duty in found:
+            taken = state.taken.get(duty.id)
+            if duty.sale.end_us <= now_us and (taken is None or taken.phase == "starting"):
+                report.problems[duty.id] = "it ended before it could be honoured"
+        state.checked_us = now_us
+        try:
+            if market.slurm:
+                await Reservations(self._slurm, market.slurm, report, now_us).mend(duties, state)
+            elif market.commands:
+                await Commands(market.commands, state, report, self._save).mend(duties, now_us)
+            self._save()
+        except Failed as error:
+            report.troubles.append(f"cannot ask Slurm: {error}")
+            report.problems |= {
+                duty.id: "Slurm does not answer"
+                for duty in duties
+                if duty.sale.start_us <= now_us or duty.id not in state.taken
+            }
+        except OSError as error:
+            report.troubles.append(
+                f"cannot write {self.config.runner.state_file}: {error.strerror}"
+            )
+        return report
+
+    def describe(self, id_: str) -> dict[str, str]:
+        booking = self._duties[id_].sale.booking
+        return {"id": id_, "client": booking.client, "job": booking.job}
+
+    def _tell(self, report: Report, now_us: int) -> None:
+        metrics, name, obstacle = self._metrics, self._name, next(iter(report.troubles), None)
+        if obstacle and obstacle != self.obstacle:
+            self._log.warning("not in step; trying again", cause=obstacle)
+        elif self.obstacle and not obstacle:
+            self._log.info("in step")
+        for id_, cause in report.problems.items():
+            sale = self._duties[id_].sale
+            if self._problems.get(id_) != cause:
+                self._log.error("a booking cannot be honoured", cause=cause, **self.describe(id_))
+            if id_ not in self._failed and now_us >= min(sale.start_us + _GRACE_US, sale.end_us):
+                self._failed.add(id_)
+                metrics.failures.labels(name).inc()
+        live = {id_ for id_, duty in self._duties.items() if duty.sale.end_us > now_us}
+        for id_ in live & (self._problems.keys() - report.problems.keys()):
+            self._log.info("a booking is honoured after all", **self.describe(id_))
+        self.obstacle, self._problems = obstacle, report.problems
+        self._failed &= self._duties.keys()
+        for action, _ in report.actions:
+            metrics.actions.labels(name, action).inc()
+        metrics.in_step.labels(name).set(obstacle is None)
+        metrics.bookings.labels(name).set(len(live))
+        metrics.unhonoured.labels(name).set(len(live & report.problems.keys()))
+
+    def _seconds_to_next(self, report: Report, began_us: int) -> float:
+        waits = [self.config.runner.interval_seconds]
+        waits += [_RETRY_SECONDS] * bool(report.problems or report.troubles)
+        edges = (
+            at for duty in self._duties.values() for at in (duty.sale.start_us, duty.sale.end_us)
+        )
+        waits += (at / SECOND_US - time.time() for at in edges if at > began_us)
+        return max(min(waits), 0)

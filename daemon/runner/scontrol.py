@@ -1,0 +1,113 @@
+"""Slurm's commands. Every value in them is a checked name, a digest or a time."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from daemon.runner.programs import Failed, run_program
+
+_TIMEOUT_SECONDS = 30  # Slurm's clients try a missing controller for about ten.
+# Slurm reads and writes local time, without its zone.
+_VARIABLES = {"TZ": "UTC", "SLURM_TIME_FORMAT": "standard"}
+# These would change what the commands list or cancel.
+_USERS_DEFAULTS = ("SCANCEL_", "SCONTROL_", "SINFO_", "SQUEUE_")
+# IGNORE_JOBS: a job's limit may reach past the end of a booking that was released.
+# STATIC_ALLOC: Slurm would swap a node that is down for another, which may be sold.
+_FLAGS = "Flags=IGNORE_JOBS,STATIC_ALLOC"
+
+
+class Reservation(NamedTuple):
+    """Times are whole seconds since the epoch."""
+
+    start: int
+    end: int
+    nodes: frozenset[str]
+    users: str
+
+    def describe(self) -> str:
+        nodes = ",".join(sorted(self.nodes))
+        return f"for {self.users} on {nodes} from {_time(self.start)}Z until {_time(self.end)}Z"
+
+
+class Slurm:
+    def __init__(self) -> None:
+        self._hosts: dict[str, frozenset[str]] = {}
+
+    async def reservations(self) -> dict[str, dict[str, str]]:
+        """The fields of each, by name."""
+        lines = (await _run("scontrol", "--oneliner", "show", "reservation")).splitlines()
+        # Of a key that comes twice the first counts, since a later one may be part of a comment.
+        found = (dict(reversed(re.findall(r"(?:^| )(\w+)=(\S*)", line))) for line in lines)
+        return {
+            fields["ReservationName"]: fields for fields in found if "ReservationName" in fields
+        }
+
+    async def read(self, fields: dict[str, str]) -> Reservation:
+        try:
+            start, end = (
+                int(datetime.fromisoformat(fields[key]).replace(tzinfo=UTC).timestamp())
+                for key in ("StartTime", "EndTime")
+            )
+            return Reservation(start, end, await self._expand(fields["Nodes"]), fields["Users"])
+        except (KeyError, ValueError) as error:
+            raise Failed(
+                f"cannot read the reservation {fields['ReservationName']}: {error}"
+            ) from None
+
+    async def create(self, name: str, wanted: Reservation, now: int) -> None:
+        await _run(
+            "scontrol",
+            "create",
+            "reservation",
+            f"ReservationName={name}",
+            *_settings(wanted, Reservation._fields, now),
+            _FLAGS,
+        )
+
+    async def update(self, name: str, wanted: Reservation, fields: Iterable[str], now: int) -> None:
+        await _run("scontrol", "update", f"ReservationName={name}", *_settings(wanted, fields, now))
+
+    async def delete(self, name: str, *, with_jobs: bool) -> None:
+        if with_jobs:
+            await _run("scancel", f"--reservation={name}")
+        await _run("scontrol", "delete", f"ReservationName={name}")
+
+    async def running_jobs(self) -> list[tuple[str, str, frozenset[str]]]:
+        """Each one's id, reservation and nodes."""
+        lines = await _run("squeue", "--all", "--noheader", "--states=RUNNING", "--format=%A|%N|%v")
+        rows = (line.split("|", 2) for line in lines.splitlines() if line.count("|") >= 2)
+        return [(job, name, await self._expand(nodes)) for job, nodes, name in rows]
+
+    async def unusable_nodes(self) -> frozenset[str]:
+        options = "--all", "--noheader", "--Node", "--states=DOWN,DRAIN,FAIL", "--format=%N"
+        return frozenset((await _run("sinfo", *options)).split())
+
+    async def _expand(self, nodes: str) -> frozenset[str]:
+        if "[" not in nodes:
+            return frozenset(nodes.split(",")) - {"", "(null)"}
+        if nodes not in self._hosts:
+            if len(self._hosts) > 10_000:
+                self._hosts.clear()
+            self._hosts[nodes] = frozenset(
+                (await _run("scontrol", "show", "hostnames", nodes)).split()
+            )
+        return self._hosts[nodes]
+
+
+async def _run(*command: str) -> str:
+    return await run_program(command, _TIMEOUT_SECONDS, _VARIABLES, _USERS_DEFAULTS)
+
+
+def _settings(wanted: Reservation, fields: Iterable[str], now: int) -> list[str]:
+    settings = {
+        "start": f"StartTime={_time(wanted.start) if wanted.start > now else 'now'}",
+        "end": f"EndTime={_time(wanted.end)}",
+        "nodes": f"Nodes={','.join(sorted(wanted.nodes))}",
+        "users": f"Users={wanted.users}",
+    }
+    return [settings[field] for field in fields]
+
+
+def _time(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S")
