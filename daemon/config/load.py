@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 from daemon.config.fields import Section
 from daemon.config.sections import Config
 from daemon.errors import InputError
-from daemon.files import read_text
+from daemon.files import read_toml
 
 _ENV_PREFIX = "SLOTPRICE_"
 
@@ -31,10 +30,7 @@ def load_config(path: Path) -> Config:
 
 def load_config_and_overrides(path: Path) -> tuple[Config, dict[str, str]]:
     """Also gives each key of the file that had no effect, with the variable that overrides it."""
-    try:
-        settings = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    settings = read_toml(path)
     overrides = {".".join(key): _variable(key) for key in _overlay(settings, _environment())}
     try:
         config = Config.model_validate(settings, context={"folder": path.absolute().parent})

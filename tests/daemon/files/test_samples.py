@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from daemon.cli import init
+from daemon.config import load_config
 from daemon.errors import InputError
-from daemon.files import LogOptions, read_demand, read_job_log, read_toml
+from daemon.files import LogOptions, read_demand, read_job_log
 
 SAMPLES = Path(__file__).with_name("samples")
 EXPECTED = list(csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines()))
@@ -21,7 +22,7 @@ REFUSED = {
     "condor_history.txt": (read_job_log, "condor_history -json"),
     "jobs.parquet": (read_job_log, "a Parquet file. Convert it to CSV"),
     "jobs.xlsx": (read_job_log, "save or unpack it as text"),
-    "nbsp.toml": (read_toml, r"line 2.*no-break space \(U\+00A0\)"),
+    "nbsp.toml": (load_config, r"line 2.*no-break space \(U\+00A0\)"),
 }
 FIRST_ARRIVAL_US = 1_773_648_000 * 10**6
 SAVED = {
