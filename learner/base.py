@@ -53,6 +53,8 @@ class BaseLearner(ABC):
         # A fit's menus are made by one of these, as its policy has offers or not.
         self._pricing: Pricing | None = None
         self._menus: dict[tuple[Probe, int, tuple[int, ...]], Menu] = {}
+        # The last menu of this slot, with its backlogs and rung.
+        self._posted: tuple[tuple[int, ...], int, Menu] | None = None
         self._first_rung = self._rung = ONE_A_SLOT
         self._in_service = 1.0  # The share of the servers that was, at the last menu.
         self._refit_is_out = False
@@ -70,12 +72,17 @@ class BaseLearner(ABC):
         self._prepare_slot()
 
     def menu(self, backlogs: tuple[int, ...]) -> Menu:
+        if self._posted and self._posted[:2] == (backlogs, self._rung):
+            return self._posted[2]
         backlog = least_backlog(backlogs)
         if backlog > self._catalog.max_delay:
-            return Menu(backlog, (), ())
-        if self._fit is None:
+            menu = Menu(backlog, (), ())
+        elif self._fit is None:
             return self._explore_menu(backlog)
-        return self._menu_at(self._fit, self._probe, backlog, backlogs)
+        else:
+            menu = self._menu_at(self._fit, self._probe, backlog, backlogs)
+        self._posted = backlogs, self._rung, menu
+        return menu
 
     def offers(self, capacity: Capacity) -> Menu:
         if self._fit is None:
@@ -220,7 +227,7 @@ class BaseLearner(ABC):
 
     def _price_edge(self, policy: Rungs) -> PriceEdge:
         # At the usual load, or the warning would come and go with every burst.
-        return policy.edges[policy.rung(self._planned_rate(self._load.usual_rate))]
+        return policy.edge(policy.rung(self._planned_rate(self._load.usual_rate)))
 
     def _prepare_slot(self) -> None:
         if fit := self._next_fit:
@@ -240,6 +247,7 @@ class BaseLearner(ABC):
         return None if self._load.is_one_a_slot and scale == 1 else jobs_per_slot * scale
 
     def _choose_rung(self) -> None:
+        self._posted = None
         if self._fit is not None:
             self._rung = self._fit.policy.rung(self._planned_rate(self._load.rate))
             self._first_rung = self._rung

@@ -46,20 +46,12 @@ class Menu(NamedTuple):
 
     def for_size(self, size: int) -> list[Offer]:
         """The offers of the smallest size that is large enough."""
-        found: list[Offer] = []
-        for offer in self.offers:
-            if offer.size >= size and (not found or offer.size == found[0].size):
-                found.append(offer)
-        return found
+        return [Offer(1, *self)] if size <= 1 and self.lengths else []
 
     def cheapest(self, size: int, length: int, max_delay: int) -> Offer | None:
         """The best offer for a job that waits that long: the earliest of the cheapest."""
-        best, least = None, 0
-        for offer in self.for_size(size):
-            entry = offer.delay <= max_delay and offer.entry(length)
-            if entry and (best is None or entry[1] < least):
-                best, least = offer, entry[1]
-        return best
+        fits = size <= 1 and self.delay <= max_delay and self.lengths and length <= self.lengths[-1]
+        return Offer(1, *self) if fits else None
 
     def led_by(self, offer: Offer) -> "Menu":
         """The same offers, with that one in the menu's own fields."""
@@ -91,6 +83,21 @@ class OfferMenu(Menu):
     @property
     def offers(self) -> tuple[Offer, ...]:
         return self._offers
+
+    def for_size(self, size: int) -> list[Offer]:
+        found: list[Offer] = []
+        for offer in self._offers:
+            if offer.size >= size and (not found or offer.size == found[0].size):
+                found.append(offer)
+        return found
+
+    def cheapest(self, size: int, length: int, max_delay: int) -> Offer | None:
+        best, least = None, 0
+        for offer in self.for_size(size):
+            entry = offer.delay <= max_delay and offer.entry(length)
+            if entry and (best is None or entry[1] < least):
+                best, least = offer, entry[1]
+        return best
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, OfferMenu) and self.__reduce__() == other.__reduce__()

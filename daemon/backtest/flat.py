@@ -15,14 +15,12 @@ from daemon.backtest.search import search
 from daemon.config import MarketConfig
 from daemon.money import MICROS
 
-# Every distinct menu is tried if there are few, or if menus times jobs stays within the budget.
-_FEW_RATES = 256
-_BUDGET_OFFERS = 30_000_000
-# Where gaps are sold a trial is slower, so a search picks them. More than these least numbers of
-# trials found under 0.3% more on real logs; a short log gets as many as the budget allows.
-_GAP_BUDGET_OFFERS = 500_000
+# Offers to spend on trials, and the least and most trials. More than the least found under 0.3%
+# more on real logs. A trial is slower where gaps are sold.
+_BUDGET_OFFERS, _GAP_BUDGET_OFFERS = 4_000_000, 500_000
 _TRIALS, _PAIR_TRIALS = (20, 256), (40, 160)
-_MOST_RATES = 600
+# Of the distinct rates, those that a search chooses from.
+_MOST_RATES, _MOST_PAIRED_RATES = 8_000, 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +43,8 @@ def best_flat_rate(
     jobs: Jobs, config: MarketConfig, on_progress: OnProgress = unwatched
 ) -> FlatRate:
     seller = FlatSeller(jobs, config)
-    if not config.sells_gaps:
-        return _sweep(seller, max(_FEW_RATES, _BUDGET_OFFERS // len(jobs)), on_progress)
-    rates, trials = _rates(seller), _trials(jobs, _TRIALS)
-    ceilings, work = np.array([seller.wanted(rate).sum(axis=1) for rate in rates]).T
+    rates, trials = _rates(seller, _MOST_RATES), _trials(jobs, config, _TRIALS)
+    ceilings, work = seller.totals(rates)
     trial = _watched(lambda index: seller.revenue(rates[index]), trials, on_progress)
     revenues = search(np.log1p(work)[:, None], ceilings, trial, trials, {})
     best = float(rates[max(revenues, key=revenues.__getitem__, default=0)])
@@ -63,8 +59,8 @@ def best_two_rates(
     longest = min(config.max_delay, int(jobs.max_delays.max()))
     if not longest:
         return single
-    seller, trials = FlatSeller(jobs, config), _trials(jobs, _PAIR_TRIALS)
-    pairs = RatePairs(seller, _rates(seller))
+    seller, trials = FlatSeller(jobs, config), _trials(jobs, config, _PAIR_TRIALS)
+    pairs = RatePairs(seller, _rates(seller, _MOST_PAIRED_RATES))
     revenue_of = _watched(lambda pair: seller.revenue(*pairs.terms(pair)), trials, on_progress)
     revenues: dict[int, float] = {}
 
@@ -87,38 +83,19 @@ def best_two_rates(
     return TwoRates(rate / MICROS, later.rate_micros / MICROS, later.delay, sales)
 
 
-def _sweep(seller: FlatSeller, at_once: int, on_progress: OnProgress) -> FlatRate:
-    """Tries an even spread of the rates, and then ever closer ones around the best."""
-    rates = seller.distinct_rates()
-    best_index, best = 0, seller.sell(rates[0])
-    window = range(len(rates))
-    while True:
-        stride = -(-len(window) // at_once)
-        for index in window[::stride]:
-            if seller.ceiling(rates[index]) > best.revenue:
-                sales = seller.sell(rates[index])
-                if sales.revenue > best.revenue:
-                    best_index, best = index, sales
-            if len(window) == len(rates):
-                on_progress((index + 1) / len(rates))
-        if stride == 1:
-            return FlatRate(float(rates[best_index]) / MICROS, best)
-        reach = 8 * stride
-        window = range(max(best_index - reach, 0), min(best_index + reach, len(rates)))
-
-
-def _rates(seller: FlatSeller) -> Floats:
+def _rates(seller: FlatSeller, most: int) -> Floats:
     """All of them, or so many that they are under 1% apart in any usual range."""
     rates = seller.distinct_rates()
     rates = rates[rates > 0] if rates[-1] else rates + 1
-    if len(rates) <= _MOST_RATES:
+    if len(rates) <= most:
         return rates
-    wanted = np.geomspace(rates[0], rates[-1], _MOST_RATES)
+    wanted = np.geomspace(rates[0], rates[-1], most)
     return np.unique(rates.take(rates.searchsorted(wanted), mode="clip"))
 
 
-def _trials(jobs: Jobs, limits: tuple[int, int]) -> int:
-    return min(max(_GAP_BUDGET_OFFERS // len(jobs), limits[0]), limits[1])
+def _trials(jobs: Jobs, config: MarketConfig, limits: tuple[int, int]) -> int:
+    budget = _GAP_BUDGET_OFFERS if config.sells_gaps else _BUDGET_OFFERS
+    return min(max(budget // len(jobs), limits[0]), limits[1])
 
 
 def _watched(

@@ -52,13 +52,19 @@ class FlatSeller:
         rates = np.array(catalog.prices_micros)[:, None] / catalog.lengths
         return np.unique(rates.clip(catalog.floor_per_slot_micros, catalog.ceiling_per_slot_micros))
 
-    def ceiling(self, rate_micros: float) -> float:
-        """What the rate would earn if no server were ever busy."""
-        prices = self._prices(rate_micros)[self._kind_of]
-        return float(prices[prices <= self._values_micros].sum(dtype=np.float64)) / MICROS
+    def totals(self, rates_micros: Floats) -> tuple[Floats, Floats]:
+        """What each rate would earn if no server were ever busy, and the server slots it takes."""
+        prices = np.array([self._prices(rate) for rate in rates_micros])
+        ceilings, work = np.zeros((2, len(prices)))
+        for kind, (size, length) in enumerate(self._kinds):
+            values = np.sort(self._values_micros[self._kind_of == kind])
+            willing = len(values) - values.searchsorted(prices[:, kind])
+            ceilings += willing * (prices[:, kind] / MICROS)
+            work += willing * size * length
+        return ceilings, work
 
     def wanted(self, rate_micros: float) -> Floats:
-        """That ceiling, and the server slots that it would take, each by the jobs' patience."""
+        """The two totals of one rate, each by the jobs' patience."""
         prices, most = self._prices(rate_micros)[self._kind_of], self._catalog.max_delay
         willing = np.flatnonzero(prices <= self._values_micros)
         patience = self._jobs.max_delays[willing].clip(max=most)
@@ -66,7 +72,9 @@ class FlatSeller:
         return np.array([np.bincount(patience, each, most + 1) for each in amounts], np.float64)
 
     def revenue(self, rate_micros: float, later: LaterRate | None = None) -> float:
-        """Of `sell` in a market that sells gaps, without the work of listing the bookings."""
+        """Of `sell`, without the work of listing the bookings where that is much."""
+        if not self._catalog.sells_gaps:
+            return self._sell_after_backlog(rate_micros).revenue
         return sum(sale[3].price_micros for sale in self._gap_sales(rate_micros, later)) / MICROS
 
     def sell(self, rate_micros: float, later: LaterRate | None = None) -> Sales:

@@ -241,7 +241,8 @@ class Market:
         declined = self._declined(key, now_us)
         reply = DeclinedOrder(*declined)
         reply.reason = "full" if offer else decline_reason(order, menu, self.rules, self.schedule)
-        return self._settle(key, declined, observation, is_new)._replace(reply=reply)
+        self._jobs.remove(key)
+        return Outcome(reply, declined, observation, is_new)
 
     def _release(self, job: str, settled: Settled | None) -> Outcome:
         if isinstance(settled, Booking) and settled.state != "booked":

@@ -1,12 +1,13 @@
 """What happened, in order: one row for each answer, and one for the end of each slot."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import Flags, Floats, Ints
+from learner.arrays import Flags, Floats, Ints, row_sums, sums_at, unique_rows
 from learner.evidence.cells import Cells
 from learner.evidence.listing import NEVER, Listing
 
@@ -56,34 +57,38 @@ class Log:
         columns = np.array(numbered, np.int64).reshape(-1, 4).T
         return cls(keys, np.arange(len(keys)), sizes, *columns)
 
-    @property
+    @cached_property
     def sold(self) -> Ints:
         return np.where(self.outcomes > REFUSAL, self.times, 0)
 
-    @property
+    @cached_property
     def refused(self) -> Ints:
         return np.where(self.outcomes == REFUSAL, self.times, 0)
 
-    @property
+    @cached_property
     def is_open(self) -> Flags:
         return self.sizes[self.menus] > 0
 
-    @property
+    @cached_property
     def answers(self) -> Ints:
         return np.where(self.is_open, self.sold + self.refused, 0)
 
     def nearby(self, counts: Ints) -> Ints:
         """By row, the sum over the answers around it."""
-        place, sums = self.answers.cumsum(), np.append(0, counts.cumsum())
-        firsts = np.searchsorted(place, place - _NEARBY_ANSWERS)
-        ends = np.searchsorted(place, place + _NEARBY_ANSWERS, side="right")
+        sums, (firsts, ends) = np.append(0, counts.cumsum()), self._nearby_rows
         return np.asarray(sums[ends] - sums[firsts])
 
+    @cached_property
+    def _nearby_rows(self) -> tuple[Ints, Ints]:
+        place = self.answers.cumsum()
+        ends = place.searchsorted(place + _NEARBY_ANSWERS, side="right")
+        return place.searchsorted(place - _NEARBY_ANSWERS), ends
+
     def followed_by(self, newer: "Log") -> "Log":
-        keys, places = np.unique(np.vstack([self.keys, newer.keys]), axis=0, return_inverse=True)
+        keys, places = unique_rows(np.vstack([self.keys, newer.keys]))
         return Log(
             keys,
-            places.ravel()[np.append(self.entries, newer.entries + len(self.keys))],
+            places[np.append(self.entries, newer.entries + len(self.keys))],
             np.append(self.sizes, newer.sizes),
             np.append(self.menus, newer.menus + len(self.sizes)),
             np.append(self.outcomes, newer.outcomes),
@@ -100,9 +105,9 @@ class Log:
 
     def by_row(self, by_key: Floats, groups: Ints) -> Floats:
         """(rows, G): the sum over each row's menu, apart for each of the keys' `groups`."""
-        sums = np.zeros((len(self.sizes), groups.max(initial=0) + 1))
-        np.add.at(sums, (self._menu_of_entry(), groups[self.entries]), by_key[self.entries])
-        return sums[self.menus]
+        places = self._menu_of_entry(), groups[self.entries]
+        shape = len(self.sizes), groups.max(initial=0) + 1
+        return sums_at(places, by_key[self.entries], shape)[self.menus]
 
     def bought_keys(self) -> Ints:
         """For each row with a sale, in order."""
@@ -113,12 +118,12 @@ class Log:
     def cells(self, offers: Floats, groups: Ints, weights: Floats, epochs: Ints) -> Cells:
         """From each row's offers (rows, G), the weight of its sale, and its epoch."""
         count, is_sale = epochs.max(initial=0) + 1, self.outcomes > REFUSAL
-        by_menu = np.zeros((count, len(self.sizes), offers.shape[1]))
-        np.add.at(by_menu, (epochs, self.menus), offers)
+        by_menu = row_sums(epochs * len(self.sizes) + self.menus, offers, count * len(self.sizes))
+        by_menu = by_menu.reshape(count, len(self.sizes), offers.shape[1])
         by_entry = by_menu[:, self._menu_of_entry(), groups[self.entries]]
         offered = np.array([np.bincount(self.entries, each, len(self.keys)) for each in by_entry])
-        sales = np.zeros(offered.shape)
-        np.add.at(sales, (epochs[is_sale], self.bought_keys()), (weights * self.times)[is_sale])
+        bought = epochs[is_sale], self.bought_keys()
+        sales = sums_at(bought, (weights * self.times)[is_sale], offered.shape)
         answers = np.bincount(epochs, self.answers, count).astype(np.float64)
         return Cells(self.keys, offered.astype(np.float64), sales, answers)
 

@@ -11,7 +11,7 @@ Runs of like jobs raise both slopes alike, so β_refused − β_sold is the shar
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
+from learner.arrays import Floats, Ints, row_sums
 from learner.evidence.log import Log
 
 # Bursts alone give about 0.1. Fewer retries than this do less harm than the lost evidence.
@@ -23,9 +23,7 @@ _PRIOR_ORDERS = 20  # Holds the slopes at 0 until there are several times as man
 
 def retry_discounts(log: Log, slots: Ints, sold: Floats, refused: Floats) -> Floats:
     """A weight for each row, from its slot and its answers by group of lengths (rows, G)."""
-    by_slot = np.zeros((2, slots[-1] + 2, sold.shape[1]))
-    for sums, rows in zip(by_slot, (refused, sold), strict=True):
-        np.add.at(sums, slots + 1, rows)
+    by_slot = np.array([row_sums(slots + 1, rows, slots[-1] + 2) for rows in (refused, sold)])
     orders = by_slot.sum(axis=0)
     terms = np.vstack([by_slot[:, :-1].reshape(2, -1), np.ones(orders[:-1].size)])
     weighted = terms / np.maximum(orders[:-1].ravel(), 1) ** 2

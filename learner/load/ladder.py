@@ -1,6 +1,7 @@
 """Policies for one demand at a ladder of arrival rates, and for exactly one job a slot."""
 
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect
 from itertools import pairwise
 from typing import Literal
@@ -15,7 +16,7 @@ from solver import Plan, Problem, plan
 PriceEdge = Literal["min", "max"] | None
 
 MOST_CACHED_MENUS = 4_096  # About a megabyte.
-ONE_A_SLOT = -1  # The rung for the paper's arrivals; it is stored last.
+ONE_A_SLOT = -1  # The rung for the paper's arrivals.
 
 # Powers of two in jobs a server a slot. Prices move little at either end, so rungs are fewer
 # there, and most where a server is about full, so there they are half a power apart.
@@ -33,47 +34,80 @@ def ladder_rates(catalog: Catalog) -> list[float]:
     return [catalog.servers * 2.0**power for power in powers]
 
 
-class Rungs:
-    """What is known at each of the `rates`, and after them for one job a slot."""
+class Rungs(ABC):
+    """Policies for each of the `rates`, and after them for one job a slot.
 
-    def __init__(self, rates: list[float], revenues: list[float], edges: list[PriceEdge]) -> None:
-        self._rates, self._revenues, self.edges = rates, revenues, edges
+    A rung is solved when first needed, since most fits are replaced before the load has met half
+    of them. One that is pickled has them all solved, so that a daemon never waits for a refit's.
+    """
+
+    def __init__(self, rates: list[float]) -> None:
+        self._rates = rates
         self._bounds = [math.sqrt(low * high) for low, high in pairwise(rates)]
+        self._edges: dict[int, PriceEdge] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        for rung in range(ONE_A_SLOT, len(self._rates)):
+            self.edge(rung)
+        return vars(self)
 
     def rung(self, rate: float | None) -> int:
         return ONE_A_SLOT if rate is None else bisect(self._bounds, rate)
 
     def revenue_per_slot(self, rate: float | None) -> float:
         if rate is None:
-            return self._revenues[ONE_A_SLOT]
-        return float(np.interp(rate, [0, *self._rates], [0, *self._revenues[:ONE_A_SLOT]]))
+            return self._revenue(ONE_A_SLOT)
+        high = bisect(self._rates, rate, hi=len(self._rates) - 1)
+        below = (self._rates[high - 1], self._revenue(high - 1)) if high else (0, 0)
+        rates, revenues = zip(below, (self._rates[high], self._revenue(high)), strict=True)
+        return float(np.interp(rate, rates, revenues))
+
+    def edge(self, rung: int) -> PriceEdge:
+        if rung not in self._edges:
+            self._edges[rung] = self._find_edge(rung)
+        return self._edges[rung]
+
+    @abstractmethod
+    def _revenue(self, rung: int) -> float: ...
+
+    @abstractmethod
+    def _find_edge(self, rung: int) -> PriceEdge: ...
 
 
 class Ladder(Rungs):
     """A menu is a tuple of *choices*: indices into `prices_micros`, for the lengths on offer."""
 
     def __init__(self, problem: Problem, catalog: Catalog, prices_micros: tuple[int, ...]) -> None:
+        super().__init__(ladder_rates(catalog))
         self.prices_micros = prices_micros
-        self._catalog, self._allowed = catalog, allowed_choices(catalog, prices_micros)
-        rates = ladder_rates(catalog)
-        self.plans: list[Plan] = [
-            plan(problem, catalog.objective, rate, catalog.servers) for rate in (*rates, None)
-        ]
-        idle_menus = (each.menu(0, (catalog.servers,)) for each in self.plans)
-        edges = [price_edge(problem, menu, self._allowed) for menu in idle_menus]
-        super().__init__(rates, [each.revenue_per_slot for each in self.plans], edges)
+        self._problem, self._catalog = problem, catalog
+        self._allowed = allowed_choices(catalog, prices_micros)
+        self._plans: dict[int, Plan] = {}
 
     def choices(
         self, first_rung: int, last_rung: int, slot: int, backlogs: tuple[int, ...]
     ) -> tuple[int, ...]:
         """The dearest of those rungs for each length, so that climbing never lowers a price."""
-        choices = self.plans[first_rung].menu(slot, backlogs)
+        choices = self._plan(first_rung).menu(slot, backlogs)
         for rung in range(first_rung + 1, last_rung + 1):
-            choices = tuple(map(max, choices, self.plans[rung].menu(slot, backlogs)))
+            choices = tuple(map(max, choices, self._plan(rung).menu(slot, backlogs)))
         return choices
 
     def menu(self, delay: int, choices: tuple[int, ...]) -> Menu:
         return bounded_menu(self._catalog, delay, choices, self.prices_micros, self._allowed)
+
+    def _plan(self, rung: int) -> Plan:
+        if rung not in self._plans:
+            catalog, rate = self._catalog, None if rung == ONE_A_SLOT else self._rates[rung]
+            self._plans[rung] = plan(self._problem, catalog.objective, rate, catalog.servers)
+        return self._plans[rung]
+
+    def _revenue(self, rung: int) -> float:
+        return self._plan(rung).revenue_per_slot
+
+    def _find_edge(self, rung: int) -> PriceEdge:
+        idle_menu = self._plan(rung).menu(0, (self._catalog.servers,))
+        return price_edge(self._problem, idle_menu, self._allowed)
 
 
 def price_edge(

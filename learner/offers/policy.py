@@ -14,7 +14,7 @@ import numpy as np
 
 from learner.arrays import Floats, Ints, spread
 from learner.interface import Catalog
-from learner.load.ladder import Rungs, ladder_rates, price_edge
+from learner.load.ladder import ONE_A_SLOT, PriceEdge, Rungs, ladder_rates, price_edge
 from learner.model.table import MOST_DELAYS
 from learner.prices import allowed_choices
 from solver import Problem
@@ -60,6 +60,7 @@ class OfferPolicy(Rungs):
         size_shares: tuple[float, ...],
         rivals: Iterable[Floats] = (),
     ) -> None:
+        super().__init__(ladder_rates(catalog))
         self.prices_micros = prices_micros
         self.allowed = allowed_choices(catalog, prices_micros)
         delays = spread(0, catalog.max_delay, MOST_DELAYS)
@@ -79,18 +80,17 @@ class OfferPolicy(Rungs):
         self.mean_length = float(np.average(problem.lengths, weights=self._jobs))
         self.tables = [self._table(tail) for tail in (self.problem.tail, *rivals)]
 
-        rates = ladder_rates(catalog)
-        pooled = self._servers / catalog.servers
-        self._pools = self._plan_pools(problem, catalog, [rate * pooled for rate in rates])
-        self._pools.append(PoolCosts(problem, catalog.objective, pooled, self._servers))
+        self._pooled = self._servers / catalog.servers
+        self._pool_problem, self._objective = problem, catalog.objective
+        self._pools: dict[int, PoolCosts] = {}
         self._levels: dict[tuple[int, int, int], CostLevels] = {}
-        edges = [
-            price_edge(problem, self._idle_menu(at), self.allowed) for at in range(len(rates) + 1)
-        ]
-        super().__init__(rates, [pool.revenue_per_slot / pooled for pool in self._pools], edges)
+        # A pool's plan knows of one start. What a second adds is counted as more arrivals.
+        table = self.tables[0]
+        alone = start_gains(self.problem, self.slot_costs, self._later_starts, table.choices)[ALONE]
+        self._more_arrivals = (table.gains[:, 0] / (alone[:, 0] + 1e-12)).clip(1, 2)
 
     def cost_levels(self, rung: int, slot: int, mean_backlog: float) -> CostLevels:
-        pool = self._pools[rung]
+        pool = self._pool(rung)
         key = _, stage, work = rung, pool.stage(slot), bisect_left(pool.level_ends, mean_backlog)
         if key not in self._levels:
             costs, lengths = pool.costs[stage][work], self.problem.lengths
@@ -119,23 +119,23 @@ class OfferPolicy(Rungs):
         is_later = np.arange(gains.shape[2]) < self._later_starts[:, None, None]
         return np.asarray(gains + is_later * gains[ALONE, dearer].T[self._later_starts, :, None])
 
-    def _plan_pools(
-        self, problem: Problem, catalog: Catalog, rates: list[float]
-    ) -> list[PoolCosts]:
-        """A pool's plan knows of one start. What a second adds is counted as more arrivals."""
-        table = self.tables[0]
-        alone = start_gains(self.problem, self.slot_costs, self._later_starts, table.choices)[ALONE]
-        more = (table.gains[:, 0] / (alone[:, 0] + 1e-12)).clip(1, 2)
-        pools, level = [], 0
-        for rate in rates:
-            pools.append(PoolCosts(problem, catalog.objective, rate * more[level], self._servers))
-            level = self._mean_level(pools[-1].usual_costs)
-        return pools
+    def _pool(self, rung: int) -> PoolCosts:
+        if rung not in self._pools:
+            rate = self._pooled
+            if rung != ONE_A_SLOT:
+                level = self._mean_level(self._pool(rung - 1).usual_costs) if rung else 0
+                rate = self._rates[rung] * rate * self._more_arrivals[level]
+            self._pools[rung] = PoolCosts(self._pool_problem, self._objective, rate, self._servers)
+        return self._pools[rung]
 
-    def _idle_menu(self, rung: int) -> tuple[int, ...]:
+    def _revenue(self, rung: int) -> float:
+        return self._pool(rung).revenue_per_slot / self._pooled
+
+    def _find_edge(self, rung: int) -> PriceEdge:
         table, level = self.tables[0], self.cost_levels(rung, 0, 0).mean
         choices = table.choices[table.later[level, 0], level, 0].tolist()
-        return tuple(choices[: bisect_left(choices, len(self.prices_micros))])
+        idle_menu = tuple(choices[: bisect_left(choices, len(self.prices_micros))])
+        return price_edge(self._pool_problem, idle_menu, self.allowed)
 
 
 def _slot_costs(problem: Problem) -> Floats:
