@@ -1,7 +1,9 @@
 """The configured learner and its baselines, on the same jobs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 from daemon.backtest.flat import FlatRate, TwoRates, best_flat_rate, best_two_rates
@@ -47,6 +49,11 @@ class _Baselines(NamedTuple):
         return Revenues(sales.revenue, today, self.flat.sales.revenue, two_rates)
 
 
+_Others = tuple[_Baselines, Sales, tuple[WhatIf, ...]]
+# Begins a call elsewhere, and gives a function that waits for its result.
+Aside = Callable[[Callable[[], _Others]], AbstractContextManager[Callable[[], _Others]]]
+
+
 @dataclass(frozen=True, eq=False)
 class Backtest:
     jobs: Jobs
@@ -83,33 +90,59 @@ class Backtest:
         return float(sold[0]) / (self.slots * self.config.servers)
 
 
+def _unannounced(task: str) -> OnProgress:
+    return unwatched
+
+
 def backtest(
     jobs: Jobs,
     config: MarketConfig,
     seed: int = 0,
     demand: Demand | None = None,
-    start_task: StartTask = lambda _: unwatched,
+    start_task: StartTask = _unannounced,
     *,
     with_what_ifs: bool = False,
     without_urgent: Jobs | None = None,
+    aside: Aside | None = None,
 ) -> Backtest:
-    """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it."""
-    learner = config.make_learner(seed)
-    sales = replay(jobs, config, learner, start_task("Selling"))
-    today, flat, two_rates = _baselines(jobs, config, start_task)
-    known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
-    what_ifs = _what_ifs(jobs, config, seed, start_task) if with_what_ifs else ()
-    without: list[tuple[Feature, Revenues]] = []
-    if without_urgent:
-        task = _suffixed(start_task, "with no urgent jobs")
-        without.append(("urgent", _revenues(without_urgent, config, seed, task)))
-    if config.release and jobs.run_lengths is not None:
-        final = config.model_copy(update={"release": False})
-        task = _suffixed(start_task, "with no release")
-        without.append(("release", _revenues(jobs, final, seed, task)))
+    """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it.
+
+    With `aside`, about half of the work is done there while the rest is done here.
+    """
+    has_today = config.per_hour.today is not None
+    factors = _VALUE_FACTORS if with_what_ifs and has_today else ()
+    others = partial(_other_sellers, jobs, config, seed, demand, factors[1:])
+    with aside(others) if aside else nullcontext(partial(others, start_task)) as finish_others:
+        learner = config.make_learner(seed)
+        sales = replay(jobs, config, learner, start_task("Selling"))
+        what_ifs = _what_ifs(jobs, config, seed, factors[:1], start_task)
+        without: list[tuple[Feature, Revenues]] = []
+        if without_urgent:
+            task = _suffixed(start_task, "with no urgent jobs")
+            without.append(("urgent", _revenues(without_urgent, config, seed, task)))
+        if config.release and jobs.run_lengths is not None:
+            final = config.model_copy(update={"release": False})
+            task = _suffixed(start_task, "with no release")
+            without.append(("release", _revenues(jobs, final, seed, task)))
+        start_task("Finishing the baselines")
+        (today, flat, two_rates), known, more_what_ifs = finish_others()
+    what_ifs += more_what_ifs
     return Backtest(
         jobs, config, learner, sales, flat, known, today, what_ifs, two_rates, tuple(without)
     )
+
+
+def _other_sellers(
+    jobs: Jobs,
+    config: MarketConfig,
+    seed: int,
+    demand: Demand | None,
+    factors: Sequence[float],
+    start_task: StartTask = _unannounced,
+) -> _Others:
+    baselines = _baselines(jobs, config, start_task)
+    known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
+    return baselines, known, _what_ifs(jobs, config, seed, factors, start_task)
 
 
 def known_demand_sales(
@@ -142,13 +175,10 @@ def _revenues(jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask
 
 
 def _what_ifs(
-    jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask
+    jobs: Jobs, config: MarketConfig, seed: int, factors: Sequence[float], start_task: StartTask
 ) -> tuple[WhatIf, ...]:
-    today_micros = config.catalog().today_per_slot_micros
-    if today_micros is None:
-        return ()
-    what_ifs = []
-    for factor in _VALUE_FACTORS:
+    today_micros, what_ifs = config.catalog().today_per_slot_micros or 0, []
+    for factor in factors:
         other = replace(jobs, values=jobs.values * factor)
         on_progress = start_task(f"Selling with values times {factor:g}")
         ours = replay(other, config, config.make_learner(seed), on_progress)

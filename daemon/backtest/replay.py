@@ -4,7 +4,6 @@ from array import array
 from collections.abc import Callable
 from dataclasses import replace
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,11 +35,11 @@ def replay(
     first_slot, slot_us, count = int(jobs.slots[0]), config.slot_us, len(jobs)
     lengths, values_micros = jobs.lengths.data, jobs.values_micros().data
     sizes, run_lengths = jobs.servers_needed().data, jobs.run_lengths if config.release else None
-    book, later_jobs, is_priced_out = SalesBook(), array("q"), np.zeros(count, np.bool_)
+    book, later_jobs, is_priced_out = SalesBook(), array("q"), bytearray(count)
     booked: set[int] = set()
     # A heap of the bookings to release, by the last slot that their job runs in.
     running: list[tuple[int, Booking]] = []
-    explore_jobs, is_retry = 0, jobs.buyers == "retry"
+    explore_jobs, is_retry, may_read = 0, jobs.buyers == "retry", jobs.buyers != "order"
     tries = attempts(np.arange(count), jobs.slots - first_slot, jobs.max_delays, is_retry, booked)
     for number, (job, slot, max_delay) in enumerate(tries):
         # A job ends after the orders of its last slot, which is the least that release can add.
@@ -48,20 +47,27 @@ def replay(
             last_slot, booking = heappop(running)
             market.handle(_CLIENT, Release(booking.job), last_slot * slot_us, settled=booking)
         order = Order(str(number), lengths[job], values_micros[job], max_delay, sizes[job])
-        sold, is_later, is_too_dear = _shop(
-            market, order, slot * slot_us, reads=reads_first(jobs.buyers, job)
-        )
-        if sold:
-            start_slot = first_slot + sold.start_slot
-            book.add(job, sold.servers, start_slot, sold.length, sold.price_micros)
-            if is_later:
-                later_jobs.append(job)
-            if is_retry:
-                booked.add(job)
-            if run_lengths is not None and run_lengths[job] < sold.length:
-                heappush(running, (sold.start_slot + int(run_lengths[job]) - 1, sold))
-        if sold or is_too_dear:
-            is_priced_out[job] = is_too_dear
+        if (
+            may_read
+            and reads_first(jobs.buyers, job)
+            and _walks_away(market, order, slot * slot_us)
+        ):
+            if market.menu().cheapest(order.size, order.length, max_delay):
+                is_priced_out[job] = True
+        else:
+            reply, _, answer, _ = market.handle(_CLIENT, order, slot * slot_us)
+            if isinstance(reply, Booking):
+                start_slot = first_slot + reply.start_slot
+                book.add(job, reply.servers, start_slot, reply.length, reply.price_micros)
+                is_priced_out[job] = False
+                if answer and answer.menu.cheapest(order.size, order.length, answer.menu.delay - 1):
+                    later_jobs.append(job)  # It passed over an earlier start.
+                if is_retry:
+                    booked.add(job)
+                if run_lengths is not None and run_lengths[job] < reply.length:
+                    heappush(running, (reply.start_slot + int(run_lengths[job]) - 1, reply))
+            elif isinstance(reply, DeclinedOrder) and reply.reason == "price":
+                is_priced_out[job] = True
         if explore_jobs == job and learner.progress().phase == "explore":
             explore_jobs += 1
         if refit := learner.start_refit():
@@ -77,22 +83,6 @@ def replay(
     )
 
 
-class _Visit(NamedTuple):
-    sold: Booking | None = None
-    # It passed over an earlier start.
-    is_later: bool = False
-    is_too_dear: bool = False
-
-
-def _shop(market: Market, order: Order, now_us: int, *, reads: bool) -> _Visit:
-    if reads:
-        market.tick(now_us, now_us)
-        menu = market.menu()
-        if order.offer(menu) is None:
-            in_time = menu.cheapest(order.size, order.length, order.max_delay)
-            return _Visit(is_too_dear=in_time is not None)
-    reply, _, answer, *_ = market.handle(_CLIENT, order, now_us)
-    if not isinstance(reply, Booking):
-        return _Visit(is_too_dear=isinstance(reply, DeclinedOrder) and reply.reason == "price")
-    earlier = answer and answer.menu.cheapest(order.size, order.length, answer.menu.delay - 1)
-    return _Visit(reply, is_later=earlier is not None)
+def _walks_away(market: Market, order: Order, now_us: int) -> bool:
+    market.tick(now_us, now_us)
+    return order.offer(market.menu()) is None

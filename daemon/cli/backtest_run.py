@@ -13,9 +13,12 @@ from daemon.backtest.report import report
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import cautions, figures, summary, write_bookings
 from daemon.cli.progress import progress
+from daemon.cli.second_process import has_spare_core, in_second_process
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import check_output, open_output, write_demand
+
+_JOBS_WORTH_A_PROCESS = 10_000  # Starting one takes about a second.
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Outputs:
 
 
 def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
+    is_shared = len(scenario.jobs) >= _JOBS_WORTH_A_PROCESS and has_spare_core()
     with progress() as start_task:
         result = backtest(
             scenario.jobs,
@@ -46,6 +50,7 @@ def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
             start_task,
             with_what_ifs=bool(outputs.report) or not outputs.as_json,
             without_urgent=scenario.without_urgent,
+            aside=in_second_process if is_shared else None,
         )
     if outputs.as_json:
         print(json.dumps(figures(result, scenario)))

@@ -30,6 +30,7 @@ class Credit:
         self.last_buyer = client
 
     def _change(self, client: str, by: int) -> None:
-        self._left[client] = min(self._left.pop(client, _FIRST_CREDIT) + by, _MOST_CREDIT)
+        self._left[client] = min(self._left.get(client, _FIRST_CREDIT) + by, _MOST_CREDIT)
+        self._left.move_to_end(client)
         if len(self._left) > _CLIENTS_REMEMBERED:
             self._left.popitem(last=False)

@@ -12,8 +12,9 @@ def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -
         return "paused"
     if order.size > rules.largest_size:
         return "size"
-    if delays := [offer.delay for offer in offers if offer.entry(order.length)]:
-        return "price" if delays[0] <= order.max_delay else "delay"
+    for offer in offers:
+        if order.length <= offer.lengths[-1]:
+            return "price" if offer.delay <= order.max_delay else "delay"
     if order.length > rules.longest_length:
         return "length"
     if offers and rules.sells_gaps:

@@ -42,7 +42,7 @@ class Log:
     @classmethod
     def from_rows(cls, rows: list[Row]) -> Self:
         numbers: dict[Listing, int] = {}
-        numbered = [(numbers.setdefault(menu, len(numbers)), *rest) for menu, *rest in rows]
+        numbered = [(numbers.setdefault(row[0], len(numbers)), *row[1:]) for row in rows]
         sizes = np.array([len(menu.lengths) for menu in numbers], np.int64)
         keys = np.empty((sizes.sum(), 5), np.int64)
         keys[:, 0] = list(chain.from_iterable(menu.entry_delays() for menu in numbers))

@@ -9,6 +9,7 @@ drawn with the chance that it was that one (stochastic EM).
 
 from bisect import bisect, bisect_left
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from operator import mul
 
@@ -23,6 +24,7 @@ from solver import Demand
 _KEEP = 1 - 1 / 2_000  # For each sale: enough to know a size that one job in a hundred has.
 _PRIOR_SALES = 4.0  # In all. They go to the sizes in inverse proportion: small jobs are common.
 _LEAST_CHANCE, _MOST_CHANCE = 0.01, 0.9  # A fit may be wrong, so nothing is ruled out.
+_CACHED_MENUS = 1_024
 
 
 class SizeMix:
@@ -87,12 +89,8 @@ class SizeMix:
         return self._listings(menu)[bisect(ends, below_1 * total)]
 
     def _listings(self, menu: Menu) -> list[Listing]:
-        if menu is not self._menu and (self._menu is None or menu.offers is not self._menu.offers):
-            found = (tuple(menu.for_size(size)) for size in self._sizes)
-            self._by_size = [
-                listing_of(each) if each else Listing(menu.delay, (), ()) for each in found
-            ]
-            self._menu = menu
+        if menu is not self._menu:
+            self._menu, self._by_size = menu, _by_size(menu, self._sizes)
         return self._by_size
 
     def _chances(self, menu: Menu) -> list[float]:
@@ -109,3 +107,9 @@ class SizeMix:
         total = sum(odds)
         self.shares = tuple(each / total for each in odds)
         self.mean_size: float = sum(map(mul, self.shares, self._sizes))
+
+
+@lru_cache(maxsize=_CACHED_MENUS)
+def _by_size(menu: Menu, sizes: tuple[int, ...]) -> list[Listing]:
+    found = (tuple(menu.for_size(size)) for size in sizes)
+    return [listing_of(each) if each else Listing(menu.delay, (), ()) for each in found]

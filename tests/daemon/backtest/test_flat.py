@@ -35,10 +35,12 @@ def test_it_meets_the_same_buyers_as_the_real_market(market, demand, buyers):
     assert (once.jobs.tolist() != real.jobs.tolist()) == (buyers == "retry")
 
 
-def test_closing_in_on_a_fine_grid_finds_what_trying_every_rate_does(market, demand, monkeypatch):
+def test_a_few_trials_on_a_fine_grid_find_what_trying_every_rate_does(market, demand, monkeypatch):
     config = market(prices={"min": 0.1, "max": 40, "step": 0.1})
     jobs = Jobs.draw(demand, 500, seed=0)
-    exact = best_flat_rate(jobs, config).sales.revenue
+    seller = flat.FlatSeller(jobs, config)
+    exact = max(map(seller.revenue, seller.distinct_rates()))
+    assert best_flat_rate(jobs, config).sales.revenue == exact
     monkeypatch.setattr(flat, "_BUDGET_OFFERS", 0)
     assert best_flat_rate(jobs, config).sales.revenue == pytest.approx(exact, rel=0.005)
 
