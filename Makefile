@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py \
 	tests/daemon/config -k 'test_app or test_load or (explore and any_broker) or survive_a_restart'
 
-.PHONY: demo test test-lowest lint lock
+.PHONY: bench demo test test-lowest lint lock
 
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
@@ -16,6 +16,10 @@ test: .venv/dev.stamp
 # The main job, on the lowest version that pyproject.toml states of each dependency.
 test-lowest: build/lowest/stamp
 	build/lowest/bin/pytest --numprocesses 2 $(LOWEST_TESTS) $(ARGS)
+
+# Every figure in docs/results.md. ARGS=--help lists the parts.
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

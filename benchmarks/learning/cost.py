@@ -12,7 +12,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from benchmarks.learning.demands import Case, Terms, other_cases
+from benchmarks.demands.shapes import Case, Terms, other_cases
+from benchmarks.options import Options
 from daemon.backtest import Jobs
 from learner import Observation
 from solver import Demand
@@ -82,7 +83,7 @@ def _report(name: str, case: Case, marks: Sequence[int]) -> None:
         print(*cells, *(f"{figure:10.2f}" for figure in on_loop), flush=True)
 
 
-def report_cost() -> None:
+def report(_: Options) -> None:
     rng, rows = np.random.default_rng(0), 60_000
     lengths = np.ceil(rng.lognormal(1.8, 0.9, rows))
     values = 8 * lengths**0.9 * rng.lognormal(0, 0.5, rows)

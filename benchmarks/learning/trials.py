@@ -1,6 +1,5 @@
 """One run of a learner beside a baseline, through the daemon's own market."""
 
-import json
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -8,35 +7,42 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from benchmarks.demands import reference_demand
+from benchmarks.demands.random_markets import random_case
+from benchmarks.demands.shapes import Case, Terms, other_cases, scaled
 from benchmarks.learning.bandit import FlatPriceBandit
-from benchmarks.learning.demands import Case, Terms, other_cases, scaled
-from benchmarks.learning.unseen import random_case
 from daemon.backtest import Jobs, Sales, best_flat_rate, known_demand_sales, replay
-from daemon.backtest.assume import AssumedPrice
+from daemon.backtest.assume import AssumedPrice, AssumedUrgency
+from daemon.backtest.flat import best_two_rates
 from daemon.backtest.jobs import Buyers, Floats
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.suggest import suggested_terms
 from daemon.config import MarketConfig
-from daemon.files import read_demand, read_job_log
+from daemon.files import LogOptions, read_job_log
 from daemon.money import MICROS
 from daemon.wording import HOUR_SECONDS
 from learner import Learner, make_learner
 from solver import Demand
 
-README_LOG = Path(__file__).parents[2] / "examples" / "sacct.txt"
-_ASSUMED_PRICE, _ASSUMED_SPREAD = 2.5, 2.0
-_SIZES = (1, 2, 4, 8, 16)
+_ASSUMED_PRICE, _ASSUMED_SPREAD, _URGENT_PAY = 2.5, 2.0, 2.5
 _DAY_SLOTS, _BUSY_SLOTS, _WORKING_DAYS = 288, 120, 5
 
 _other_cases, _read_log = lru_cache(other_cases), lru_cache(read_job_log)
 
 
+class PricedLog(NamedTuple):
+    path: Path
+    slot_seconds: int
+    servers: int
+    sizes: tuple[int, ...] | None
+    best_flat_rate_revenue: float
+
+
 @dataclass(frozen=True)
 class Trial:
-    """`market` is a demand or priced log in `folder`, a made-up case, or a scheduler's log."""
+    """`market` is the name of a demand, the path of a scheduler's log, or a priced log."""
 
-    folder: Path
-    market: str | Path
+    market: str | Path | PricedLog
     seed: int = 0
     jobs: int | None = None  # Of a log, all.
     rate: float | None = None
@@ -47,7 +53,12 @@ class Trial:
     # With any number, the market sells gaps too, and a log has its pool and sizes.
     starts: int | None = None
     buyers: Buyers = "order"
-    baseline: Literal["known", "flat", "stated flat", "one start"] = "known"
+    urgent: float = 0  # The share of a scheduler's jobs that pay more, and do not wait.
+    books_limit: bool = False
+    releases: bool = True
+    baseline: Literal["known", "flat", "flat and two", "stated flat", "one start", "no release"] = (
+        "known"
+    )
     today: float | None = None  # As a multiple of the best flat rate.
     seller: Literal["adaptive", "grid", "bandit", "known"] = "adaptive"
     # The learner first sells to the jobs of this trial, which are not judged.
@@ -60,6 +71,7 @@ class Result(NamedTuple):
     paid: Floats
     baseline: Floats
     drifts: int
+    two_rates: float | None = None  # What the best two flat rates earn, over the baseline.
 
     def share(self, jobs: slice) -> float:
         return float(self.paid[jobs].sum() / self.baseline[jobs].sum())
@@ -69,7 +81,10 @@ def run(trial: Trial) -> Result:
     paid, drifts = _sell(trial)
     if trial.baseline == "one start":
         return Result(paid, _sell(replace(trial, starts=None))[0], drifts)
-    return Result(paid, _baseline(_without_seller(trial))[0], drifts)
+    if trial.baseline == "no release":
+        return Result(paid, _sell(replace(trial, releases=False))[0], drifts)
+    baseline = _baseline(_without_seller(trial))
+    return Result(paid, baseline.paid, drifts, baseline.two_rates)
 
 
 def _without_seller(trial: Trial) -> Trial:
@@ -81,7 +96,7 @@ def _sell(trial: Trial) -> tuple[Floats, int]:
     """What each job paid, and the number of drift alarms."""
     jobs, config, demand = _setting(trial)
     if trial.today:
-        flat_per_slot = _baseline(_without_seller(trial))[1]
+        flat_per_slot = _baseline(_without_seller(trial)).flat_per_slot
         today = trial.today * flat_per_slot * HOUR_SECONDS / float(config.slot_seconds)
         keys = config.model_dump()
         config = MarketConfig.model_validate(
@@ -99,15 +114,23 @@ def _sell(trial: Trial) -> tuple[Floats, int]:
     return _paid(replay(jobs, config, learner), jobs), learner.progress().drifts
 
 
+class _Baseline(NamedTuple):
+    paid: Floats
+    flat_per_slot: float = 0
+    two_rates: float | None = None
+
+
 @lru_cache(maxsize=64)
-def _baseline(trial: Trial) -> tuple[Floats, float]:
+def _baseline(trial: Trial) -> _Baseline:
     jobs, config, demand = _setting(trial)
     if trial.baseline == "known":
-        return _paid(known_demand_sales(jobs, config, demand), jobs), 0
+        return _Baseline(_paid(known_demand_sales(jobs, config, demand), jobs))
     if trial.baseline == "stated flat":
-        return np.full(len(jobs), _pool(trial)["best_flat_rate_revenue"] / len(jobs)), 0
-    flat = best_flat_rate(jobs, config)
-    return _paid(flat.sales, jobs), flat.price_per_slot
+        return _Baseline(np.full(len(jobs), trial.market.best_flat_rate_revenue / len(jobs)))
+    flat, two_rates = best_flat_rate(jobs, config), None
+    if trial.baseline == "flat and two":
+        two_rates = best_two_rates(jobs, config, flat).sales.revenue / flat.sales.revenue
+    return _Baseline(_paid(flat.sales, jobs), flat.price_per_slot, two_rates)
 
 
 def _paid(sales: Sales, jobs: Jobs) -> Floats:
@@ -117,11 +140,11 @@ def _paid(sales: Sales, jobs: Jobs) -> Floats:
 def _setting(trial: Trial) -> tuple[Jobs, MarketConfig, Demand | None]:
     demand = None
     if isinstance(trial.market, Path):
-        jobs, config = _as_init_would(trial.market, trial.seed, trial.starts)
-    elif trial.market.endswith(("-jobs", "-sized")):
-        jobs, config = _priced_log(trial)
+        jobs, config = _as_init_would(trial.market, trial)
+    elif isinstance(trial.market, PricedLog):
+        jobs, config = _priced_log(trial.market, trial)
     else:
-        demand, terms, rate = _case(trial.folder, trial.market)
+        demand, terms, rate = _case(trial.market)
         demand = scaled(demand, trial.value_factor)
         if trial.highest_price:
             terms = terms._replace(prices=(1, trial.highest_price, 1))
@@ -132,44 +155,39 @@ def _setting(trial: Trial) -> tuple[Jobs, MarketConfig, Demand | None]:
         days, slots = np.divmod(jobs.slots, _BUSY_SLOTS)
         days += days // _WORKING_DAYS * (7 - _WORKING_DAYS)
         jobs = replace(jobs, slots=days * _DAY_SLOTS + slots)
-    columns = jobs.slots, jobs.lengths, jobs.values, jobs.max_delays
-    slots, lengths, values, delays = (column[: trial.jobs] for column in columns)
-    sizes = None if jobs.sizes is None else jobs.sizes[: trial.jobs]
-    return Jobs(slots, lengths, values, delays, trial.buyers, sizes), config, demand
+    first = {
+        name: column[: trial.jobs]
+        for name, column in vars(jobs).items()
+        if isinstance(column, np.ndarray)
+    }
+    return replace(jobs, buyers=trial.buyers, **first), config, demand
 
 
-def _pool(trial: Trial) -> dict[str, int]:
-    return dict(json.loads((trial.folder / "starts.json").read_text())[trial.market])
-
-
-def _priced_log(trial: Trial) -> tuple[Jobs, MarketConfig]:
-    figures = _pool(trial)
+def _priced_log(log: PricedLog, trial: Trial) -> tuple[Jobs, MarketConfig]:
     terms = Terms(servers=trial.servers or 1)
     if trial.starts:
-        sizes = _SIZES if str(trial.market).endswith("-sized") else None
-        terms = Terms(servers=figures["servers"], sizes=sizes, starts=trial.starts)
-    config = terms.config(figures["slot_seconds"])
-    log = _read_log(trial.folder / f"{trial.market}.csv")
-    return Scenario.from_log(log, config, None, trial.seed).jobs, config
+        terms = Terms(servers=log.servers, sizes=log.sizes, starts=trial.starts)
+    config = terms.config(log.slot_seconds)
+    return Scenario.from_log(_read_log(log.path), config, None, trial.seed).jobs, config
 
 
-def _case(folder: Path, name: str) -> Case:
+def _case(name: str) -> Case:
     kind, _, number = name.rpartition(" #")
     if kind:
         return random_case(int(number), bunched=kind == "bunched")
-    return _other_cases().get(name) or Case(read_demand(folder / f"{name}.csv"))
+    return _other_cases().get(name) or Case(reference_demand(name))
 
 
-def _as_init_would(path: Path, seed: int, starts: int | None) -> tuple[Jobs, MarketConfig]:
-    """With `--assume-price 2.50`, but for today's price, which is the trial's to set.
-
-    Without `starts`, every job takes one server at the first start.
-    """
-    log = _read_log(path)
-    terms = suggested_terms(log, None, _ASSUMED_PRICE, with_sizes=starts is not None)
-    names = "slot_seconds", "lengths", "max_delay", "servers", "sizes"
+def _as_init_would(path: Path, trial: Trial) -> tuple[Jobs, MarketConfig]:
+    """With `--assume-price 2.50`. Without `starts`, a job takes one server at the first start."""
+    log = _read_log(path, LogOptions(with_limits=trial.books_limit))
+    terms = suggested_terms(log, None, _ASSUMED_PRICE, with_sizes=trial.starts is not None)
+    names = "slot_seconds", "lengths", "max_delay", "sizes", "per_hour"
     keys = {name: getattr(terms, name) for name in names}
-    per_hour = terms.per_hour.model_copy(update={"today": None})
-    config = MarketConfig.model_validate(keys | {"per_hour": per_hour, "starts": starts or 1})
+    keys |= {"servers": trial.servers or terms.servers, "starts": trial.starts or 1}
+    config = MarketConfig.model_validate(keys | {"release": trial.books_limit and trial.releases})
     assumption = AssumedPrice(config, _ASSUMED_PRICE, _ASSUMED_SPREAD)
-    return Scenario.from_log(log, config, assumption, seed).jobs, config
+    scenario = Scenario.from_log(log, config, assumption, trial.seed)
+    if trial.urgent:
+        scenario = scenario.with_urgency(AssumedUrgency(config, trial.urgent, _URGENT_PAY))
+    return scenario.jobs, config

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
-from daemon.files import read_demand
+from benchmarks.demands import reference_demand
 from solver import Average, Demand, Discounted, Horizon, Problem
 
-REFERENCE_DEMANDS = ("uniform", "lognormal", "rush-and-batch", "short-jobs-pay-more")
 OBJECTIVES = (Average(), Discounted(0.9), Horizon(7))
 
 
@@ -24,8 +23,8 @@ def market(rows, lengths, prices, max_delay, floor_per_slot=0, ceiling_per_slot=
     return Market(demand, Problem.from_demand(demand, lengths, prices, max_delay, *bounds))
 
 
-def reference_market(shared, name):
-    demand = read_demand(shared / "scenarios" / f"{name}.csv")
+def reference_market(name):
+    demand = reference_demand(name)
     return Market(demand, Problem.from_demand(demand, range(1, 9), range(1, 41), 12))
 
 

@@ -1,15 +1,13 @@
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from benchmarks.demands import REFERENCE
 from solver import Average, Horizon, Policy, best_flat_rate, check_assumption, evaluate, solve
 from tests.solver.markets import (
     OBJECTIVES,
-    REFERENCE_DEMANDS,
     market,
     objectives,
     rates,
@@ -75,10 +73,10 @@ def test_closing_in_on_a_flat_rate_finds_the_peak_among_thousands():
     assert best_flat_rate(problem).price_per_slot == approx(5, abs=0.003)
 
 
-@pytest.mark.parametrize("name", REFERENCE_DEMANDS)
-def test_the_flat_rate_is_no_weaker_than_the_reference(shared, name):
-    figures = json.loads((shared / "scenarios" / "reference.json").read_text())[name]
-    revenue = best_flat_rate(reference_market(shared, name).problem).revenue
+@pytest.mark.parametrize("name", REFERENCE)
+def test_the_flat_rate_is_no_weaker_than_the_reference(name):
+    figures = REFERENCE[name]
+    revenue = best_flat_rate(reference_market(name).problem).revenue
     assert 1 - 1e-9 <= revenue / figures["average_best_flat_rate"] <= 1.001
 
 

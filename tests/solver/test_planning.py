@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from benchmarks.demands import REFERENCE
 from solver import Average, Horizon, plan, solve
 from solver.fluid import fluid_bound
 from tests.solver.markets import (
     OBJECTIVES,
-    REFERENCE_DEMANDS,
     market,
     objectives,
     rates,
@@ -79,9 +79,9 @@ def test_a_pool_beats_both_baselines_and_earns_its_forecast(servers):
         assert revenue >= earned(lambda *_, flat=flat: [at for at in flat if at < 24])
 
 
-@pytest.mark.parametrize("name", REFERENCE_DEMANDS)
-def test_64_servers_come_near_the_fluid_bound(shared, name):
-    known = reference_market(shared, name)
+@pytest.mark.parametrize("name", REFERENCE)
+def test_64_servers_come_near_the_fluid_bound(name):
+    known = reference_market(name)
     revenue = sell_pool(known, plan(known.problem, Average(), 64.0, 64).menu, 64, 64.0, slots=600)
     assert 0.92 <= revenue / 64 / fluid_bound(known.problem, 1.0) <= 1.01
 

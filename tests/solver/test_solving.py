@@ -1,12 +1,11 @@
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from benchmarks.solver_demands import smooth_problem
+from benchmarks.demands import REFERENCE
+from benchmarks.solver.problems import smooth_problem
 from solver import (
     Average,
     Demand,
@@ -19,7 +18,6 @@ from solver import (
 )
 from tests.solver.markets import (
     OBJECTIVES,
-    REFERENCE_DEMANDS,
     market,
     objectives,
     rates,
@@ -86,10 +84,10 @@ def test_value_does_not_rise_with_backlog(small, objective):
     assert (np.diff(values) <= 1e-6 * (1 + np.abs(values).max())).all()
 
 
-@pytest.mark.parametrize("name", REFERENCE_DEMANDS)
-def test_it_matches_the_reference_figures(shared, name):
-    figures = json.loads((shared / "scenarios" / "reference.json").read_text())[name]
-    problem = reference_market(shared, name).problem
+@pytest.mark.parametrize("name", REFERENCE)
+def test_it_matches_the_reference_figures(name):
+    figures = REFERENCE[name]
+    problem = reference_market(name).problem
     keys = {"horizon_50": Horizon(50), "discount_0.99": Discounted(0.99), "average": Average()}
     for key, objective in keys.items():
         assert solve(problem, objective).revenue == approx(figures[key], abs=1e-6, rel=0)
@@ -99,7 +97,7 @@ def test_it_matches_the_reference_figures(shared, name):
 
 @pytest.mark.parametrize(("size", "discount"), [((13, 8, 40), 0.99), ((5, 12, 25), 0.6)])
 def test_it_agrees_with_quantecon_where_assumption_1_holds(size, discount):
-    from benchmarks.solver_peer import discrete_dp
+    from benchmarks.solver.peer import discrete_dp
 
     problem = smooth_problem(*size)
     assert not check_assumption(problem)

@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 
-from benchmarks.backtest_logs import sacct_lines
+from benchmarks.backtest.made_up_logs import sacct_lines
 from tests.support.bench import Bench, make_config
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO

@@ -1,21 +1,19 @@
 """CPU per order in a market of 1,000 servers, five sizes and two starts.
 
-python -m benchmarks.market [--profile]
-
 The adaptive learner sells through the daemon's own market. Jobs ask for more than the pool has, and
 bookings start late or are released early, so the schedule is busy and fragmented. An order is the
 dearest request. The releases and the work at each slot's start are counted in with the orders;
 refits are not, since the daemon runs them in another process.
 """
 
-import argparse
-import cProfile
 import itertools
+import pickle
 import random
 import time
 from collections import defaultdict
 from statistics import mean
 
+from benchmarks.options import Options, spread
 from daemon.config import MarketConfig
 from daemon.market import Booking, Market, Order, Release
 from daemon.money import MICROS
@@ -28,7 +26,7 @@ CATALOGS = (((1, 2, 4, 8), 12), ((1, 2, 3, 4, 6, 8, 12, 24), 48))
 # The share of the servers that are taken at random in each slot, as a worst case of gaps.
 SCATTERED_SHARES = (0, 0.5)
 WORK_ASKED_FOR = 3  # As a multiple of what the servers can do.
-WARM_UP_SLOTS, TIMED_SLOTS = 60, 60
+WARM_UP_SLOTS, SLOTS_A_ROUND = 60, 12
 
 
 class Trial:
@@ -54,7 +52,7 @@ class Trial:
 
     def refit(self) -> None:
         if job := self.market.learner.start_refit():
-            self.market.learner.finish_refit(job())
+            self.market.learner.finish_refit(pickle.loads(pickle.dumps(job())))
 
     def sell_slot(self, slot: int) -> float:
         """Returns the CPU seconds that the market took."""
@@ -87,32 +85,24 @@ class Trial:
         return Order(next(self.jobs), length, round(value * MICROS), max_delay, size)
 
 
-def measure(trial: Trial, profile: cProfile.Profile | None) -> None:
-    config, seconds, busy, offers = trial.config, 0.0, [], []
+def measure(trial: Trial, rounds: int) -> None:
+    config, seconds, busy, offers = trial.config, [0.0] * rounds, [], []
     for slot in range(WARM_UP_SLOTS):
         trial.sell_slot(slot)
         trial.refit()
-    for slot in range(WARM_UP_SLOTS, WARM_UP_SLOTS + TIMED_SLOTS):
-        seconds += profile.runcall(trial.sell_slot, slot) if profile else trial.sell_slot(slot)
+    for slot in range(WARM_UP_SLOTS, WARM_UP_SLOTS + rounds * SLOTS_A_ROUND):
+        seconds[(slot - WARM_UP_SLOTS) // SLOTS_A_ROUND] += trial.sell_slot(slot)
         busy.append(trial.market.schedule.servers_taken(slot + 1) / SERVERS)
         offers.append(len(trial.market.menu().offers))
         trial.refit()
+    milliseconds = spread(1000 * each / SLOTS_A_ROUND / trial.jobs_per_slot for each in seconds)
     print(
         f"{len(config.lengths)} lengths, delays to {config.max_delay}, {trial.scattered_share:.0%}"
-        f" scattered: {1000 * seconds / TIMED_SLOTS / trial.jobs_per_slot:.3f}"
-        f" ms per order; {mean(busy):.0%} busy, {mean(offers):.0f} offers on a menu"
+        f" scattered: {milliseconds} ms per order; {mean(busy):.0%} busy,"
+        f" {mean(offers):.0f} offers on a menu"
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--profile", action="store_true", help="say where the time goes")
-    profile = cProfile.Profile() if parser.parse_args().profile else None
+def report(options: Options) -> None:
     for catalog, scattered_share in itertools.product(CATALOGS, SCATTERED_SHARES):
-        measure(Trial(*catalog, scattered_share), profile)
-    if profile:
-        profile.print_stats("cumulative")
-
-
-if __name__ == "__main__":
-    main()
+        measure(Trial(*catalog, scattered_share), len(options.seeds))

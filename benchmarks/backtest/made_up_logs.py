@@ -1,4 +1,4 @@
-"""Makes up job logs. `python -m benchmarks.backtest_logs > examples/sacct.txt` makes the example.
+"""Makes up job logs. Run as a module, it prints examples/sacct.txt.
 
 Jobs come in bursts, mostly by day, and run for a log-normal time around 40 minutes. Most
 take one GPU.
@@ -7,7 +7,7 @@ take one GPU.
 import math
 import random
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 from typing import NamedTuple
@@ -37,25 +37,11 @@ def sacct_lines(*, steps: bool = True) -> Iterator[str]:
             yield f"{job.id}.batch|{submit}|{_clock(job.run_seconds)}||{state}|{tres}\n"
 
 
-def swf_lines() -> Iterator[str]:
-    yield "; Version: 2.2\n"
-    for number, job in enumerate(_jobs(), 1):
-        times = f"{job.submit_seconds} 0 {job.run_seconds}"
-        yield f"{number} {times} {job.gpus} -1 -1 {job.gpus} -1 -1 1{' -1' * 7}\n"
-
-
 def csv_lines() -> Iterator[str]:
     yield "job,submitted,duration,gpus\n"
     for job in _jobs():
         submitted = _FIRST_DAY + timedelta(seconds=job.submit_seconds)
         yield f"{job.id},{submitted},{job.run_seconds}.0,{job.gpus}\n"
-
-
-FORMATS: dict[str, Callable[[], Iterator[str]]] = {
-    "sacct": sacct_lines,
-    "swf": swf_lines,
-    "csv": csv_lines,
-}
 
 
 def _jobs() -> Iterator[_Job]:

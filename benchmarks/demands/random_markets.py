@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.learning.demands import Case, Terms
+from benchmarks.demands.shapes import Case, Terms
 from solver import Demand
 
 _ROWS = 60_000

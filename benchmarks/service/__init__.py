@@ -1,0 +1,1 @@
+"""The daemon as a process, and the market that it drives."""
