@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from solver.arrays import Floats, Ints
+
 Flags = NDArray[np.bool_]
 
 MICROS = 1_000_000

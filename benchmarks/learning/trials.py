@@ -14,7 +14,7 @@ from benchmarks.learning.bandit import FlatPriceBandit
 from daemon.backtest import Jobs, Sales, best_flat_rate, known_demand_sales, replay
 from daemon.backtest.assume import AssumedPrice, AssumedUrgency
 from daemon.backtest.flat import best_two_rates
-from daemon.backtest.jobs import Buyers, Floats
+from daemon.backtest.jobs import Buyers
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.suggest import suggested_terms
 from daemon.config import MarketConfig
@@ -23,6 +23,7 @@ from daemon.money import MICROS
 from daemon.wording import HOUR_SECONDS
 from learner import Learner, make_learner
 from solver import Demand
+from solver.arrays import Floats
 
 _ASSUMED_PRICE, _ASSUMED_SPREAD, _URGENT_PAY = 2.5, 2.0, 2.5
 _DAY_SLOTS, _BUSY_SLOTS, _WORKING_DAYS = 288, 120, 5

@@ -6,10 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from daemon.backtest.jobs import Floats, Ints, Jobs
+from daemon.backtest.jobs import Jobs
 from daemon.config import MarketConfig
 from daemon.wording import HOUR_SECONDS, money, span
 from solver import Demand
+from solver.arrays import Floats, Ints
 
 
 class Assumption(Protocol):

@@ -4,7 +4,8 @@ from collections.abc import Container, Iterator
 from itertools import chain
 from typing import cast
 
-from daemon.backtest.jobs import Buyers, Ints, in_batches
+from daemon.backtest.jobs import Buyers, in_batches
+from solver.arrays import Ints
 
 DESCRIPTIONS: dict[Buyers, str] = {
     "order": "each job orders once, and leaves for good if it is declined",

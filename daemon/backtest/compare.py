@@ -9,15 +9,15 @@ from typing import Literal, NamedTuple
 from daemon.backtest.flat import FlatRate, TwoRates, best_flat_rate, best_two_rates
 from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Jobs
-from daemon.backtest.replay import OnProgress, replay, unwatched
+from daemon.backtest.replay import replay
 from daemon.backtest.sales import Sales
 from daemon.config import MarketConfig
+from daemon.progress import OnProgress, StartTask, unannounced, unwatched
 from learner import Learner, make_learner
 from solver import Demand
 
 _VALUE_FACTORS = (0.5, 2.0)
 
-StartTask = Callable[[str], OnProgress]
 Feature = Literal["urgent", "release"]
 
 
@@ -90,16 +90,12 @@ class Backtest:
         return float(sold[0]) / (self.slots * self.config.servers)
 
 
-def _unannounced(task: str) -> OnProgress:
-    return unwatched
-
-
 def backtest(
     jobs: Jobs,
     config: MarketConfig,
     seed: int = 0,
     demand: Demand | None = None,
-    start_task: StartTask = _unannounced,
+    start_task: StartTask = unannounced,
     *,
     with_what_ifs: bool = False,
     without_urgent: Jobs | None = None,
@@ -138,7 +134,7 @@ def _other_sellers(
     seed: int,
     demand: Demand | None,
     factors: Sequence[float],
-    start_task: StartTask = _unannounced,
+    start_task: StartTask = unannounced,
 ) -> _Others:
     baselines = _baselines(jobs, config, start_task)
     known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))

@@ -7,13 +7,14 @@ from itertools import count
 import numpy as np
 
 from daemon.backtest.flat_seller import FlatSeller
-from daemon.backtest.jobs import Floats, Ints, Jobs
+from daemon.backtest.jobs import Jobs
 from daemon.backtest.rate_pairs import RatePairs
-from daemon.backtest.replay import OnProgress, unwatched
 from daemon.backtest.sales import Sales
 from daemon.backtest.search import search
 from daemon.config import MarketConfig
 from daemon.money import MICROS
+from daemon.progress import OnProgress, unwatched
+from solver.arrays import Floats, Ints
 
 # Offers to spend on trials, and the least and most trials. More than the least found under 0.3%
 # more on real logs. A trial is slower where gaps are sold.

@@ -12,11 +12,12 @@ import numpy as np
 
 from daemon.backtest.buyers import Attempt, attempts
 from daemon.backtest.gaps import Choice, Sale, numbers_of, sell_gaps
-from daemon.backtest.jobs import Floats, Ints, Jobs
+from daemon.backtest.jobs import Jobs
 from daemon.backtest.sales import Sales, SalesBook
 from daemon.config import MarketConfig
 from daemon.money import MICROS
 from learner import flat_rate_menu
+from solver.arrays import Floats, Ints
 
 _NOT_SOLD = np.iinfo(np.int64).max  # More than any value.
 

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from daemon.money import MAX_PRICE, MICROS
 from solver import Demand
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from solver.arrays import Floats, Ints
 
 Buyers = Literal["order", "read", "mixed", "retry"]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from daemon.backtest.flat_seller import FlatSeller, LaterRate
-from daemon.backtest.jobs import Floats, Ints
+from solver.arrays import Floats, Ints
 
 # Pairs are first sought among the best rates of so many bands, and then among those nearby.
 _BANDS, _NEARBY_BANDS, _NEARBY = 40, 24, 1.3

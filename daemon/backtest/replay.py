@@ -1,7 +1,6 @@
 """Takes each job to a market, so that the learner sees what it would see live."""
 
 from array import array
-from collections.abc import Callable
 from dataclasses import replace
 from heapq import heappop, heappush
 
@@ -12,17 +11,11 @@ from daemon.backtest.jobs import Jobs
 from daemon.backtest.sales import Sales, SalesBook
 from daemon.config import MarketConfig
 from daemon.market import Booking, DeclinedOrder, Market, Order, Release
+from daemon.progress import OnProgress, unwatched
 from learner import Learner
 
 _CLIENT = "all"
 _ORDERS_PER_REPORT = 256
-
-# Told the share of a task that is done, from 0 to 1.
-OnProgress = Callable[[float], None]
-
-
-def unwatched(share: float) -> None:
-    """For when nobody follows the progress."""
 
 
 def replay(

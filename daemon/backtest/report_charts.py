@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from daemon.backtest.compare import Backtest
-from daemon.backtest.jobs import Floats, Ints
 from daemon.backtest.sales import Sales
 from daemon.charts import Band, Series, heat_map, line_chart
 from daemon.money import MICROS
 from daemon.wording import HOUR_SECONDS, axis_unit, counted, span
 from solver import Demand
+from solver.arrays import Floats, Ints
 
 _HALF_WIDTH = (440, 280)
 _REVENUE_STEPS = 300

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from daemon.backtest.jobs import Ints
 from daemon.money import MICROS
+from solver.arrays import Ints
 
 
 def _none() -> Ints:

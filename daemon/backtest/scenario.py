@@ -8,12 +8,13 @@ import numpy as np
 
 from daemon.backtest.assume import AssumedUrgency, Assumption
 from daemon.backtest.buyers import DESCRIPTIONS
-from daemon.backtest.jobs import Buyers, Ints, Jobs
+from daemon.backtest.jobs import Buyers, Jobs
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import JobLog
 from daemon.wording import counted
 from solver import Demand
+from solver.arrays import Ints
 
 # Keeps what is assumed apart from the learner's draws, which use the same seed.
 _ASSUMPTION_STREAM, _URGENCY_STREAM = 1, 2

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from daemon.backtest.jobs import Floats
+from solver.arrays import Floats
 
 # The deviation and reach of each part of the log share, over the logs of the load: the trend, in
 # which a full pool's share is inverse to its load, and the bumps on it.

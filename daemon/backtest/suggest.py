@@ -5,12 +5,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from daemon.backtest.jobs import Ints
 from daemon.config.market import MAX_SERVERS
 from daemon.config.prices import PerHour
 from daemon.files import JobLog
 from daemon.money import MAX_PRICE
 from daemon.wording import HOUR_SECONDS, counted, span
+from solver.arrays import Ints
 
 _DEFAULT_SLOT_SECONDS = 60
 _ROUND_SLOT_SECONDS = (

@@ -70,9 +70,8 @@ class Buyer:
                 assert self._client is not None
                 client, topic = self._client, self._topics.request(self._market, self._name)
                 payload = json.dumps(request(), ensure_ascii=False).encode()
-                ticket = client.publish(topic, payload, retain=False)
+                client.publish(topic, payload, retain=False)
                 await asyncio.wait([answer], timeout=_RETRY_SECONDS)
-                client.forget(ticket)
             reply: Message = answer.result()
             return reply
         finally:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from daemon.cli import backtest_options as shared
-from daemon.cli.options import ConfigPath, MarketName
+from daemon.cli.log_options import LogReading
+from daemon.cli.options import ConfigPath, MarketName, with_group
 from daemon.errors import InputError
 
 _DEFAULT_SPREAD = 2.0
@@ -28,6 +29,7 @@ def _urgency(metavar: str, text: str, limits: tuple[float, float]) -> Any:
     )
 
 
+@with_group("reading", LogReading)
 def command(
     log_path: Annotated[
         Path,
@@ -55,20 +57,11 @@ def command(
         float | None,
         _assumption("HOURS", "The most that any job would wait. Default: max_delay.", (0, 1e5)),
     ] = None,
-    time_column: shared.TimeColumn = None,
-    duration_column: shared.DurationColumn = None,
-    end_column: shared.EndColumn = None,
-    time_unit: shared.TimeUnit = None,
-    duration_unit: shared.DurationUnit = None,
-    date_order: shared.DateOrderOption = None,
     as_json: shared.AsJson = False,
     bookings: shared.BookingsPath = None,
     report: shared.ReportPath = None,
     export_demand: shared.LearnedPath = None,
     buyers: shared.Buyers = shared.BuyerKind.ORDER,
-    book: shared.Book = shared.BookedTime.RUN,
-    size_column: shared.SizeColumn = None,
-    time_zone: shared.TimeZone = None,
     assume_urgent: Annotated[
         float | None,
         _urgency("SHARE", "This share of jobs, such as 0.3, pay more and hardly wait.", (0, 1)),
@@ -80,6 +73,8 @@ def command(
     urgent_wait: Annotated[
         float | None, _urgency("HOURS", "The most that one would wait. Default: 0.", (0, 1e5))
     ] = None,
+    *,
+    reading: LogReading,
 ) -> None:
     """Sell to a log of jobs from a cold start, and say what that would have earned."""
     from daemon.backtest.assume import AssumedDemand, AssumedPrice, AssumedUrgency, Assumption
@@ -94,19 +89,9 @@ def command(
         raise InputError("--assume-spread and --assume-wait go with --assume-price")
     if assume_urgent is None and (urgent_pay, urgent_wait) != (None, None):
         raise InputError("--urgent-pay and --urgent-wait go with --assume-urgent")
-    options = shared.log_options(
-        time_column,
-        duration_column,
-        end_column,
-        time_unit,
-        duration_unit,
-        date_order,
-        size_column,
-        book,
-        time_zone,
-    )
+    options = reading.checked()
     _, config = load_config(config_path).market(market)
-    if size_column and not config.sizes:
+    if reading.size_column and not config.sizes:
         raise InputError(f"--size-column needs a market with sizes: add that key to {config_path}")
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((log_path, config_path, assume_demand, config.learning.demand))

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from daemon.cli.buyer_options import Connection, with_connection
+from daemon.cli.buyer_options import Connection
+from daemon.cli.options import with_group
 from daemon.errors import InputError
 
 if TYPE_CHECKING:  # The network libraries take a while to load, and most commands need none.
@@ -34,7 +35,7 @@ _Timeout = Annotated[
 ]
 
 
-@with_connection
+@with_group("connection", Connection)
 def menu(connection: Connection, as_json: _Json = False, timeout: _Timeout = 5) -> None:
     """Show what a market offers now. Exits with 3 if nobody sells it."""
     from daemon.buyer.words import menu_lines
@@ -43,7 +44,7 @@ def menu(connection: Connection, as_json: _Json = False, timeout: _Timeout = 5) 
     _show(found, menu_lines(found), as_json=as_json)
 
 
-@with_connection
+@with_group("connection", Connection)
 def buy(
     connection: Connection,
     span: Annotated[
@@ -109,7 +110,7 @@ def buy(
         raise typer.Exit(_NOT_BOOKED)
 
 
-@with_connection
+@with_group("connection", Connection)
 def release(
     connection: Connection,
     job: Annotated[str, typer.Option(metavar="ID", help="The id that `buy` printed.")],

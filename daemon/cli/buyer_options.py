@@ -1,10 +1,7 @@
 """How `menu`, `buy` and `release` reach a market."""
 
 import getpass
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -85,21 +82,6 @@ class Connection:
         except ValidationError as error:
             key = "".join(map(str, error.errors()[0]["loc"])).replace("url", "broker")
             raise InputError(f"--{key.replace('_', '-')}: " * bool(key) + _cause(error)) from None
-
-
-def with_connection(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer has no groups of options, so this spreads the command's first parameter into some."""
-    shared = inspect.signature(Connection).parameters
-    _, *own = inspect.signature(command).parameters.values()
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
-
-    @wraps(command)
-    def spread(**values: Any) -> None:
-        command(Connection(**{name: values.pop(name) for name in shared}), **values)
-
-    vars(spread)["__signature__"] = inspect.Signature(parameters)
-    spread.__annotations__ = {each.name: each.annotation for each in parameters}
-    return spread
 
 
 def _cause(error: ValidationError) -> str:

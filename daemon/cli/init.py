@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon.cli import backtest_options as shared
+from daemon.cli.log_options import BookedTime, LogReading
+from daemon.cli.options import with_group
 from daemon.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,6 +48,7 @@ mode = "adaptive"  # or "grid" with samples = N, or "off" with a demand file
 """
 
 
+@with_group("reading", LogReading)
 def command(
     log_path: Annotated[
         Path | None,
@@ -71,15 +74,8 @@ def command(
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
-    time_column: shared.TimeColumn = None,
-    duration_column: shared.DurationColumn = None,
-    end_column: shared.EndColumn = None,
-    time_unit: shared.TimeUnit = None,
-    duration_unit: shared.DurationUnit = None,
-    date_order: shared.DateOrderOption = None,
-    size_column: shared.SizeColumn = None,
-    book: shared.Book = shared.BookedTime.RUN,
-    time_zone: shared.TimeZone = None,
+    *,
+    reading: LogReading,
 ) -> None:
     """Write a commented, working config. From a job log, suggest its slot, lengths and sizes."""
     from daemon.backtest.suggest import starting_terms, suggested_terms
@@ -94,24 +90,14 @@ def command(
         for reason in terms.reasons:
             print(reason)
     else:
-        options = shared.log_options(
-            time_column,
-            duration_column,
-            end_column,
-            time_unit,
-            duration_unit,
-            date_order,
-            size_column,
-            book,
-            time_zone,
-        )
+        options = reading.checked()
         log = read_job_log(log_path, options)
-        if size_column and log.sizes and log.sizes.problem:
+        if reading.size_column and log.sizes and log.sizes.problem:
             raise InputError(log.sizes.problem)
         terms = suggested_terms(log, slot_seconds, assume_price, with_sizes=True)
         print(*log.facts(), *terms.reasons, sep="\n", end="\n\n")
     with open_output(config_path) as file:
-        file.write(_config_text(terms, release=book is shared.BookedTime.LIMIT))
+        file.write(_config_text(terms, release=reading.book is BookedTime.LIMIT))
     print(f"Wrote {config_path}: {terms.describe()}.")
     print(f"Edit it, then run: slotprice check --config {shlex.quote(str(config_path))}")
 

@@ -1,9 +1,7 @@
 """`slotprice ledger`: export, statement, backup, restore and upgrade."""
 
-import os
-import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -16,8 +14,8 @@ from daemon.cli.options import ConfigPath
 from daemon.config import load_config
 from daemon.errors import InputError
 from daemon.files import is_database
-from daemon.ledger import Ledger, LedgerUnavailable, SqliteLedger, make_ledger
-from daemon.ledger.copy import copy_ledger
+from daemon.ledger import make_ledger
+from daemon.ledger.backup import back_up, connected, restore_backup
 from daemon.ledger.sales import Sale, all_sales, stored_markets
 from daemon.ledger.schema import FORMAT
 from daemon.ledger.statement import Period, statement
@@ -96,18 +94,7 @@ def backup(
     """Copy the ledger to a new file and check the copy. The daemon may be running."""
     if file.exists():
         raise InputError(f"{file} exists already; a backup never overwrites a file")
-    source = make_ledger(load_config(config_path).ledger)
-    try:
-        # Built aside, so that a file of this name is always a whole backup.
-        with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-            partial = SqliteLedger(Path(folder, file.name))
-            with _connected(source, write=False), _connected(partial, write=True):
-                bookings = copy_ledger(source, partial)
-                partial.query("PRAGMA journal_mode = DELETE")  # One file, readable anywhere.
-            partial.path.rename(file)
-        _sync(file.parent)
-    except OSError as error:
-        raise InputError(f"cannot write {file}: {error.strerror}") from None
+    bookings = back_up(make_ledger(load_config(config_path).ledger), file)
     print(f"Backed up {bookings:,} bookings to {file}.")
 
 
@@ -122,19 +109,15 @@ def restore(
     """
     if file.is_file() and not is_database(file):
         raise InputError(f"{file} is neither a backup nor a SQLite ledger")
-    source, target = SqliteLedger(file), make_ledger(load_config(config_path).ledger)
-    with _connected(source, write=False):
-        if source.lock_path.exists():
-            source.lock()  # Whatever a daemon sold after the copy would be lost.
-        with _connected(target, write=True):
-            bookings = copy_ledger(source, target)
+    target = make_ledger(load_config(config_path).ledger)
+    bookings = restore_backup(file, target)
     print(f"Copied {bookings:,} bookings to {target.address}.")
 
 
 @app.command()
 def upgrade(config_path: ConfigPath) -> None:
     """Bring the ledger to the present format, as a start would. Older replicas then stop."""
-    with _connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
+    with connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
         found = ledger.format
         if found < FORMAT:
             ledger.connect(write=True)
@@ -164,26 +147,8 @@ def _time_us(option: str, text: str | None, default_us: int) -> int:
 
 @contextmanager
 def _sales(config_path: Path, market: str | None, client: str | None) -> Iterator[Iterator[Sale]]:
-    with _connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
+    with connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
         names = [stored.name for stored in stored_markets(ledger)]
         if market is not None and market not in names:
             raise InputError(f"the ledger has no market {market!r}; it has {', '.join(names)}")
         yield (sale for sale in all_sales(ledger, market) if client in (None, sale.booking.client))
-
-
-@contextmanager
-def _connected(ledger: Ledger, *, write: bool) -> Iterator[Ledger]:
-    with closing(ledger):
-        try:
-            ledger.connect(write=write)
-            yield ledger
-        except LedgerUnavailable as error:
-            raise InputError(f"the ledger {ledger.address} failed: {error}") from None
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

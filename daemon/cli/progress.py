@@ -2,14 +2,13 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-# Takes a task's name. What it returns may be told the share that is done, from 0 to 1.
-StartTask = Callable[[str], Callable[[float], None]]
+from daemon.progress import OnProgress, StartTask
 
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 10.0
@@ -23,7 +22,7 @@ def progress() -> Iterator[StartTask]:
     bar = Progress(*columns, console=console, transient=True)
     finished = threading.Event()
 
-    def start_task(name: str) -> Callable[[float], None]:
+    def start_task(name: str) -> OnProgress:
         for earlier in bar.task_ids:
             bar.remove_task(earlier)
         task = bar.add_task(name, total=None)

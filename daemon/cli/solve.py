@@ -108,10 +108,10 @@ def command(
     ] = False,
 ) -> None:
     """Find the menus that earn most from one server: by default, a slot in the long run."""
-    from daemon.cli import solve_plot
     from daemon.cli.progress import progress
-    from daemon.cli.solve_output import describe, figures
-    from daemon.cli.solve_study import Question, study
+    from daemon.study.plot import check_plot, draw_plot
+    from daemon.study.study import Question, study
+    from daemon.study.summary import describe, figures
     from solver import Average, Discounted, Horizon, TooLargeError
 
     if horizon and discount:
@@ -119,7 +119,7 @@ def command(
     if samples and rate:
         raise InputError("--samples gives a bound for one job a slot: leave out --rate")
     if plot:
-        solve_plot.check(plot)
+        check_plot(plot)
     question = Question(
         objective=Horizon(horizon) if horizon else Discounted(discount) if discount else Average(),
         rate=rate,
@@ -140,7 +140,7 @@ def command(
         ) from None
     print(json.dumps(figures(result)) if as_json else describe(result), flush=True)
     if plot:
-        solve_plot.draw(result, plot)
+        draw_plot(result, plot)
 
 
 def _demand(path: Path, per_server: bool) -> "Demand":

@@ -15,11 +15,12 @@ import numpy as np
 
 from daemon.errors import InputError
 from daemon.files.text.cells import Either, Unreadable, quoted, tidy
-from daemon.files.text.column import Column, Floats, Ints, Mask, Problem
+from daemon.files.text.column import Column, Mask, Problem
 from daemon.files.text.header import Header
 from daemon.files.text.numbers import parse_number
 from daemon.files.text.table import Table
 from daemon.wording import counted
+from solver.arrays import Floats, Ints
 
 MAX_SIZE = 10**9
 

@@ -4,6 +4,7 @@ from collections import Counter, OrderedDict
 from dataclasses import dataclass
 
 from daemon.market.messages import Quote
+from daemon.market.rules import NEVER_US
 from learner import Menu
 
 JobKey = tuple[str, str]  # client, job
@@ -51,6 +52,9 @@ class OpenJobs:
             self._by_client[key[0]] -= 1
             if not self._by_client[key[0]]:
                 del self._by_client[key[0]]
+
+    def first_deadline_us(self) -> int:
+        return next((job.answer_by_us for job in self._open.values()), NEVER_US)
 
     def pop_overdue(self, now_us: int) -> list[OpenJob]:
         overdue = []

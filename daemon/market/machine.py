@@ -63,6 +63,11 @@ class Market:
     def open_quotes(self) -> int:
         return len(self._jobs)
 
+    @property
+    def due_us(self) -> int:
+        """When time alone next changes something: a slot begins, or a quote runs out."""
+        return min((self._slot + 1) * self.rules.slot_us, self._jobs.first_deadline_us())
+
     def restore(self, bookings: Iterable[Booking], now_us: int) -> None:
         """Replace the schedule: at a start, after new rules, or after the clock went back."""
         self.schedule = Schedule.of(self.rules, bookings, now_us)

@@ -21,8 +21,9 @@ from daemon.service.mqtt.instance import reserved_instance
 from daemon.service.mqtt.publisher import Publisher
 from daemon.service.mqtt.tls import tls_context
 from daemon.service.selling.clock import Clock
+from daemon.service.selling.open_market import TICK_SECONDS
 from daemon.service.selling.refits import Refitter
-from daemon.service.selling.seller import TICK_SECONDS, Seller
+from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import BookingNumber, Message, Refit, StepInput
 from daemon.service.selling.view import MarketView
 from daemon.service.web.metrics import Metrics
@@ -35,6 +36,7 @@ _BATCH = 128
 # that a flood's errors never hold up the replies to others.
 _MOST_UNCONFIRMED = 1024
 _MOST_UNCONFIRMED_FOR_REFUSALS = 768
+_HEARTBEAT_SECONDS = 1  # An idle step, to show that the daemon lives and to notice a clock's jump.
 _UNREADY_AFTER_SECONDS = 5
 _UNHEALTHY_AFTER_SECONDS = 120
 _FIXED_SECTIONS = ("instance", "mqtt", "http", "ledger", "log")
@@ -70,6 +72,7 @@ class Service:
         self._refitter = Refitter(self.metrics, self._on_refit)
         self._inputs = StepInput()
         self._wake = asyncio.Event()
+        self._alarm: asyncio.TimerHandle | None = None
         self._stopping = False
 
     async def run(self) -> None:
@@ -87,6 +90,9 @@ class Service:
 
     def stop(self) -> None:
         self._stopping = True
+        self._wake.set()
+
+    def step_soon(self) -> None:
         self._wake.set()
 
     async def reload(self, config: Config) -> None:
@@ -157,13 +163,14 @@ class Service:
 
     async def _sell(self) -> None:
         helpers = [asyncio.create_task(part.run()) for part in (self._connection, self._refitter)]
-        helpers.append(asyncio.create_task(self._tick()))
+        helpers.append(asyncio.create_task(self._beat()))
         try:
             while not self._stopping:
                 for helper in helpers:
                     if helper.done():  # None of them ends, short of a bug.
                         helper.result()
                 await self._step(_BATCH if self._publisher.unconfirmed < _MOST_UNCONFIRMED else 0)
+                self._set_alarm()
                 await self._wake.wait()
             for message in await self._on_selling_thread(self._seller.sign_off):
                 self._publisher.publish(message)
@@ -175,14 +182,30 @@ class Service:
             await asyncio.gather(*helpers, return_exceptions=True)
         await self._step(0)  # Takes in the last confirmations.
 
-    async def _tick(self) -> None:
+    async def _beat(self) -> None:
         was_stuck = False
         while True:
-            await asyncio.sleep(TICK_SECONDS)
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
             self._wake.set()
             if self._is_stuck and not was_stuck:
                 log.warning("not selling: the ledger is slow to answer, or a market to open")
             was_stuck = self._is_stuck
+
+    def _set_alarm(self) -> None:
+        seconds = self._seller.due_at - time.monotonic()
+        if self._admission.queue:  # Held back until the broker catches up.
+            seconds = min(seconds, TICK_SECONDS)
+        loop = asyncio.get_running_loop()
+        at = loop.time() + max(seconds, 0)
+        # One that rings too early costs only a step, and setting one at each step costs more.
+        if seconds < _HEARTBEAT_SECONDS and not (self._alarm and self._alarm.when() <= at + 0.001):
+            if self._alarm:
+                self._alarm.cancel()
+            self._alarm = loop.call_at(at, self._ring)
+
+    def _ring(self) -> None:
+        self._alarm = None
+        self._wake.set()
 
     async def _step(self, most_requests: int) -> None:
         self._wake.clear()
@@ -214,6 +237,7 @@ class Service:
         match self._topics.source(message.topic, self._seller.assigned):
             case (market, None):
                 self._inputs.add_menu(market, message.payload)
+                self._wake.set()
             case (market, str(client)) if market not in self._seller.rivals:
                 self._admission.receive(market, client, message)
                 if self._admission.queue:
@@ -239,6 +263,7 @@ class Service:
 
     def _on_refit(self, refit: Refit) -> None:
         self._inputs.refits.append(refit)
+        self._wake.set()
 
 
 def _refusal(rival: Claim) -> str:

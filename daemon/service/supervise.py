@@ -101,4 +101,5 @@ async def _report_to_systemd(service: Service) -> None:
         if watchdog_seconds and service.stepped_at != fed_for:
             fed_for = service.stepped_at
             notify("WATCHDOG=1")
+            service.step_soon()  # The watchdog may be quicker than an idle daemon's steps.
         await asyncio.sleep(min(watchdog_seconds / 4 or 1, 1))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.log import SLOT_END, Log
 from learner.evidence.traffic import traffic_factors
+from solver.arrays import Floats, Ints
 
 # More than four sales to a refusal, among the answers nearby, means that refusals go unheard.
 _MOST_SALES_PER_REFUSAL = 4

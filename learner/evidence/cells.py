@@ -15,9 +15,9 @@ from typing import Self
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.listing import NEVER
 from learner.evidence.snapshot import State, number, to_json
+from solver.arrays import Floats, Ints
 
 _MOST_CELLS = 4_000  # A fit takes time in proportion.
 _FEWEST_OFFERS = 0.005  # Less would be stored as 0.

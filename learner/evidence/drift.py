@@ -16,10 +16,10 @@ from typing import Literal
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.cells import Cells
 from learner.evidence.entries import Evidence
 from learner.model.table import Table
+from solver.arrays import Floats, Ints
 
 Counted = Literal["nothing", "jobs", "lengths"]
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.cells import Cells
+from solver.arrays import Floats, Ints
 
 # An entry of an older catalog that has since been split only hints at how its sales divide.
 _SPLIT_WEIGHT = 0.1

@@ -19,13 +19,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.announcing import announcing_share, most_announcing, slots_of
 from learner.evidence.cells import Cells
 from learner.evidence.log import REFUSAL, SLOT_END, Log
 from learner.evidence.retries import retry_discounts
 from learner.evidence.traffic import mix_by_load, traffic_factors
 from learner.model.table import Table
+from solver.arrays import Floats, Ints
 
 _LENGTH_GROUPS = 12  # Runs of like jobs are followed in this many groups, which bounds the work.
 # Nobody can count readers who walk away. Any scale gives the same prices if it leaves room for

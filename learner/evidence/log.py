@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import Flags, Floats, Ints, row_sums, sums_at, unique_rows
+from learner.arrays import Flags, row_sums, sums_at, unique_rows
 from learner.evidence.cells import Cells
 from learner.evidence.listing import NEVER, Listing
+from solver.arrays import Floats, Ints
 
 SLOT_END, REFUSAL = -1, 0  # An outcome from 1 up is a sale of that entry of the menu.
 _NEARBY_ANSWERS = 32  # Each way: enough for a share, and few enough to follow a change.

@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import Floats, Ints
 from learner.evidence.cells import Cells
 from learner.evidence.drift import Counted, first_new_epoch
 from learner.evidence.exposure import Exposure, expose
 from learner.evidence.log import SLOT_END, Log, Row
 from learner.model.table import Table
+from solver.arrays import Floats, Ints
 
 # Thousands of answers: by the time that a row leaves, the fit that weighs it is a good one.
 WINDOW_ROWS = 8_192

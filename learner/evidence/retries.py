@@ -11,8 +11,9 @@ Runs of like jobs raise both slopes alike, so β_refused − β_sold is the shar
 
 import numpy as np
 
-from learner.arrays import Floats, Ints, row_sums
+from learner.arrays import row_sums
 from learner.evidence.log import Log
+from solver.arrays import Floats, Ints
 
 # Bursts alone give about 0.1. Fewer retries than this do less harm than the lost evidence.
 _LEAST_RETRYING = 0.4

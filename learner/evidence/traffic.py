@@ -15,7 +15,8 @@ with the load too, so `mix_by_load` takes that out first.
 
 import numpy as np
 
-from learner.arrays import Floats, trailing_sums
+from learner.arrays import trailing_sums
+from solver.arrays import Floats
 
 # In steps: from one burst to several days.
 _WINDOWS = (4, 24, 150, 1_000)

@@ -10,9 +10,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import MICROS, Ints
+from learner.arrays import MICROS
 from learner.evidence.entries import Evidence
 from solver import Problem
+from solver.arrays import Ints
 
 _IDLE_SHARE = 0.1  # Of the longest delay.
 _PRICE_MULTIPLES = (3, 5)  # Smaller steps are left to the rivals.

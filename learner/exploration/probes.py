@@ -19,13 +19,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from learner.arrays import Floats, Ints
 from learner.evidence.entries import Evidence
 from learner.exploration.idle import IdleProbe
 from learner.exploration.today import Anchor
 from learner.interface import Catalog
 from learner.offers.policy import OfferPolicy
 from solver import Problem, solve
+from solver.arrays import Floats, Ints
 from solver.menus import MenuSearch
 from solver.starts import ALONE
 

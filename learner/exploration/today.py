@@ -16,11 +16,12 @@ from typing import Self
 
 import numpy as np
 
-from learner.arrays import MICROS, Floats, Ints
+from learner.arrays import MICROS
 from learner.evidence.entries import Evidence
 from learner.interface import Catalog
 from learner.prices import flat_rate_menu
 from solver import Problem
+from solver.arrays import Floats, Ints
 from solver.problem import allowed_choices
 
 # The error of a first fit's level, downward and upward. Until dearer prices have been tried, a

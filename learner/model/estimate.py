@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from learner.arrays import Floats
 from learner.evidence.entries import Evidence
 from learner.evidence.listing import NEVER
 from learner.evidence.snapshot import State, to_json, whole
@@ -16,6 +15,7 @@ from learner.model.mixture import Layout, Points, tail_of
 from learner.model.posterior import Counts, climb
 from learner.model.prior import SHAPES, Prior
 from learner.model.table import Table, table_axes
+from solver.arrays import Floats
 
 # From the last fit, from that with a new segment, and from the prior. Most climbs settle sooner.
 _WARM_STEPS, _FRESH_STEPS, _COLD_STEPS = 6, 12, 30

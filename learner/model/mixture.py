@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import Floats, Ints, interpolation, spread
+from learner.arrays import interpolation, spread
+from solver.arrays import Floats, Ints
 
 # A fit takes time with the square of these, and the curves are smooth.
 _MOST_LENGTH_KNOTS, _MOST_DELAY_KNOTS, _MOST_ROUND_STEPS = 12, 8, 4

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import Floats
 from learner.model.mixture import Layout, Points, Reading
 from learner.model.prior import Prior
+from solver.arrays import Floats
 
 _SETTLED_NATS = 0.05  # Far less than would change a price.
 _MOST_HALVINGS = 6  # A step that is still uphill at 1/64 of its length is not worth taking.

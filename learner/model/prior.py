@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from learner.arrays import Flags, Floats
+from learner.arrays import Flags
 from learner.model.mixture import Layout
+from solver.arrays import Floats
 
 
 class Shape(NamedTuple):

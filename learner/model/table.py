@@ -10,11 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from learner.arrays import MICROS, Floats, Ints, interpolation, spread
+from learner.arrays import MICROS, interpolation, spread
 from learner.evidence.listing import NEVER, Listing
 from learner.interface import Catalog
 from learner.prices import FITTED_PRICES, thinned_prices
 from solver import Demand, Problem
+from solver.arrays import Floats, Ints
 
 # A demand is smooth, so this many points describe it, and a refit stays near a second at most.
 MOST_DELAYS, _MOST_CELLS, _FEWEST_PRICES = 16, 120_000, 16

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import Floats, Ints, spread
+from learner.arrays import spread
 from learner.interface import Catalog
 from learner.load.ladder import ONE_A_SLOT, PriceEdge, Rungs, ladder_rates, price_edge
 from learner.model.table import MOST_DELAYS
 from learner.prices import allowed_choices
 from solver import Problem
+from solver.arrays import Floats, Ints
 from solver.pool import PoolCosts
 from solver.starts import ALONE, best_start_prices, start_gains
 

@@ -8,7 +8,8 @@ from daemon.ledger import make_ledger
 from daemon.protocol.parse import parse_request
 from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.clock import Clock
-from daemon.service.selling.seller import TICK_SECONDS, Seller
+from daemon.service.selling.open_market import TICK_SECONDS
+from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import StepInput, Subscriptions
 from tests.support.daemon import KNOWN_DEMAND, market
 

@@ -12,9 +12,10 @@ from daemon.files.logs.source import Source
 from daemon.files.logs.times import MAX_SECONDS, Moments, Spans
 from daemon.files.sizes import SizeReader
 from daemon.files.text.cells import Parser
-from daemon.files.text.column import Column, Floats, Ints, Mask
+from daemon.files.text.column import Column, Mask
 from daemon.files.text.numbers import MoneyParser, parse_number
 from daemon.wording import counted
+from solver.arrays import Floats, Ints
 
 _SECOND_US = 1_000_000
 

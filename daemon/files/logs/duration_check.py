@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from daemon.files.text.column import Floats, Mask
+from daemon.files.text.column import Mask
 from daemon.files.text.durations import UNIT_SECONDS
+from solver.arrays import Floats
 
 _OTHER_UNITS = sorted(set(UNIT_SECONDS.values()) - {1.0})
 # Two clocks, each rounded, may differ by this much and this share.

@@ -8,7 +8,7 @@ import numpy as np
 
 from daemon.files.logs.period import main_period
 from daemon.files.sizes import Sizes
-from daemon.files.text.column import Floats, Ints
+from solver.arrays import Floats, Ints
 
 
 class Skip(Enum):

@@ -6,7 +6,7 @@ before they came. The first and last arrivals may therefore lie far outside the 
 
 import numpy as np
 
-from daemon.files.text.column import Ints
+from solver.arrays import Ints
 
 _LEAST_JOBS = 5
 _MOST_SHARE_OF_STRAYS = 0.05

@@ -10,10 +10,11 @@ from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import LogColumns
 from daemon.files.logs.times import MAX_SECONDS, Moments, Spans
 from daemon.files.text.cells import tidy
-from daemon.files.text.column import Floats, Mask
+from daemon.files.text.column import Mask
 from daemon.files.text.durations import unit_name
 from daemon.files.text.table import Table
 from daemon.wording import counted
+from solver.arrays import Floats
 
 _RUNNING_STATES = ("running", "suspended", "r")
 

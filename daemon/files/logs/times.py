@@ -7,10 +7,11 @@ import numpy as np
 from daemon.errors import InputError
 from daemon.files.logs.options import LogOptions
 from daemon.files.text.cells import Reading, quoted
-from daemon.files.text.column import Column, Floats, Mask, Problem
+from daemon.files.text.column import Column, Mask, Problem
 from daemon.files.text.dates import TimeParser, from_local, second_showing, to_local
 from daemon.files.text.durations import parse_duration, unit_name
 from daemon.files.text.table import Table
+from solver.arrays import Floats
 
 # More than 3,000 years, which in microseconds still fits 64 bits many times over.
 MAX_SECONDS = 1e11

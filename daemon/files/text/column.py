@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daemon.files.text.cells import Either, Parser, Unreadable, quoted
+from solver.arrays import Floats
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 # For each doubt, the conventions (0, 1 or both) that cells with a single reading have shown.

@@ -11,9 +11,10 @@ import numpy as np
 
 from daemon.errors import InputError
 from daemon.files.text.cells import Parser, quoted
-from daemon.files.text.column import Column, Evidence, Floats, Ints, Mask, Problem, mask_of
+from daemon.files.text.column import Column, Evidence, Mask, Problem, mask_of
 from daemon.files.text.decoding import MAX_LINES
 from daemon.files.text.header import Header
+from solver.arrays import Floats, Ints
 
 MAX_SLOTS = 10**12
 

@@ -1,4 +1,4 @@
-"""What aiomqtt 2 offers no public way to do. Nothing else reaches beneath its API."""
+"""What aiomqtt 2 offers no public way to do. Only this and `batched_socket` reach beneath it."""
 
 import asyncio
 import os
@@ -11,21 +11,48 @@ from typing import Any
 
 import aiomqtt
 
+from daemon.service.mqtt.batched_socket import BatchedSocket
+
+_PACKET_IDS = 65_535
+
 
 class MendedClient(aiomqtt.Client):
     """For one connection only. Call `watch` before connecting, and `abandon` at the end."""
 
     def watch(
-        self, on_message: Callable[[Any], None], on_end: Callable[[BaseException | None], None]
+        self,
+        on_message: Callable[[Any], None],
+        on_puback: Callable[[int], None],
+        on_end: Callable[[BaseException | None], None],
     ) -> None:
         """`on_end` gets None when the socket closes, and may be called more than once."""
         # aiomqtt's own handler drops the connection over a topic that it finds invalid.
         self._client.on_message = lambda _client, _data, message: on_message(message)
+        self._client.on_publish = lambda _client, _data, packet_id, *_: on_puback(packet_id)
+        self._socket = BatchedSocket(self._client, on_end)
         self._client.connect_timeout = self.timeout  # Otherwise always five seconds.
+        self._skip_ids_in_use()
         self._on_end = on_end
         self._is_abandoned = False
         self._opened = queue.SimpleQueue[Exception | None]()
         self._disconnected.add_done_callback(self._report_failure)
+
+    def send(self, topic: str, payload: bytes, *, retain: bool) -> int:
+        """Publish with QoS 1, and return the packet's id. `publish` would need a task for each."""
+        return self._client.publish(topic, payload, 1, retain).mid
+
+    def _skip_ids_in_use(self) -> None:
+        """Packet ids may wrap around to a message that was never confirmed."""
+        paho: Any = self._client
+        next_id = paho._mid_generate
+
+        def free_id() -> int:
+            for _ in range(_PACKET_IDS):
+                if (packet_id := next_id()) not in paho._out_messages:
+                    break
+            return int(packet_id)
+
+        paho._mid_generate = free_id
 
     def abandon(self) -> None:
         """Close with no DISCONNECT, which waits for the broker and makes it discard the will."""
@@ -62,6 +89,7 @@ class MendedClient(aiomqtt.Client):
         with socket.socket(fileno=os.dup(sock.fileno())) as tcp:
             tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         super()._on_socket_open(client, userdata, sock)
+        self._loop.call_soon_threadsafe(self._socket.watch)
 
     def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
         """aiomqtt takes a hang-up before the CONNACK for silence, and misses one just after."""

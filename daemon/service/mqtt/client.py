@@ -10,8 +10,7 @@ Publishing is not awaited: it gives a ticket, which `on_confirmed` later repeats
 import asyncio
 import itertools
 import math
-import sys
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -28,7 +27,6 @@ T = TypeVar("T")
 # Resolving the name, TCP, TLS, the websocket's handshake and the CONNACK may each take a time-out.
 _TIMEOUTS_TO_CONNECT = 5
 _GOODBYE_SECONDS = 1
-_PACKET_ID_IN_USE = 15  # MQTT_ERR_QUEUE_SIZE, which has no other cause where no queue is limited.
 
 log = structlog.get_logger()
 
@@ -64,9 +62,9 @@ class Client:
         self.on_confirmed: Callable[[int], None] = lambda _: None
         self._timeout_seconds = config.timeout_seconds
         self._mqtt = _configured(config, identifier, will)
-        self._mqtt.watch(self._on_message, self._on_end)
+        self._mqtt.watch(self._on_message, self._on_puback, self._on_end)
         self._tickets = itertools.count()
-        self._publishing: dict[int, asyncio.Task[None]] = {}  # by ticket
+        self._unconfirmed: dict[int, int] = {}  # tickets, by packet id
         self._ended: asyncio.Future[BrokerError] = asyncio.get_running_loop().create_future()
         self._says_goodbye = False
 
@@ -95,24 +93,23 @@ class Client:
 
     def publish(self, topic: str, payload: bytes, *, retain: bool) -> int:
         ticket = next(self._tickets)
-        # Tasks begin in the order in which they were made, so messages keep theirs.
-        publishing = self._publish(ticket, topic, payload, retain=retain)
-        self._publishing[ticket] = asyncio.create_task(publishing)
+        if not self._ended.done():
+            try:
+                self._unconfirmed[self._mqtt.send(topic, payload, retain=retain)] = ticket
+            except ValueError as error:
+                log.error("a message could not be sent", topic=topic, cause=str(error))
         return ticket
-
-    def forget(self, ticket: int) -> None:
-        """Wait no longer for its confirmation. Each such wait slows all of aiomqtt's calls."""
-        if task := self._publishing.pop(ticket, None):
-            task.cancel()
 
     async def subscribe(self, topics: Sequence[str]) -> list[str]:
         """Returns the topics that the broker refused."""
-        codes = await self._ask(lambda: self._mqtt.subscribe([(topic, 1) for topic in topics]))
+        codes = await self._call(
+            self._mqtt.subscribe([(topic, 1) for topic in topics]), self._timeout_seconds
+        )
         answers = zip(topics, codes, strict=False)
         return [topic for topic, code in answers if getattr(code, "is_failure", False)]
 
     async def unsubscribe(self, topics: Sequence[str]) -> None:
-        await self._ask(lambda: self._mqtt.unsubscribe(list(topics)))
+        await self._call(self._mqtt.unsubscribe(list(topics)), self._timeout_seconds)
 
     async def wait_for(self, event: asyncio.Future[Any], seconds: float) -> None:
         """Until the event or that time, but raise as soon as the connection has ended."""
@@ -121,9 +118,6 @@ class Client:
         )
         if not event.done():
             self._raise_if_ended()
-
-    async def _ask(self, request: Callable[[], Awaitable[T]]) -> T:
-        return await self._call(_with_free_packet_id(request), self._timeout_seconds)
 
     async def _call(
         self, call: Coroutine[Any, Any, T], seconds: float, *, until_ended: bool = True
@@ -149,18 +143,9 @@ class Client:
         finally:
             task.cancel()
 
-    async def _publish(self, ticket: int, topic: str, payload: bytes, *, retain: bool) -> None:
-        try:
-            # aiomqtt's time-out costs a second task each; the publisher keeps the time.
-            await _with_free_packet_id(
-                lambda: self._mqtt.publish(topic, payload, qos=1, retain=retain, timeout=math.inf)
-            )
-        except aiomqtt.MqttError as error:
-            self._on_end(error)
-        else:
+    def _on_puback(self, packet_id: int) -> None:
+        if (ticket := self._unconfirmed.pop(packet_id, None)) is not None:
             self.on_confirmed(ticket)
-        finally:
-            self._publishing.pop(ticket, None)
 
     def _on_message(self, message: Any) -> None:
         if self._ended.done():
@@ -181,27 +166,13 @@ class Client:
 
     def _abandon(self) -> None:
         self._on_end(None)
-        for ticket in list(self._publishing):
-            self.forget(ticket)
+        self._unconfirmed.clear()
         self._mqtt.abandon()
-
-
-async def _with_free_packet_id(call: Callable[[], Awaitable[T]]) -> T:
-    """When the ids wrap around to a message that was never confirmed, take the next."""
-    while True:
-        try:
-            return await call()
-        except aiomqtt.MqttCodeError as error:
-            if error.rc != _PACKET_ID_IN_USE:
-                raise
-        except RuntimeError as error:
-            if "already exists a pending call" not in str(error):
-                raise
 
 
 def _configured(config: MqttConfig, identifier: str, will: Will | None) -> MendedClient:
     is_websocket = config.parts.scheme.startswith("ws")
-    client = MendedClient(
+    return MendedClient(
         config.parts.hostname or "",
         config.port,
         identifier=identifier,
@@ -217,5 +188,3 @@ def _configured(config: MqttConfig, identifier: str, will: Will | None) -> Mende
         keepalive=math.ceil(2 * config.timeout_seconds),
         max_inflight_messages=0,  # No limit here; the service bounds what is unconfirmed.
     )
-    client.pending_calls_threshold = sys.maxsize  # Above it, each call logs a warning.
-    return client

@@ -20,7 +20,8 @@ from daemon.service.selling.step import Message, Subscriptions
 
 _FIRST_RETRY_SECONDS = 0.1
 _LAST_RETRY_SECONDS = 4.0
-_PING_SECONDS = 0.25
+# Silence is judged by pings, which are rarer while nothing is being sent.
+_PING_SECONDS, _IDLE_PING_SECONDS = 0.25, 1.0
 _SIGN_OFF_SECONDS = 2
 # A will of an earlier run can come late and overwrite the status.
 _STATUS_SECONDS = 60
@@ -135,7 +136,9 @@ class Connection:
             await client.unsubscribe([self._topics.status(self._instance)])
             self.subscribed, self.heard_at = wanted, asked_at
             self._publisher.resend_overdue(asked_at)
-            await client.wait_for(self._wanted_changed, _PING_SECONDS)
+            is_idle = self._publisher.sent_at < asked_at - _IDLE_PING_SECONDS
+            pause = _IDLE_PING_SECONDS if is_idle else _PING_SECONDS
+            await client.wait_for(self._wanted_changed, pause)
 
     async def _subscribe(self, client: Client, wanted: Subscriptions) -> None:
         old, new = self._filters(self.subscribed), self._filters(wanted)

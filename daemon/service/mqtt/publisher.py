@@ -23,7 +23,7 @@ _TIMEOUTS_TO_NAME = 2
 _LAST_RESEND_SECONDS = 60
 _FIRST_TRIAL_SECONDS, _LAST_TRIAL_SECONDS = 15, 600
 _SUSPECTS_REMEMBERED = 1000
-# aiomqtt keeps a message that is never confirmed, and its packet id, until the connection ends.
+# paho keeps a message that is never confirmed, and its packet id, until the connection ends.
 _MOST_TIMEOUTS_A_CONNECTION = 10_000
 
 log = structlog.get_logger()
@@ -61,6 +61,7 @@ class Publisher:
         self._last_retained: dict[str, Message] = {}
         self._suspects: dict[str, _Suspect] = {}  # by topic
         self._timeouts = 0
+        self.sent_at = -math.inf
 
     @property
     def unconfirmed(self) -> int:
@@ -95,7 +96,6 @@ class Publisher:
             if attempt.at + self._timeout_seconds > heard_at:
                 break
             del self._in_flight[ticket]
-            self._client.forget(ticket)
             self._time_out(attempt, now)
         if self._timeouts > _MOST_TIMEOUTS_A_CONNECTION:
             raise BrokerError(f"the broker left {self._timeouts:,} messages unconfirmed")
@@ -112,7 +112,7 @@ class Publisher:
             self._on_failure("held_back")
             self._keep(attempt, suspect.trial_at)
             return
-        attempt.at = now
+        attempt.at = self.sent_at = now
         ticket = self._client.publish(message.topic, message.payload, retain=message.retain)
         self._in_flight[ticket] = attempt
 

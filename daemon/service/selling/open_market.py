@@ -1,6 +1,7 @@
 """One market that this daemon is selling, tied to its account in the ledger."""
 
 import itertools
+import math
 import pickle
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Record, Terms
 from daemon.ledger.pool import Pool
 from daemon.market import Booking, Change, Market, Outcome, Reply, Request, Rules, Settled
 from daemon.market.outages import clear_outages
+from daemon.market.rules import SECOND_US
 from daemon.market.unsold import UnsoldCause
 from daemon.protocol.claim import Claim
 from daemon.protocol.encode import encode_current_menu, encode_record, encode_reply
@@ -29,6 +31,9 @@ _OBSERVATIONS_BETWEEN_SNAPSHOTS = 5000
 # How far ahead the schedule is read. Only a clock that ran ahead leaves bookings beyond reach.
 _SCHEDULE_SLOTS = 2**16
 _LAZY_WRITE_SECONDS = 1.0
+# A market is tended, and its menu posted, no more often than this.
+TICK_SECONDS = 0.05
+_WAITING_SECONDS = 0.5  # Between looks, for one that waits for the broker or behind a rival.
 
 _learner_ids = itertools.count()
 
@@ -51,6 +56,7 @@ class OpenMarket:
         ownership.booked_until_us = ledger.booked_until_slot(account.id) * self.terms.slot_us
         ownership.bookings = account.totals.records
         self.pool = Pool.read(ledger, name, config)
+        self.rested_at = -math.inf  # It is not tended again before then.
         self.outbox = Outbox(self.account.totals)
         self._ledger = ledger
         self._topics = topics
@@ -163,9 +169,21 @@ class OpenMarket:
         self.ownership.bookings = self.account.totals.records
 
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
+        self.rested_at = steady + TICK_SECONDS
         self._observe(self.market.tick(now_us, heard_until_us))
         self._report_progress(steady)
         self._report_unsold()
+
+    def due_at(self, now: Moment, *, is_connected: bool) -> float:
+        """When it must next be tended, on the steady clock, if it hears nothing before."""
+        if self.ownership.rival or not is_connected:
+            return now.steady + _WAITING_SECONDS
+        if self.outbox.unpublished or not self.ownership.is_selling:
+            return self.rested_at
+        due_at = now.steady + (self.market.due_us - now.wall_us) / SECOND_US
+        if self.account.totals != self._saved_totals:
+            due_at = min(due_at, self._lazy_write_at)
+        return max(due_at, self.rested_at)
 
     def _observe(self, observations: list[Observation]) -> None:
         self._changes.observations += observations

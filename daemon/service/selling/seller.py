@@ -6,7 +6,7 @@ a crash. So there is one way to recover, and every start exercises it.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import structlog
 
@@ -20,18 +20,20 @@ from daemon.protocol.claim import Claim, parse_claim
 from daemon.protocol.encode import encode_failure
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.request_queue import QueuedRequest
+from daemon.service.selling.agenda import Agenda
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.open_market import OpenMarket
 from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.step import Message, StepInput, StepOutput, Subscriptions
 from daemon.service.selling.view import MarketView
 
-TICK_SECONDS = 0.05
+# All markets' slots may begin together, and buyers must not wait for all their menus.
+_MARKETS_A_STEP = 64
 _RETRY_SECONDS = 0.5
 _RENEWALS_A_LEASE = 8
 # Opening a market solves its policy. Many markets must not hold up those already selling.
 _OPENING_SECONDS_A_STEP = 0.25
-# A longer gap between steps, or a larger jump of the clock, counts as an outage.
+# The daemon steps each second. A longer gap, or a larger jump of the clock, counts as an outage.
 _GAP_SECONDS = 2.0
 _JUMP_SECONDS = 0.5
 
@@ -57,13 +59,23 @@ class Seller:
         self._topics = Topics(config.mqtt.prefix)
         self._open_markets: dict[str, OpenMarket] = {}
         self._ownerships: dict[str, Ownership] = {}
+        self._agenda = Agenda()
         self._ledger_is_connected = False
-        self._retry_at = self._assign_at = self._tick_at = self._lease_until = -math.inf
+        self._retry_at = self._assign_at = self._lease_until = -math.inf
         self._now = clock.now()
 
     @property
     def unclaimed(self) -> frozenset[str]:
         return self._ledger.unclaimed
+
+    @property
+    def due_at(self) -> float:
+        """When a step is next needed, on the steady clock, if nothing comes in before."""
+        if not self._ledger_is_connected:
+            return self._retry_at
+        if len(self._open_markets) < len(self.assigned):
+            return -math.inf
+        return min(self._agenda.first_at, self._assign_at)
 
     def start(self) -> None:
         """Meet the ledger early, so that one that must be refused stops the start."""
@@ -77,6 +89,7 @@ class Seller:
         if self._now.steady > self._lease_until:
             # Others may have sold our markets meanwhile, so what is in memory is worth nothing.
             self._keep_only(frozenset())
+            self._take_stock()
         self._hear(inputs)
         try:
             if not self._ledger_is_connected and self._now.steady >= self._retry_at:
@@ -114,7 +127,8 @@ class Seller:
             open_market.reconfigure(config.markets[open_market.name], pool, config.limits, learner)
         closing = self._give_up(self._open_markets.keys() - config.markets, is_removed=True)
         self._keep_only(self.assigned.intersection(config.markets))
-        self._assign_at = self._tick_at = -math.inf
+        self._assign_at = -math.inf
+        self._agenda.add_now(self._open_markets)
         self._take_stock()
         return closing
 
@@ -172,26 +186,35 @@ class Seller:
             for ownership in self._ownerships.values():
                 ownership.listen_again()
         for name in inputs.menus.keys() & self._ownerships.keys():
+            ownership = self._ownerships[name]
             for menu in inputs.menus[name]:
                 if menu:
-                    self._ownerships[name].hear(parse_claim(menu), self._now)
+                    ownership.hear(parse_claim(menu), self._now)
                 else:
-                    self._ownerships[name].hear_cleared()
+                    ownership.hear_cleared()
+            if ownership.must_post or not ownership.is_selling:
+                self._tend_soon(name)
+
+    def _tend_soon(self, name: str) -> None:
+        if open_market := self._open_markets.get(name):
+            self._agenda.add(name, open_market.rested_at)
 
     def _sell(self, inputs: StepInput, was_away: bool) -> StepOutput:
+        assigned_before = self.assigned
         if self._now.steady >= self._assign_at or inputs.connection_changed:
             self._assign(can_sell=inputs.connected)
         if len(self._open_markets) < len(self.assigned):
             self._open_assigned()
             # That may have taken seconds: sell by the present time, and keep the lease.
             was_away |= self._read_clocks()
-            self._tick_at = -math.inf
             if self._now.steady >= self._assign_at:
                 self._assign(can_sell=inputs.connected)
         self._absorb(inputs, was_away)
-        is_tick = self._now.steady >= self._tick_at or inputs.connection_changed
-        names = self._open_markets if is_tick else {queued.market for queued in inputs.requests}
-        concerned = [self._open_markets[name] for name in names if name in self._open_markets]
+        asked = dict.fromkeys(queued.market for queued in inputs.requests)
+        for name in asked:
+            self._tend_soon(name)
+        due = self._agenda.take(self._now.steady, _MARKETS_A_STEP)
+        tended, concerned = self._of(due), self._of(asked | dict.fromkeys(due))
         for open_market in concerned:
             open_market.ownership.advance(self._now, inputs.heard_at)
             open_market.follow_clock(self._now.wall_us)
@@ -199,20 +222,24 @@ class Seller:
         self._commit([each for each in concerned if each.clear_outages(self._now.wall_us)])
         output = StepOutput()
         self._answer(inputs.requests, output)
-        if is_tick:
-            self._tick(inputs, output)
+        self._tick(tended, inputs, output)
         self._commit(concerned)
         if inputs.connected:
             for open_market in concerned:
                 output.messages += open_market.record_messages()
-                if is_tick and (menu := self._menu_message(open_market, inputs)):
-                    output.messages.append(menu)
-        if is_tick:
+            output.messages += filter(None, (self._menu_message(each, inputs) for each in tended))
+        for open_market in tended:
+            due_at = open_market.due_at(self._now, is_connected=inputs.connected)
+            self._agenda.add(open_market.name, due_at)
+        if tended or self.assigned is not assigned_before or self.ledger_error:
             self._take_stock()
         if self.ledger_error:
             log.info("the ledger works again", ledger=self._ledger.address)
             self.ledger_error = None
         return output
+
+    def _of(self, names: Iterable[str]) -> list[OpenMarket]:
+        return [self._open_markets[name] for name in names if name in self._open_markets]
 
     def _menu_message(self, open_market: OpenMarket, inputs: StepInput) -> Message | None:
         if open_market.ownership.is_selling:
@@ -233,7 +260,9 @@ class Seller:
         known = {name: self._ownerships[name] for name in self.assigned & self._ownerships.keys()}
         self.rivals = {name: each.rival for name, each in known.items() if each.rival}
         self.selling = frozenset(name for name in self._open_markets if known[name].is_selling)
-        self.subscriptions = Subscriptions(self.assigned.difference(self.rivals), frozenset(known))
+        wanted = Subscriptions(self.assigned.difference(self.rivals), frozenset(known))
+        if wanted != self.subscriptions:  # The same object is quick to compare at each step.
+            self.subscriptions = wanted
 
     def _assign(self, *, can_sell: bool) -> None:
         self._keep_only(frozenset(self._ledger.assign(self.config.markets, can_sell=can_sell)))
@@ -252,6 +281,7 @@ class Seller:
     def _open_assigned(self) -> None:
         for name in sorted(self.assigned - self._open_markets.keys()):
             self._open_markets[name] = self._open(name)
+            self._agenda.add_now([name])
             if self._clock.steady() > self._now.steady + _OPENING_SECONDS_A_STEP:
                 break
 
@@ -271,10 +301,13 @@ class Seller:
         for market, number in inputs.confirmed:
             if market in self._open_markets:
                 self._open_markets[market].outbox.confirm(number)
+                self._tend_soon(market)
         for refit in inputs.refits:
             if refit.market in self._open_markets:
                 self._open_markets[refit.market].finish_refit(refit)
+                self._tend_soon(refit.market)
         if was_away or inputs.connection_changed:
+            self._agenda.add_now(self._open_markets)
             for open_market in self._open_markets.values():
                 open_market.market.interrupt(self._now.wall_us)
                 if inputs.connection_changed:
@@ -309,10 +342,9 @@ class Seller:
             topic = self._topics.reply(queued.market, queued.client)
             output.messages.append(Message(topic, encode_failure(failure)))
 
-    def _tick(self, inputs: StepInput, output: StepOutput) -> None:
-        self._tick_at = self._now.steady + TICK_SECONDS
+    def _tick(self, tended: list[OpenMarket], inputs: StepInput, output: StepOutput) -> None:
         heard_until_us = self._now.wall_us - round((self._now.steady - inputs.heard_at) * SECOND_US)
-        for open_market in self._open_markets.values():
+        for open_market in tended:
             if not (inputs.connected and open_market.ownership.is_selling):
                 open_market.market.interrupt(self._now.wall_us)
             open_market.tick(self._now.wall_us, heard_until_us, self._now.steady)

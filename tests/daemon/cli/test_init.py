@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from daemon.cli import init
-from daemon.cli.backtest_options import BookedTime
+from daemon.cli.log_options import BookedTime
 from daemon.config import load_config
 from daemon.errors import InputError
 from daemon.files import read_job_log

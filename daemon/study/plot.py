@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from daemon.cli.solve_output import heading
-from daemon.cli.solve_study import Study
 from daemon.errors import InputError, missing_extra
 from daemon.files import check_output, open_output
+from daemon.study.study import Study
+from daemon.study.summary import heading
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_TICKS = 16
 _MOST_LABELLED = (20, 12)  # Backlogs and lengths, for a price to fit in each cell.
 
 
-def check(path: Path) -> None:
+def check_plot(path: Path) -> None:
     """Fail now, and not after a long solve."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"--plot needs a file that ends in .png, .svg or .pdf, not {path}")
@@ -26,7 +26,7 @@ def check(path: Path) -> None:
         raise missing_extra("plots", "--plot")
 
 
-def draw(study: Study, path: Path) -> None:
+def draw_plot(study: Study, path: Path) -> None:
     """The prices by backlog and length, beside how often each backlog is met."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, PercentFormatter

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from daemon.cli.solve_study import Study
+from daemon.study.study import Study
 from solver import Average, Discounted, Horizon
 
 _MOST_ROWS = 24

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import solver
-from daemon.cli.progress import StartTask
+from daemon.progress import StartTask
 from solver import Average, Demand, Horizon, Objective, Problem, Solution
 
 # An average has no spread in the limit, so its interval is that of a run of this length.

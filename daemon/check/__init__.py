@@ -1,0 +1,1 @@
+"""What `slotprice check` finds in a config and its ledger."""

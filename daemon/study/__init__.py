@@ -1,0 +1,1 @@
+"""What `slotprice solve` works out about one demand, in words, JSON and a picture."""
