@@ -13,24 +13,22 @@ from solver import Demand
 # person's pace, for buying by hand, and has several sizes and two starts.
 FAST_MARKET = "demo"
 HAND_MARKET = "gpu"
-JOBS_A_SLOT = 0.7
+JOBS_A_SLOT = 1.2
 HOST = "127.0.0.1"
 
-_LENGTH_SHARES = {1: 0.35, 2: 0.3, 4: 0.2, 8: 0.15}
-# The share of jobs, the typical value of one slot, the power of length that it grows by, and the
-# longest delay.
-_SEGMENTS = ((0.6, 2.0, 1.0, 12), (0.4, 9.0, 0.6, 1))
-_VALUE_SPREAD = 0.35
+_LENGTHS = [1, 2, 4, 8]
+# Each kind's share of the jobs, its length, its typical value and its longest delay.
+_KINDS = ((0.2, 1, 22, 4), (0.15, 2, 24, 4), (0.35, 4, 18, 12), (0.3, 8, 24, 12))
+_VALUE_SPREAD = 0.3
 
 
 def true_demand() -> Demand:
-    """Patient batch jobs, and fewer urgent ones that pay more."""
+    """Short, urgent jobs, and patient batch jobs that pay far less for each slot."""
     spread = NormalDist(0, _VALUE_SPREAD)
     factors = np.exp([spread.inv_cdf((rank + 0.5) / 40) for rank in range(40)])
     rows = [
-        (length, round(value * length**power * factor, 2), max_delay, length_share * share)
-        for length, length_share in _LENGTH_SHARES.items()
-        for share, value, power, max_delay in _SEGMENTS
+        (length, round(value * factor, 2), max_delay, share)
+        for share, length, value, max_delay in _KINDS
         for factor in factors
     ]
     return Demand(*zip(*rows, strict=True))
@@ -39,7 +37,7 @@ def true_demand() -> Demand:
 def demo_config(folder: Path, broker_port: int) -> Config:
     write_demand(folder / "demand.csv", true_demand())
     terms = {
-        "lengths": list(_LENGTH_SHARES),
+        "lengths": _LENGTHS,
         "max_delay": 12,
         "prices": {"min": 1, "max": 60, "step": 1},
     }

@@ -27,6 +27,8 @@ def introduction(config: Config, http_url: str) -> str:
     return (
         "A broker, the daemon and simulated buyers are running. Ctrl-C stops them.\n"
         f"Status page: {http_url}/\n"
+        "These buyers suit slotprice: short, urgent jobs pay several times more for a slot than\n"
+        "batch jobs do. It starts knowing nothing, and passes the best flat rate within a minute.\n"
         f"The market {FAST_MARKET} runs fast. {HAND_MARKET} sells real minutes: to buy some and"
         " give them back,\npaste these into another terminal.\n"
         f"  {command} buy {market} --for 2m --size 2 --max-price 99 --job my-job\n"
@@ -44,7 +46,7 @@ def progress_line(view: MarketView, score: Score) -> str:
     total = score.total
     return (
         f"{view.progress.phase}: {view.totals.arrivals:,} jobs, revenue {total.daemon:,.0f}"
-        f" of the optimum's {total.optimum:,.0f}; menu {_menu_text(view.menu)}"
+        f" to the flat rate's {total.flat:,.0f}; menu {_menu_text(view.menu)}"
     )
 
 
@@ -67,6 +69,17 @@ def scoreboard(view: MarketView, score: Score) -> Group:
         menus.add_row(f"backlog {backlog}, optimum", *map(_price, score.optimum.menus[backlog]))
     note = "[dim]The optimum and the flat rate know the demand, and sell to the same jobs.[/dim]"
     return Group(headline, revenue, menus, note)
+
+
+def verdict(score: Score) -> str:
+    total = score.total
+    if total.daemon <= total.flat or not total.flat:
+        return "slotprice is not ahead of the best flat rate yet: learning takes about 1,000 jobs."
+    return (
+        f"slotprice earned {total.daemon / total.flat - 1:.0%} more than the best flat rate,"
+        " learning included, because\nthese buyers differ in what a slot is worth to them."
+        " Where all value it alike, expect no gain."
+    )
 
 
 def offers_table(view: MarketView) -> Table:

@@ -54,6 +54,7 @@ class _Show:
             buying = tasks.create_task(self._buyers.run())
             await self._narrate(stop)
             buying.cancel()
+        self._console.out(f"\n{screen.verdict(self._buyers.score)}")
 
     async def _narrate(self, stop: asyncio.Event) -> None:
         score, phase, line_at = self._buyers.score, None, self._began + _PLAIN_LINE_SECONDS

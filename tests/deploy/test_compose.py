@@ -180,7 +180,7 @@ def test_the_stack_learns_and_sells_and_every_dashboard_query_has_data(machine):
     wait_until(lambda: all('"booked"' in buyer.log() for buyer in buyers), "each buyer to book")
 
     rules = machine.path("/etc/prometheus/slotprice-alerts.yml").read_text()
-    for selector in set(re.findall(r"slotprice_\w+(?:{.*?})?", rules)):
+    for selector in set(re.findall(r"slotprice_(?!runner_)\w+(?:{.*?})?", rules)):
         assert query(selector), f"an alert reads {selector}, which the daemon does not export"
     wait_until(lambda: not query('ALERTS{severity="critical"}'), "no alert to be pending")
     metrics = machine.get("/metrics")

@@ -33,6 +33,7 @@ _SCHEDULE_SLOTS = 2**16
 _LAZY_WRITE_SECONDS = 1.0
 # A market is tended, and its menu posted, no more often than this.
 TICK_SECONDS = 0.05
+_LATE_US = 1_000  # The two clocks differ a little, and waking early would cost a whole tick.
 _WAITING_SECONDS = 0.5  # Between looks, for one that waits for the broker or behind a rival.
 
 _learner_ids = itertools.count()
@@ -180,7 +181,7 @@ class OpenMarket:
             return now.steady + _WAITING_SECONDS
         if self.outbox.unpublished or not self.ownership.is_selling:
             return self.rested_at
-        due_at = now.steady + (self.market.due_us - now.wall_us) / SECOND_US
+        due_at = now.steady + (self.market.due_us + _LATE_US - now.wall_us) / SECOND_US
         if self.account.totals != self._saved_totals:
             due_at = min(due_at, self._lazy_write_at)
         return max(due_at, self.rested_at)

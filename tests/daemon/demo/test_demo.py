@@ -5,8 +5,15 @@ import signal
 import socket
 import subprocess
 import urllib.request
+from dataclasses import replace
 
-from daemon.demo.score import Job, Rival
+import numpy as np
+import pytest
+
+from daemon.backtest import Jobs, replay
+from daemon.demo.scenario import FAST_MARKET, JOBS_A_SLOT, demo_config, true_demand
+from daemon.demo.score import Job, Rival, Score
+from daemon.demo.screen import verdict
 from solver import Policy
 from tests.support.brokers import embedded
 from tests.support.daemon import SLOTPRICE, slotprice
@@ -63,3 +70,21 @@ def test_its_broker_turns_an_mqtt_5_client_away_at_once(tmp_path):
         result = subprocess.run([*command, str(broker.port)], capture_output=True, timeout=30)
     assert b"protocol version" in result.stderr.lower()
     assert broker.log() == ""
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_its_buyers_put_slotprice_ahead_within_a_minutes_jobs(tmp_path, seed):
+    market, demand = demo_config(tmp_path, 1883).markets[FAST_MARKET], true_demand()
+    jobs = replace(Jobs.draw(demand, 2_500, seed, JOBS_A_SLOT), buyers="mixed")
+    sales, score = (
+        replay(jobs, market, market.make_learner(seed)),
+        Score(market, demand, JOBS_A_SLOT),
+    )
+    assert "not ahead" in verdict(score)
+    paid = np.bincount(sales.jobs, sales.prices_micros / 1e6, len(jobs))
+    for *job, price in zip(
+        jobs.slots, jobs.lengths, jobs.values, jobs.max_delays, paid, strict=True
+    ):
+        score.add(Job(*job), price)
+    assert score.total.daemon > 1.1 * score.total.flat
+    assert re.match(r"slotprice earned \d\d% more than the best flat rate", verdict(score))
