@@ -10,8 +10,9 @@ LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
 
+# A process more than a small machine has cores, since many tests mostly wait.
 test: .venv/dev.stamp
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 # The main job, on the lowest version that pyproject.toml states of each dependency.
 test-lowest: build/lowest/stamp

@@ -31,12 +31,12 @@ def run_for(bench, seconds):
 
 def test_an_idle_market_is_tended_once_a_slot_and_posts_its_menu_on_time(tmp_path, ticks):
     with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
-        run_for(bench, 5)
+        run_for(bench, 65)
         del ticks[:], bench.published[:]
         run_for(bench, 54)
         assert (ticks, bench.published) == ([], [])
         run_for(bench, 1 + 0.01)
-        assert json.loads(bench.published[0].payload)["start"] == "2026-01-05T12:02:00Z"
+        assert json.loads(bench.published[0].payload)["start"] == "2026-01-05T12:03:00Z"
         run_for(bench, 150)
         assert len(ticks) == len(bench.published) == 3
 
