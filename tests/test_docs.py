@@ -1,14 +1,20 @@
 """The reference pages name all that exists, and their links lead somewhere."""
 
 import re
+import shlex
+from itertools import takewhile
 from typing import get_args
 
 import pytest
+import typer
 
+from benchmarks.__main__ import QUOTED
+from daemon.cli.app import app
 from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
 from daemon.runner.metrics import RunnerMetrics
 from daemon.service.web.metrics import Metrics
+from tests.support.daemon import slotprice
 from tests.support.programs import REPO
 
 PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
@@ -47,3 +53,45 @@ def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    found = (shlex.split(line, comments=True) for line in lines if line.startswith("slotprice "))
+    return [list(takewhile(lambda word: word not in ("&", ">"), each))[1:] for each in found]
+
+
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
+def test_each_command_and_flag_on_a_page_exists(page):
+    for arguments in commands(page):
+        command = typer.main.get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[arguments.pop(0)]
+        flags = {flag for parameter in command.params for flag in parameter.opts}
+        assert {word for word in arguments if word.startswith("--")} <= flags
+
+
+def test_the_backtest_prints_what_its_page_shows(tmp_path):
+    page = REPO / "docs" / "backtest.md"
+    (tmp_path / "examples").symlink_to(REPO / "examples")
+    init, backtest = (slotprice(*each, cwd=tmp_path) for each in commands(page)[:2])
+    assert init.returncode == backtest.returncode == 0
+
+    def revenues(text):
+        rows = re.findall(r"^(\S.*?)  +([\d,.]+) USD  +[\d,]+ ", text, re.MULTILINE)
+        return {seller: float(amount.replace(",", "")) for seller, amount in rows}
+
+    shown, printed = revenues(blocks(page, "text")[0]), revenues(backtest.stdout)
+    # Another processor may send the learner another way.
+    assert printed["slotprice (adaptive)"] == pytest.approx(shown.pop("slotprice (adaptive)"), 0.04)
+    assert len(shown) == 2
+    assert shown.items() < printed.items()
+
+
+def test_the_results_page_names_exactly_the_parts_that_make_bench_runs():
+    page = (REPO / "docs" / "results.md").read_text()
+    assert set(re.findall(r"`((?:learning|solver|service|backtest)\.\w+)`", page)) == QUOTED.keys()

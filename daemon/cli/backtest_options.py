@@ -38,7 +38,7 @@ Buyers = Annotated[
     ),
 ]
 Seed = Annotated[
-    int, typer.Option("--seed", min=0, metavar="S", help="The same seed gives the same result.")
+    int, typer.Option("--seed", min=0, metavar="S", help="Repeats a run, on the same machine.")
 ]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the figures as JSON.", rich_help_panel="Output")
