@@ -105,6 +105,9 @@ def suggested_terms(
         fits &= counts <= sizes[-1]
         share = (counts <= sizes[-1]).mean()
         reasons.append(f"The sizes, from {log.sizes.source}, fit {share:.0%} of the jobs.")
+    elif with_sizes and log.sizes and log.sizes.missing:
+        jobs = counted(log.sizes.missing, "job")
+        reasons.append(f"Each job is taken to need one server; the log has no size for {jobs}.")
     elif with_sizes and log.sizes:
         reasons.append(f"By {log.sizes.source}, all or nearly all jobs take one server.")
     largest = sizes[-1] if sizes else 1

@@ -34,6 +34,7 @@ class Buyer:
         self.menu: Message | None = None
         self._config, self._market, self._name = config, market, client
         self._topics = Topics(config.prefix)
+        self.has_asked = False
         self._client: Client | None = None
         self._claim: Claim | None = None
         self._obstacle: str | None = "it did not answer in time"
@@ -71,6 +72,7 @@ class Buyer:
                 client, topic = self._client, self._topics.request(self._market, self._name)
                 payload = json.dumps(request(), ensure_ascii=False).encode()
                 client.publish(topic, payload, retain=False)
+                self.has_asked = True
                 await asyncio.wait([answer], timeout=_RETRY_SECONDS)
             reply: Message = answer.result()
             return reply
@@ -115,6 +117,8 @@ class Buyer:
                 await self._listen()
             except CONNECTION_ERRORS as error:
                 self._obstacle = explain(error)
+                if isinstance(error, ssl.SSLCertVerificationError) and not self._config.ca_file:
+                    self._obstacle += "; if its authority is a private one, pass --ca-file"
                 if _will_not_pass(error):
                     raise InputError(self.why_silent()) from None
             finally:

@@ -62,7 +62,12 @@ def buy(
             metavar="TIME", help="The longest wait, or `now` for the next slot. By default, any."
         ),
     ] = None,
-    size: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="Servers at once.")] = 1,
+    size: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, max=10_000, help="Servers at once. Rounded up to a size on sale."
+        ),
+    ] = 1,
     job: Annotated[
         str | None, typer.Option(metavar="ID", help="Your id for it. One id never buys twice.")
     ] = None,
@@ -122,7 +127,7 @@ def release(
 
     request = {"type": "release", "job": _checked_id(job)}
     reply = _talk(
-        connection, timeout, lambda buyer: buyer.ask(lambda: request), "It is safe to repeat this"
+        connection, timeout, lambda buyer: buyer.ask(lambda: request), "It is safe to repeat this."
     )
     _show(reply, reply_lines(reply), as_json=as_json)
 
@@ -146,7 +151,11 @@ def _talk(
         problem, status = f"error: no answer in {seconds:g} s: {buyer.why_silent()}.", _NO_ANSWER
     except KeyboardInterrupt:
         problem, status = "Interrupted.", _INTERRUPTED
-    print(*map(_printable, filter(None, [problem, advice])), sep="\n", file=sys.stderr)
+    print(
+        *map(_printable, filter(None, [problem, advice * buyer.has_asked])),
+        sep="\n",
+        file=sys.stderr,
+    )
     raise typer.Exit(status)
 
 

@@ -1,6 +1,8 @@
 """How `menu`, `buy` and `release` reach a market."""
 
 import getpass
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,9 +72,20 @@ class Connection:
         config = self._config(user or (client if has_password else None), with_password=True)
         return config, self.market, client
 
+    def _password_sources(self) -> list[str]:
+        """An option beats the other one's variable."""
+        names = ["password", "password_file"]
+        typed = [
+            name
+            for name in names
+            if (value := getattr(self, name))
+            and value != type(value)(os.environ.get(f"SLOTPRICE_{name.upper()}", ""))
+        ]
+        return typed or names
+
     def _config(self, user: str | None, *, with_password: bool) -> MqttConfig:
         names = ["prefix", "ca_file", "cert_file", "key_file"]
-        names += ["password", "password_file"] * with_password
+        names += self._password_sources() if with_password else []
         keys = {name: getattr(self, name) for name in names}
         keys |= {"url": self.broker, "username": user, "verify": not self.insecure}
         try:
@@ -81,7 +94,8 @@ class Connection:
             )
         except ValidationError as error:
             key = "".join(map(str, error.errors()[0]["loc"])).replace("url", "broker")
-            raise InputError(f"--{key.replace('_', '-')}: " * bool(key) + _cause(error)) from None
+            cause = re.sub(r"\b(\w+)_file\b", r"--\1-file", _cause(error))
+            raise InputError(f"--{key.replace('_', '-')}: " * bool(key) + cause) from None
 
 
 def _cause(error: ValidationError) -> str:

@@ -88,7 +88,10 @@ class MarketConfig(Section):
         if len(set(sizes)) < len(sizes):
             raise ValueError("a size is listed twice")
         if max(sizes) > (servers := info.data.get("servers", MAX_SERVERS)):
-            raise ValueError(f"a job of {max(sizes)} servers does not fit in servers = {servers}")
+            raise ValueError(
+                f"a job of {max(sizes)} servers does not fit in servers = {servers}; take that size"
+                " out, or add servers"
+            )
         return tuple(sorted(sizes))
 
     @field_serializer("servers")
@@ -117,7 +120,7 @@ class MarketConfig(Section):
         if self.slurm and self.lengths[0] * self.slot_seconds < LEAST_SLURM_SECONDS:
             raise ValueError(
                 f"slurm needs every length to last {LEAST_SLURM_SECONDS} s or more, since it counts"
-                " a job's time in whole minutes"
+                " a job's time in whole minutes: take the shorter ones out of lengths"
             )
         return self
 

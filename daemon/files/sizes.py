@@ -120,8 +120,8 @@ class SizeReader:
         if not (self._cut and cut):
             return []
         return [
-            f"{self._cut.name} is cut short for {counted(cut, 'job')}, which may hide GPUs."
-            " Export again with sacct --parsable2."
+            f"{self._cut.name} is cut short for {counted(cut, 'job')}, which may hide GPUs"
+            " and nodes. Export again with sacct --parsable2."
         ]
 
     def _problem(self, column: Column, numbers: Floats, counts: Ints, used: Mask) -> str | None:

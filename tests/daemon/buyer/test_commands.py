@@ -6,6 +6,7 @@ import re
 import subprocess
 
 import pytest
+import trustme
 
 from tests.support.brokers import mosquitto
 from tests.support.daemon import SLOTPRICE, market, slotprice
@@ -62,6 +63,7 @@ def test_an_interrupted_purchase_is_repeated_under_its_id_once_the_daemon_is_bac
 def test_silence_is_put_down_to_the_broker_the_market_or_the_acl(tmp_path, make_daemon):
     passwords = tmp_path / "passwords"
     passwords.touch(0o600)
+    (wrong := tmp_path / "wrong").write_text("wrong")
     for user in ("slotprice", "alice"):
         subprocess.run(
             [need_program("mosquitto_passwd"), "-b", passwords, user, "secret"], check=True
@@ -77,6 +79,7 @@ def test_silence_is_put_down_to_the_broker_the_market_or_the_acl(tmp_path, make_
             (("--timeout", 30), 0, "Booked"),
             (("--client", "bob"), 3, "ACL does not let the user alice write"),
             (("--market", "cpu"), 3, "no such market"),
+            (("--password-file", wrong), 2, "refused the user name or password"),
             (("--password", "wrong"), 2, "refused the user name or password"),
             (("--broker", f"mqtt://127.0.0.1:{free_port()}"), 3, "Connection refused"),
         ):
@@ -85,6 +88,23 @@ def test_silence_is_put_down_to_the_broker_the_market_or_the_acl(tmp_path, make_
             assert (result.returncode, words in result.stdout + result.stderr) == (status, True), (
                 result.stderr
             )
+            assert ("may have been booked" in result.stderr) == ("bob" in options)
+
+
+def test_it_reads_a_menu_over_tls_and_names_the_option_for_a_private_authority(
+    tmp_path, make_daemon
+):
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")
+    own = tmp_path / "broker.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own)
+    settings = f"allow_anonymous true\nlistener {port} 127.0.0.1\ncertfile {own}\nkeyfile {own}"
+    with mosquitto(tmp_path, settings) as broker:
+        make_daemon(broker, markets=MARKETS).start()
+        menu = "menu", "--broker", f"mqtts://127.0.0.1:{port}", "--market", "gpu", "--timeout", 30
+        assert "Per server and hour" in slotprice(*menu, "--ca-file", ca).stdout
+        refused = slotprice(*menu)
+        assert (refused.returncode, "pass --ca-file" in refused.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(

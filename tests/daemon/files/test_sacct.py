@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from daemon.files import read_job_log
 from daemon.files.logs.formats.sacct import COMMAND
 from tests.support.programs import REPO
 
@@ -133,3 +136,9 @@ def test_running_jobs_with_an_elapsed_time_are_pointed_out(read):
 def test_errors_advise_the_command_in_the_manual():
     manual = (REPO / "docs" / "logs.md").read_text().replace("\\\n", "")
     assert COMMAND in " ".join(manual.split())
+
+
+@pytest.mark.parametrize("name", ["bars.txt", "fixed-with-steps.txt"])
+def test_what_a_real_slurm_printed_is_read(name):
+    log = read_job_log(Path(__file__).with_name("slurm-22.05") / name)
+    assert sorted(log.sizes.counts()) == [1] * 20 + [2] * 4
