@@ -27,7 +27,7 @@ def in_second_process(call: Callable[[], T]) -> Iterator[Callable[[], T]]:
     def send() -> None:
         try:
             ours.send(call)
-        except OSError:
+        except Exception:  # Whatever the cause, the call is then made here.
             process.kill()
 
     def result() -> T:
