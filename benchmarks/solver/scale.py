@@ -1,10 +1,7 @@
-"""How the solver's time and memory grow. Each row runs in a fresh process."""
+"""How the solver's time and memory grow."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+import tracemalloc
 
 from benchmarks.options import Options, spread
 from benchmarks.solver.problems import smooth_problem
@@ -20,7 +17,6 @@ CASES: list[tuple[Size, Objective, float | None]] = [
     (MEDIUM, Horizon(1_000), None),
     (MEDIUM, Horizon(300_000), None),
 ]
-_RSS_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def measure(size: Size, objective: Objective, rate: float | None, rounds: int) -> str:
@@ -30,16 +26,17 @@ def measure(size: Size, objective: Objective, rate: float | None, rounds: int) -
         began = time.process_time()
         policy = solve(problem, objective, rate).policy
         seconds.append(time.process_time() - began)
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_UNIT_BYTES
+    tracemalloc.start()
+    solve(problem, objective, rate)
+    peak_bytes = tracemalloc.get_traced_memory()[1] + problem.tail.nbytes
+    tracemalloc.stop()
     policy_bytes = policy.choices.nbytes + policy.schedule.nbytes
     milliseconds = spread((each * 1e3 for each in seconds), ".0f")
     return f"{milliseconds} ms, peak {peak_bytes / 1e6:.0f} MB, policy {policy_bytes / 1e6:.2f} MB"
 
 
 def report(options: Options) -> None:
-    context = multiprocessing.get_context("spawn")
     for size, objective, rate in CASES:
-        with ProcessPoolExecutor(1, context) as process:
-            figures = process.submit(measure, size, objective, rate, len(options.seeds)).result()
+        figures = measure(size, objective, rate, len(options.seeds))
         label = f"{objective}, rate {rate:g}" if rate else str(objective)
         print(f"{' × '.join(map(str, size)):<16}{label:<28}{figures}", flush=True)
