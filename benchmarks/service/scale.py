@@ -80,7 +80,7 @@ def idle(options: Options) -> None:
                 not line.startswith("#") for line in daemon.get("/metrics")[1].splitlines()
             )
         print(
-            f"{count:,} idle markets: {spread(shares, '.2f')}% of a core, {megabytes:.0f} MB,"
+            f"Idle, {count:,} open: {spread(shares, '.2f')}% of a core, {megabytes:.0f} MB,"
             f" {series:,} series",
             flush=True,
         )
@@ -98,9 +98,7 @@ def takeover(options: Options) -> None:
                         with Daemon(folder, port, "ends", **settings) as ends:
                             times.append(_hand_over(ends, stays, ending, count // 2))
         for ending, times in seconds.items():
-            print(
-                f"{count // 2:,} markets after {ending.name}: {spread(times, '.1f')} s", flush=True
-            )
+            print(f"{count // 2:,} after {ending.name}: {spread(times, '.1f')} s", flush=True)
 
 
 def _hand_over(ends: Daemon, stays: Daemon, ending: signal.Signals, markets: int) -> float:
