@@ -26,7 +26,7 @@ lengths = [1, 2, 3, 4, 5, 6, 7, 8]
 max_delay = 12
 prices = { min = 1, max = 40, step = 1 }
 """
-_MADE_UP_ROWS = 100_000
+_MADE_UP_ROWS, _MOST_MADE_UP_ROUNDS = 1_000_000, 3  # A round takes minutes.
 _REPORT = ("--report", "report.html", "--bookings", "bookings.csv")
 _SAMPLE_SECONDS = 0.2
 
@@ -48,10 +48,10 @@ def speed(options: Options) -> None:
         for _, environment in sides:
             del environment["OPENBLAS_NUM_THREADS"]  # As a user would run them.
 
-        def compare(name: str, *arguments: object) -> None:
+        def compare(name: str, rounds: int, *arguments: object) -> None:
             pairs = [
                 [_cost(folder, [*command, "backtest", *arguments], env) for command, env in sides]
-                for _ in options.seeds
+                for _ in range(rounds)
             ]
             print(
                 f"{name}: {spread((new.seconds for _, new in pairs), '.1f')} s,"
@@ -64,12 +64,14 @@ def speed(options: Options) -> None:
         for name, path in paths.items():
             init = [*release.command, "init", path, "--assume-price", "2.50", "--force"]
             _cost(folder, init, release.environment)
-            compare(name, path, "--config", "slotprice.toml", "--assume-price", "2.50")
+            arguments = path, "--config", "slotprice.toml", "--assume-price", "2.50"
+            compare(name, len(options.seeds), *arguments)
         (folder / "slotprice.toml").write_text(_ONE_SERVER)
         with gzip.open(folder / "log.gz", "wt", compresslevel=1) as log:
             log.writelines(islice(csv_lines(), _MADE_UP_ROWS + 1))
         arguments = "log.gz", "--config", "slotprice.toml", "--assume-price", "6", *_REPORT
-        compare(f"{_MADE_UP_ROWS:,} made-up rows, one server", *arguments)
+        rounds = min(len(options.seeds), _MOST_MADE_UP_ROUNDS)
+        compare(f"{_MADE_UP_ROWS:,} made-up rows, one server", rounds, *arguments)
 
 
 def scale(options: Options) -> None:
