@@ -146,7 +146,7 @@ def _about_sizes(log: JobLog, config: MarketConfig) -> list[str]:
         is_scheduled = log.durations_us is not None
         return ["Sizes: each job takes one whole server, whatever it used."] * is_scheduled
     if not log.sizes:
-        return ["Sizes: one server a job, since the log has none. See --size-column."]
+        return ["Sizes: one server a job, since no column of them was found. See --size-column."]
     jobs = counted(log.sizes.missing, "job")
     return [f"Sizes: one server, for {jobs} with none in the log."] * bool(log.sizes.missing)
 

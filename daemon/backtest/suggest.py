@@ -110,6 +110,8 @@ def suggested_terms(
         reasons.append(f"Each job is taken to need one server; the log has no size for {jobs}.")
     elif with_sizes and log.sizes:
         reasons.append(f"By {log.sizes.source}, all or nearly all jobs take one server.")
+    elif with_sizes:
+        reasons.append("No column of sizes was found: see --size-column.")
     largest = sizes[-1] if sizes else 1
 
     slots = len(needed)

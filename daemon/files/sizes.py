@@ -27,7 +27,8 @@ MAX_SIZE = 10**9
 # Each in the order of preference.
 RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
 _COUNT_KEYS = (
-    *("gpus", "numgpus", "numgpu", "ngpus", "gpunum", "gpucount", "servers", "numservers"),
+    *("gpus", "numgpus", "numgpu", "ngpus", "gpunum", "gpucount", "allocgpus"),
+    *("gpusrequested", "requestedgpus", "reqgpus", "requestgpus", "servers", "numservers"),
     *("nnodes", "allocnodes", "nodes", "numnodes", "nodenum", "nodecount", "nodecnt", "reqnodes"),
     *("processors", "numprocessors", "procs", "nprocs", "numprocs", "size"),
 )
@@ -76,7 +77,7 @@ class SizeColumns(NamedTuple):
     @classmethod
     def priced(cls, header: Header) -> "SizeColumns":
         index = header.first_of("size")
-        return cls(() if index is None else (index,))
+        return cls.found(header) if index is None else cls((index,))
 
 
 class _Source(NamedTuple):

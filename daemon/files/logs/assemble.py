@@ -125,6 +125,21 @@ class _Assembly:
             )
         return _microseconds(np.where(is_given, seconds, 0))
 
+    def _overruns(self, used: Mask, run_times: RunTimes) -> list[str]:
+        """Schedulers allow a little more than a limit, so only twice as much is remarked on."""
+        if self._booked_limit is None:
+            return []
+        limits = self._booked_limit.column.numbers
+        has_limit = used & (limits > 0)
+        is_over = has_limit & (run_times.seconds > 2 * limits)
+        if 2 * is_over.sum() > has_limit.sum():
+            raise InputError(
+                f"{self._table.path}: most jobs ran for over twice their time limit in"
+                f" {self._booked_limit.source()}. Put the unit in that column's name, as in"
+                " time_limit_minutes"
+            )
+        return sentences([(is_over, "Cut to a time limit of under half the run time:")], used)
+
     def _description(self, run_times: RunTimes) -> str:
         parts = [f"arrivals from {self._time.source()}"] if self._time else []
         parts.append("lengths in slots" if self._length else f"run times from {run_times.source}")
@@ -138,6 +153,7 @@ class _Assembly:
         notes = sentences(run_times.notes, used) + self._size.notes(used)
         if self._steps:
             notes += self._steps.notes(used)
+        notes += self._overruns(used, run_times)
         if rows := self._table.commented_out:
             notes.append(f"Passed over as commented out: {counted(rows, 'row')}.")
         return tuple(notes)

@@ -12,6 +12,8 @@ from daemon.files.text.ruler import Ruler
 
 _DELIMITERS = (",", ";", "\t", "|")
 _OTHER_UNITS = ("slots", "slot", "usd", "eur", "gbp")
+# These are a unit wherever they stand in a name, as `min` and `second` are not.
+_PLAIN_UNITS = {name for name in UNIT_SECONDS if name.endswith("s") and len(name) > 2}
 _MOST_HEADER_CHARS = 50_000
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[^\W_]+")
@@ -38,7 +40,11 @@ class Name(NamedTuple):
             # submit_hour is the hour of the day, and must not pass for submit.
             if words[-1] not in ("minute", "hour", "day"):
                 del words[-2 if words[-2] == "in" else -1 :]
-        return cls(text, "".join(words), UNIT_SECONDS.get(units[-1]) if units else None)
+        elif not units:
+            units = [word for word in words if len(words) == 1 or word in _PLAIN_UNITS]
+        sizes = [UNIT_SECONDS.get(unit) for unit in units]
+        is_clock = sizes[-2:] == [UNIT_SECONDS["hours"], UNIT_SECONDS["minutes"]]
+        return cls(text, "".join(words), sizes[-1 - is_clock] if sizes else None)
 
 
 class Header(NamedTuple):

@@ -89,3 +89,21 @@ def test_doubts_about_the_clock_are_pointed_out(read):
 )
 def test_arrivals_are_in_the_zone_too(read, text):
     assert read(text, time_zone=PARIS).times == [datetime(2026, 3, 29, 10, tzinfo=UTC).timestamp()]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "seconds"),
+    [
+        ("hours", "1.5", 5_400),
+        ("min", "2", 120),
+        ("Hours used", "2", 7_200),
+        ("minutes_run", "2", 120),
+        ("min_span", "2", 2),
+        ("second_try", "2", 2),
+        ("Took (hours:minutes)", "1:30", 5_400),
+        ("Took (min:sec)", "1:30", 90),
+        ("Took (h:m:s)", "1:30:00", 5_400),
+    ],
+)
+def test_a_unit_is_found_wherever_a_name_has_it(read, name, cell, seconds):
+    assert read(f"time,{name}\n0,{cell}\n", duration_column=name).runs == [seconds]

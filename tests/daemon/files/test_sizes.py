@@ -34,6 +34,8 @@ GPUS = ("1|cpu=8,gres/gpu:a100=2,gres/gpu=2,gres/gpumem=80G,node=1", "2|gres/gpu
         ('time,duration,Num GPUs\n9,1,2.0\n5,1,0.5\n7,1,"1,024"\n8,0,9\n', None, [1, 1024, 2], 0),
         ("time;duration;cards\n0;1;4,0\n", "cards", [4], 0),
         ("length,value,max_delay,nodes,Size\n1,5,0,9,2\n", None, [2], 0),
+        ("time,duration,gpus,value\n0,60,4,40\n", None, [4], 0),
+        ("time,duration,GPUs requested\n0,60,4\n", None, [4], 0),
     ],
 )
 def test_sizes_are_found_in_each_format(save, text, column, counts, missing):
@@ -83,3 +85,14 @@ def test_a_job_books_its_time_limit_or_else_its_run_time(save, text):
 def test_booking_the_limit_needs_limits(save, text):
     with pytest.raises(InputError, match="--book limit needs"):
         read_job_log(save(text), LogOptions(with_limits=True))
+
+
+def test_limits_that_jobs_ran_far_past_are_counted_or_refused(read):
+    text = "time,duration_min,time_limit\n0,50,3000\n1,61,3600\n2,30,60\n"
+    assert "under half the run time: 1 job." in read(text, with_limits=True).said
+    assert "under half" not in read(text).said
+    in_minutes = "time,duration_min,time_limit\n0,50,120\n1,100,240\n"
+    with pytest.raises(InputError, match="over twice their time limit"):
+        read(in_minutes, with_limits=True)
+    renamed = in_minutes.replace("time_limit", "time_limit_minutes")
+    assert read(renamed, with_limits=True).limits == [7_200, 14_400]
