@@ -28,6 +28,11 @@ def money(amount: float) -> str:
     return f"{amount:,.{decimals}f}"
 
 
+def per_hour(micros: float, seconds: float) -> float:
+    """Rounded to a millionth, so that noise cannot tip a half cent either way."""
+    return round(micros * HOUR_SECONDS / seconds) / 1e6
+
+
 def exact_money(micros: int, decimals: int = 2) -> str:
     """With that many decimals, and more where less would round it."""
     return f"{Decimal(micros).scaleb(-6):,.{max(decimals, decimals_for([micros], 0))}f}"

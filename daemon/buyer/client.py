@@ -37,6 +37,7 @@ class Buyer:
         self.has_asked = False
         self._client: Client | None = None
         self._claim: Claim | None = None
+        self._statuses: dict[str, str] = {}  # By instance.
         self._obstacle: str | None = "it did not answer in time"
         self._passing_error: str | None = None
         self._waiting: dict[str, tuple[tuple[str, ...], asyncio.Future[Message]]] = {}
@@ -92,7 +93,7 @@ class Buyer:
                 " or the broker's ACL hides it"
             )
         if not self._is_sold():
-            return f"no daemon is selling {market}: its last menu has run out"
+            return f"no daemon is selling {market}: the last one has stopped or is offline"
         return (
             f"a daemon has posted a menu for {market}, but no reply came. Either it has just gone"
             f" down, or the broker's ACL does not let the user {self._config.user or 'anonymous'}"
@@ -102,7 +103,11 @@ class Buyer:
 
     def _is_sold(self) -> bool:
         claim = self._claim  # A daemon of the first release posts none.
-        return not claim or (claim.state == "selling" and claim.until_us > time.time() * 1e6)
+        if claim is None:
+            return True
+        # The claim of one that crashed stands for as long as it could have sold.
+        is_offline = self._statuses.get(claim.instance) == "offline"
+        return claim.state == "selling" and claim.until_us > time.time() * 1e6 and not is_offline
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -132,6 +137,8 @@ class Buyer:
             client.say_goodbye()
             client.on_message = self._hear
             topics = self._topics.reply(self._market, self._name), self._topics.menu(self._market)
+            # First, so that it is known by the time of the menu. An ACL may well refuse it.
+            await client.subscribe([self._topics.status("+")])
             if refused := await client.subscribe(topics):
                 raise InputError(f"its ACL does not let this user read {refused[0]}")
             self._client, self._obstacle = client, None
@@ -143,6 +150,10 @@ class Buyer:
     def _hear(self, incoming: Incoming) -> None:
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             message = json.loads(incoming.payload)
+            if message["type"] == "status":
+                self._statuses[message["instance"]] = message["status"]
+                self._changed.set()
+                return
             if message["type"] == "menu" and "job" not in message:
                 message.setdefault("offers", _only_offer(message))
                 self.menu, self._claim = message, parse_claim(incoming.payload)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from daemon.buyer.client import Message
 from daemon.buyer.wish import Wish, slot_seconds
 from daemon.money import to_micros
-from daemon.wording import HOUR_SECONDS, exact_money, money
+from daemon.wording import HOUR_SECONDS, exact_money, money, per_hour
 
 _REASONS = {
     "price": "every start in time costs more than --max-price",
@@ -42,8 +42,8 @@ def reply_lines(reply: Message) -> Iterator[str]:
         seconds = (_moment(reply["end"]) - _moment(reply["start"])).total_seconds()
         yield f"Booked {', '.join(reply.get('hosts', ())) or numbered} for {duration(seconds)}."
         yield f"From {start} until {end}."
-        rate = float(reply["price"]) / len(servers) / seconds * HOUR_SECONDS
-        yield f"Price: {price}, or {money(rate)} per server and hour."
+        rate = _rate(reply["price"], len(servers) * seconds)
+        yield f"Price: {price}, or {rate} per server and hour."
         if options := reply.get("sbatch"):
             yield f"Submit with: sbatch {' '.join(options)} SCRIPT"
 
@@ -81,14 +81,24 @@ def duration(seconds: float | Decimal) -> str:
 
 def _table(menu: Message, entries: list[tuple[Message, Message]]) -> Iterator[str]:
     rows = [("Start", "Servers", "For", f"Price, {menu['currency']}", "Per server and hour")]
-    for offer, entry in entries:
+    for offer, entry in _worth_waiting_for(entries):
         seconds = entry["length"] * slot_seconds(menu)
-        rate = Decimal(entry["price"]) / offer["size"] / seconds * HOUR_SECONDS
-        cells = str(offer["size"]), duration(seconds), _money(entry["price"]), money(float(rate))
+        rate = _rate(entry["price"], offer["size"] * float(seconds))
+        cells = str(offer["size"]), duration(seconds), _money(entry["price"]), rate
         rows.append((_clock(offer["start"]), *cells))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows if entries else ():
         yield "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+
+
+def _worth_waiting_for(entries: list[tuple[Message, Message]]) -> Iterator[tuple[Message, Message]]:
+    """A later start lists the shorter lengths again, often for no less than an earlier one."""
+    lowest: dict[tuple[int, int], Decimal] = {}
+    for offer, entry in entries:
+        job, price = (offer["size"], entry["length"]), Decimal(entry["price"])
+        if job not in lowest or price < lowest[job]:
+            lowest[job] = price
+            yield offer, entry
 
 
 def _moment(timestamp: str) -> datetime:
@@ -98,6 +108,10 @@ def _moment(timestamp: str) -> datetime:
 def _clock(timestamp: str) -> str:
     moment = _moment(timestamp)
     return moment.strftime(f"%Y-%m-%d %H:%M{':%S' * bool(moment.second or moment.microsecond)} %Z")
+
+
+def _rate(amount: str, server_seconds: float) -> str:
+    return money(per_hour(to_micros(Decimal(amount)), server_seconds))
 
 
 def _money(amount: str) -> str:

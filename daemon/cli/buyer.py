@@ -163,7 +163,8 @@ def _show(message: dict[str, Any], lines: Iterable[str], *, as_json: bool) -> No
     if as_json:
         print(json.dumps(message))
     if message["type"] == "error":
-        raise InputError(_printable(message["message"]))
+        # A message names the request's field, and `type` is none of this command's options.
+        raise InputError(_printable(message["message"].removeprefix("type: ")))
     for line in () if as_json else lines:
         print(_printable(line))
 

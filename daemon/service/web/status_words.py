@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 
 from daemon import wording
 from daemon.market.rules import SECOND_US
-from daemon.money import MICROS
 from daemon.service.selling.view import MarketView
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -24,7 +23,7 @@ def money(view: MarketView, micros: int) -> str:
 
 def hourly(view: MarketView, micros: float, slots: int = 1) -> str:
     """What that much for so many slots comes to in an hour, rounded."""
-    amount = micros / MICROS * wording.HOUR_SECONDS / (slots * float(view.config.slot_seconds))
+    amount = wording.per_hour(micros, slots * float(view.config.slot_seconds))
     is_whole = amount >= 1000 or (amount >= 100 and _USUAL_DECIMALS.get(view.config.currency) == 0)
     return f"{amount:,.0f}" if is_whole else wording.money(amount)
 

@@ -60,6 +60,17 @@ def test_an_interrupted_purchase_is_repeated_under_its_id_once_the_daemon_is_bac
     assert [row["job"] for row in daemon.export()] == [job]
 
 
+def test_the_menu_of_a_daemon_that_crashed_is_not_shown_as_on_sale(broker, make_daemon):
+    daemon = make_daemon(broker, markets=MARKETS).start()
+    assert shop(broker, "menu").returncode == 0
+    daemon.process.kill()
+    daemon.process.wait()
+    stale = shop(broker, "menu", "--timeout", 2)
+    assert (stale.returncode, "no daemon is selling gpu" in stale.stderr) == (3, True)
+    daemon.start()
+    assert shop(broker, "menu", "--timeout", 30).returncode == 0
+
+
 def test_silence_is_put_down_to_the_broker_the_market_or_the_acl(tmp_path, make_daemon):
     passwords = tmp_path / "passwords"
     passwords.touch(0o600)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daemon.buyer.wish import PriceLimit, Wish, parse_span
-from daemon.buyer.words import duration
+from daemon.buyer.words import duration, menu_lines
 
 MENU = {"slot_seconds": 900, "offers": [{"size": 1}, {"size": 2}]}
 
@@ -53,3 +53,17 @@ def test_an_order_allows_exactly_the_starts_that_are_in_time(now, within):
 def test_a_price_per_hour_is_for_each_server_and_whole_slots():
     order = wish(seconds=1000, size=2, limit="2.50/h").order(MENU, 0)
     assert (order["length"], Decimal(order["max_price"])) == (2, Decimal("2.5"))
+
+
+def test_a_later_start_shows_only_what_is_cheaper_or_new():
+    def offer(hour, *prices):
+        entries = [{"length": n, "price": price} for n, price in enumerate(prices, 1)]
+        return {"size": 1, "start": f"2026-01-05T0{hour}:00:00Z", "prices": entries}
+
+    menu = MENU | {"currency": "USD", "offers": [offer(1, "2", "4"), offer(2, "2", "3", "6")]}
+    assert [line.split()[-3:] for line in menu_lines(menu)][1:] == [
+        ["15m", "2.00", "8.00"],
+        ["30m", "4.00", "8.00"],
+        ["30m", "3.00", "6.00"],
+        ["45m", "6.00", "8.00"],
+    ]
