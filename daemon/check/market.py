@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from daemon.config import Config, MarketConfig
-from daemon.money import format_money, to_micros
+from daemon.money import to_micros
 from daemon.protocol.encode import largest_packet_bytes
-from daemon.wording import counted, money, span
+from daemon.wording import counted, decimals_for, exact_money, money, span
 from learner import flat_rate_menu
 
 
@@ -41,17 +42,18 @@ def _describe(market: MarketConfig) -> Iterator[str]:
     )
     yield f"The longest delay is {market.max_delay} slots ({span(market.max_delay * slot)})."
     grid = market.prices.grid_micros()
+    price = partial(exact_money, decimals=decimals_for([grid[0], grid.step]))
     yield (
-        f"A job costs {format_money(grid[0])} to {format_money(grid[-1])} {currency}, in steps of"
-        f" {format_money(grid.step)} ({len(grid)} prices)."
+        f"A job costs {price(grid[0])} to {price(grid[-1])} {currency}, in steps of"
+        f" {price(grid.step)} ({len(grid)} prices)."
     )
     catalog, rates = market.catalog(), market.per_hour
     if rates.min:
-        yield f"Never less than {rates.min:,f} {currency} an hour."
+        yield f"Never less than {exact_money(to_micros(rates.min))} {currency} an hour."
     elif floor := to_micros(market.floor_per_slot):
-        yield f"Never less than {format_money(floor)} {currency} a slot."
+        yield f"Never less than {exact_money(floor)} {currency} a slot."
     if rates.max:
-        yield f"Never more than {rates.max:,f} {currency} an hour."
+        yield f"Never more than {exact_money(to_micros(rates.max))} {currency} an hour."
     if unsold := lengths[len(flat_rate_menu(catalog, catalog.floor_per_slot_micros).lengths) :]:
         listed = ", ".join(map(str, unsold))
         yield f"Never offered, since the floor is above every price: {listed} slots."
@@ -59,7 +61,7 @@ def _describe(market: MarketConfig) -> Iterator[str]:
         prices = flat_rate_menu(catalog, catalog.today_per_slot_micros).prices_micros
         yield (
             f"Today's price of {money(float(rates.today))} {currency} an hour comes to"
-            f" {', '.join(map(format_money, prices))} for those lengths."
+            f" {', '.join(map(price, prices))} for those lengths."
         )
     yield _learning(market)
     yield {

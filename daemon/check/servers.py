@@ -39,7 +39,8 @@ def describe_changes(
 ) -> Iterator[str]:
     """What the daemon would do, were it given this config now."""
     schedule = Schedule.of(pool.rules(market), bookings, now_us)
-    changes = clear_outages(schedule, bookings, now_us // market.slot_us)
+    slot = now_us // market.slot_us
+    changes = clear_outages(schedule, bookings, slot)
     if not changes:
         yield "No booking is in the way of an outage."
         return
@@ -50,10 +51,10 @@ def describe_changes(
         f" and cancel {len(cancelled):,}, refunding {refunds} {market.currency}:"
     )
     for change in changes:
-        yield f"  {_describe_change(market, pool, change)}"
+        yield f"  {_describe_change(market, pool, change, slot)}"
 
 
-def _describe_change(market: MarketConfig, pool: Pool, change: Change) -> str:
+def _describe_change(market: MarketConfig, pool: Pool, change: Change, now_slot: int) -> str:
     before, after = change
     start, end = (timestamp(slot * market.slot_us) for slot in (before.start_slot, before.end_slot))
     job = (
@@ -61,7 +62,8 @@ def _describe_change(market: MarketConfig, pool: Pool, change: Change) -> str:
     )
     if change.kind == "moved":
         return f"move {job}, to {_labels(pool, after.servers)}"
-    return f"cancel {job}, and refund {exact_money(after.refund_micros)}"
+    running = "; it is running, and would stop now" * (before.start_slot <= now_slot)
+    return f"cancel {job}, and refund {exact_money(after.refund_micros)}{running}"
 
 
 def _labels(pool: Pool, servers: Sequence[int]) -> str:

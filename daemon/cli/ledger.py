@@ -1,8 +1,10 @@
 """`slotprice ledger`: export, statement, backup, restore and upgrade."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -151,4 +153,17 @@ def _sales(config_path: Path, market: str | None, client: str | None) -> Iterato
         names = [stored.name for stored in stored_markets(ledger)]
         if market is not None and market not in names:
             raise InputError(f"the ledger has no market {market!r}; it has {', '.join(names)}")
-        yield (sale for sale in all_sales(ledger, market) if client in (None, sale.booking.client))
+        sales = all_sales(ledger, market)
+        yield sales if client is None else _of_client(sales, client)
+
+
+def _of_client(sales: Iterator[Sale], client: str) -> Iterator[Sale]:
+    """No error if there are none, since a script may bill a client who has yet to buy."""
+    seen = set()
+    for sale in sales:
+        seen.add(sale.booking.client)
+        if sale.booking.client == client:
+            yield sale
+    if client not in seen:
+        close = "".join(f" Did you mean {name!r}?" for name in get_close_matches(client, seen, 1))
+        print(f"warning: no booking is of the client {client!r}.{close}", file=sys.stderr)

@@ -35,7 +35,7 @@ def load_config_and_overrides(path: Path) -> tuple[Config, dict[str, str]]:
     try:
         config = Config.model_validate(settings, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        problems = "; ".join(_describe(problem) for problem in _root_causes(error.errors()))
+        problems = "; ".join(dict.fromkeys(map(_describe, _root_causes(error.errors()))))
         variables = [name for name in os.environ if name.startswith(_ENV_PREFIX) and "__" in name]
         also = f" (read with {', '.join(sorted(variables))})" if variables else ""
         raise InputError(f"{path}: {problems}{also}") from None
@@ -119,6 +119,8 @@ def _describe(problem: ErrorDetails) -> str:
             if close[0] == problem["loc"][-1]:
                 return f"{key}: unknown key here; it belongs in another section"
             return f"{key}: unknown key (did you mean {close[0]}?)"
+        case "missing" if list(problem["input"]) == ["outages"] and len(problem["loc"]) == 3:
+            return f"{key.rpartition('.')[0]}: has outages and nothing else; is its name misspelt?"
         case "missing":
             return f"{key}: missing"
         case "model_type" | "dict_type":

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from daemon.config.fields import Count, Name, Section
 from daemon.market.rules import NEVER_US
 
-KEEP_LISTED = "A server that is out stays in servers until its bookings are moved or cancelled"
+KEEP_LISTED = "If you removed it, put it back until its bookings are moved or cancelled"
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 

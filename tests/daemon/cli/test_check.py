@@ -1,4 +1,5 @@
 import time
+from datetime import datetime, timedelta
 
 from tests.support.bench import Bench, ManualClock, make_config
 from tests.support.buyer import order
@@ -24,6 +25,18 @@ def test_it_lists_what_an_outage_would_move_and_cancel_and_changes_nothing(ledge
         f"move 'j1' of 'alice', {times}, on a, to c",
         f"cancel 'j2' of 'alice', {times}, on b, and refund 5.00",
     ]
+
+
+def test_it_says_that_a_later_outage_stops_a_running_job_now(tmp_path):
+    clock, config, url = ManualClock(), tmp_path / "slotprice.toml", f"sqlite:///{tmp_path}/l.db"
+    keys = KEYS | {"slot_seconds": 86_400}
+    clock.wall = time.time_ns() // 1000 - 86_400 * 10**6
+    with Bench(make_config(url, **keys), clock) as bench:
+        end = datetime.fromisoformat(bench.ask(order("j1", length=2))["end"])
+    gpu = market(**keys, outages=[{"servers": ["a"], "from": str(end - timedelta(hours=1))}])
+    config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": gpu}}))
+    said = slotprice("check", "--config", config, check=True).stdout
+    assert said.endswith("; it is running, and would stop now\n")
 
 
 def test_it_warns_that_a_busy_server_may_have_been_renamed(tmp_path):

@@ -82,3 +82,10 @@ def test_the_export_has_details_and_the_same_filters(ledger):
 def test_a_bad_filter_is_named(ledger, options, message):
     result = ledger("statement", *options)
     assert (result.returncode, result.stdout, message in result.stderr) == (2, "", True)
+
+
+@pytest.mark.parametrize("command", ["statement", "export"])
+def test_a_client_with_no_booking_is_warned_of_but_is_no_error(ledger, command):
+    result = ledger(command, "--client", "Alice")
+    assert (result.returncode, "Did you mean 'alice'?" in result.stderr) == (0, True)
+    assert ledger(command, "--client", "alice", "--from", "2030-01-01").stderr == ""

@@ -64,7 +64,11 @@ def with_outage(**keys):
         (with_outage(servers=[1]), "outages.0.servers: 1 is not a number from 0 to 0"),
         (with_outage(servers=[]), "outages.0.servers: must list the servers by name or number"),
         (with_outage(servers="a"), "outages.0.servers: must list the servers by name or number"),
-        (with_outage(servers=[1]), "A server that is out stays in servers"),
+        (with_outage(servers=[1]), "If you removed it, put it back"),
+        (
+            {"markets": {"gpu": market(), "gpus": {"outages": [{"servers": [0]}]}}},
+            r"toml: markets.gpus: has outages and nothing else; is its name misspelt\?$",
+        ),
         (with_outage(servers=["a"]), "outages.0.servers: 'a' is not a number"),
         (with_outage(until="2026-03-01T06:00:00"), "outages.0.until: .* with its zone"),
         (
@@ -149,7 +153,7 @@ def test_check_says_what_will_be_sold_and_no_secret(monkeypatch):
     monkeypatch.setenv("SLOTPRICE_MQTT__URL", "mqtt://user:h0rse@127.0.0.1")
     monkeypatch.setenv("SLOTPRICE_MARKETS__GPU__FLOOR_PER_SLOT", "6")
     result = slotprice("check", "--config", REPO / "examples" / "slotprice.toml")
-    assert "A job costs 1 to 40 USD, in steps of 1" in result.stdout
+    assert "A job costs 1.00 to 40.00 USD, in steps of 1.00" in result.stdout
     assert "above every price: 7, 8 slots" in result.stdout
     assert "h0rse" not in result.stdout
 
