@@ -164,7 +164,8 @@ class BaseLearner(ABC):
         )
 
     def demand(self) -> Demand | None:
-        return self._sizes.with_sizes(self._fit.table.demand()) if self._fit else None
+        fit = self._fit
+        return self._sizes.with_sizes(fit.table.demand(fit.announcing)) if fit else None
 
     def snapshot(self) -> str:
         plain = {"version": VERSION, "drifts": self._drifts, "load": self._load.state()}

@@ -99,8 +99,11 @@ class Table:
         prices = self.prices_micros[(self.tail[0] * self.prices_micros).argmax(axis=1)]
         return Listing(0, tuple(self.lengths.tolist()), tuple(prices.tolist()))
 
-    def demand(self) -> Demand:
-        """The nearest rows of jobs. An estimate need not be a true distribution, but they are."""
+    def demand(self, announcing: float = 1) -> Demand:
+        """The nearest rows of jobs. An estimate need not be a true distribution, but they are.
+
+        Of those that never buy, only the share `announcing` was heard. The rest are a convention.
+        """
         tail = self.at_every_delay(self.tail, int(self.delays[-1]))
         weights, more_patient = np.zeros_like(tail), np.zeros_like(tail[0])
         for delay in reversed(range(len(tail))):
@@ -114,7 +117,7 @@ class Table:
             np.append(self.lengths[length_of], self.lengths[-1]),
             np.append(self.prices_micros[price_of] / MICROS, 0),
             np.append(delay_of, 0),
-            np.append(kept, max(1 - kept.sum(), 0)),
+            np.append(kept, max((1 - kept.sum()) * min(announcing, 1), 0 if len(kept) else 1)),
         )
 
     def at_every_delay(self, tail: Floats, max_delay: int) -> Floats:

@@ -52,6 +52,13 @@ def test_what_was_learned_is_a_demand_file_that_solves_to_a_good_policy(seasoned
     assert evaluate(solution.policy, plain_demand()).revenue > 0.96 * best
 
 
+def test_where_all_buy_the_exported_demand_makes_up_no_jobs_that_never_would():
+    shop = Shop(catalog(lengths=(1, 2), prices=range(1, 31), max_delay=8, servers=16))
+    assert (shop.sell(Demand([1, 2], [4, 8], [8, 8]), 2_000)[500:] > 0).mean() > 0.9
+    learned = shop.learner.demand()
+    assert learned.weights[learned.values == 0].sum() < 0.1 * learned.weights.sum()
+
+
 def test_a_seed_repeats_and_another_differs():
     def menus(seed):
         shop = Shop(catalog(), demand=plain_demand(), seed=seed)
