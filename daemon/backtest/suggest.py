@@ -100,6 +100,8 @@ def suggested_terms(
     sizes, counts = None, np.ones(len(needed), np.int64)
     if with_sizes and log.sizes and log.sizes.problem:
         reasons.append("The log's sizes could not be read: see --size-column.")
+    elif with_sizes and log.sizes and np.median(log.sizes.counts()) > MAX_SERVERS:
+        reasons.append(f"Most sizes in {log.sizes.source} exceed any market: see --size-column.")
     elif with_sizes and log.sizes and (sizes := _sizes(log.sizes.counts())):
         counts = log.sizes.counts()
         fits &= counts <= sizes[-1]

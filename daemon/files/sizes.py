@@ -27,11 +27,16 @@ MAX_SIZE = 10**9
 # Each in the order of preference.
 RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
 _COUNT_KEYS = (
-    *("gpus", "numgpus", "numgpu", "ngpus", "gpunum", "gpucount", "allocgpus"),
-    *("gpusrequested", "requestedgpus", "reqgpus", "requestgpus", "servers", "numservers"),
-    *("nnodes", "allocnodes", "nodes", "numnodes", "nodenum", "nodecount", "nodecnt", "reqnodes"),
+    *("servers", "numservers", "nnodes", "allocnodes", "nodes", "numnodes", "nodenum"),
+    *("nodecount", "nodecnt", "reqnodes"),
     *("processors", "numprocessors", "procs", "nprocs", "numprocs", "size"),
 )
+_GPU_COUNT_KEYS = (
+    *("gpus", "numgpus", "numgpu", "ngpus", "ngpu", "gpunum", "gpucount", "numberofgpus"),
+    *("totalgpus", "allocgpus", "allocatedgpus", "gpusallocated", "gpusused"),
+    *("reqgpus", "requestgpus", "requestedgpus", "gpusrequested"),
+)
+_MAY_COUNT_GPUS = re.compile(r"(?!.*(?:type|model|name|mem|util|hour|time)).*gpu")
 # gres/gpu=2 is the total, gres/gpu:a100=2 a part of it, and gpu:a100:2 the older spelling.
 _ALL_GPUS = re.compile(r"(?:^|,)gres/gpu=(\d{1,9})", re.I)
 _GPUS_BY_TYPE = re.compile(r"(?:^|,)(?:gres[/:])?gpu(?::[^,=:]+)?[=:](\d{1,9})(?=$|[,(])", re.I)
@@ -64,11 +69,17 @@ class SizeColumns(NamedTuple):
     # These two are used in place of the counts if most jobs took a GPU.
     gpus: int | None = None
     resources: int | None = None
+    # Passed over, though its name speaks of GPUs.
+    doubtful: int | None = None
 
     @classmethod
     def found(cls, header: Header) -> "SizeColumns":
-        count = header.first_of(*_COUNT_KEYS)
-        return cls(() if count is None else (count,), resources=header.first_of(*RESOURCE_KEYS))
+        gpus, count = header.first_of(*_GPU_COUNT_KEYS), header.first_of(*_COUNT_KEYS)
+        resources = header.first_of(*RESOURCE_KEYS)
+        if gpus is not None:
+            return cls((gpus,), None, resources) if count is None else cls((count,), gpus)
+        doubtful = header.first_of(*(key for key in header.keys if _MAY_COUNT_GPUS.match(key)))
+        return cls(() if count is None else (count,), None, resources, doubtful)
 
     @classmethod
     def named(cls, header: Header, index: int) -> "SizeColumns":
@@ -94,6 +105,7 @@ class SizeReader:
         self._counts = [self._read("", index, count) for index in columns.counts]
         self._gpus = None if columns.gpus is None else self._read("GPUs in ", columns.gpus, count)
         self._cut: _Source | None = None
+        self._doubtful = columns.doubtful
         if columns.resources is not None:
             if table.header.ruler:
                 self._cut = self._read("", columns.resources, lambda cell: cell.endswith("+"))
@@ -105,8 +117,12 @@ class SizeReader:
         sources = self._counts
         if not sources:
             return None
+        name = sources[0].name
         if self._gpus and 2 * (self._gpus.column.numbers[used] > 0).sum() >= used.sum():
-            sources = [self._gpus]
+            sources, name = [self._gpus], self._gpus.name
+        elif self._doubtful is not None:
+            other = quoted(self._table.header.names[self._doubtful].text)
+            name += f" (not {other}: see --size-column)"
         numbers = sources[0].column.numbers
         for _, column in sources[1:]:
             numbers = np.where(numbers > 0, numbers, column.numbers)
@@ -114,7 +130,7 @@ class SizeReader:
         # Part of a GPU takes a whole one.
         counts = np.ceil(np.where(is_given, numbers, 1).round(9)).clip(1).astype(np.int64)
         problem = self._problem(sources[0].column, numbers, counts, used)
-        return Sizes(sources[0].name, int((used & ~is_given).sum()), problem, counts[used][order])
+        return Sizes(name, int((used & ~is_given).sum()), problem, counts[used][order])
 
     def notes(self, used: Mask) -> list[str]:
         cut = int((self._cut.column.numbers[used] > 0).sum()) if self._cut else 0

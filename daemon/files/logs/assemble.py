@@ -35,10 +35,9 @@ class _Assembly:
         def column(index: int | None, parse: Parser) -> Column | None:
             return None if index is None else table.column(index, parse)
 
-        self._time, self._date = (
-            None if index is None else Moments(table, index, options)
-            for index in (chosen.time, chosen.date)
-        )
+        self._time, self._doubts = None, chosen.doubts
+        if chosen.time is not None:
+            self._time = Moments(table, chosen.time, options, chosen.dates.get(chosen.time))
         self._run_time = RunTimeReader(table, chosen, options, self._time)
         self._booked_limit = None
         if chosen.booked_limit is not None:
@@ -54,7 +53,8 @@ class _Assembly:
         table = self._table
         if self._is_strict and (problem := table.first_problem()):
             raise InputError(problem)
-        times, run_times = self._arrivals(), self._run_time.run_times()
+        self._time = self._arrivals()
+        times, run_times = self._time.seconds() if self._time else None, self._run_time.run_times()
         used, skipped = self._sorted_out(times, run_times)
         if skipped[Skip.UNREADABLE] > used.sum():
             raise InputError(table.first_problem())
@@ -81,10 +81,11 @@ class _Assembly:
             raise InputError(f"{table.path}: no row is a job ({log.accounting()})")
         return log
 
-    def _arrivals(self) -> Floats | None:
-        if self._time and self._date and self._date.has_dates and not self._time.has_dates:
-            return self._date.at_time_of_day(self._time.seconds())
-        return self._time.seconds() if self._time else None
+    def _arrivals(self) -> Moments | None:
+        """A column of days says less than the start times that belong to it."""
+        time, start = self._time, self._run_time.start
+        is_its_day = time and start and start.days and start.days.index == time.column.index
+        return start if time and is_its_day and time.has_only_days else time
 
     def _sorted_out(
         self, times: Floats | None, run_times: RunTimes
@@ -96,7 +97,7 @@ class _Assembly:
             table.refuse(self._length, spans < 0, "must be 0 slots or more")
         unreadable = table.flawed | self._run_time.unreadable(run_times.is_limit)
         found = {
-            Skip.UNREADABLE: unreadable | (self._time.column.unreadable if self._time else False),
+            Skip.UNREADABLE: unreadable | (self._time.unreadable if self._time else False),
             Skip.STILL_RUNNING: run_times.is_running,
             Skip.NO_RUN_TIME: ~(spans > 0),
         }
@@ -153,7 +154,9 @@ class _Assembly:
         notes = sentences(run_times.notes, used) + self._size.notes(used)
         if self._steps:
             notes += self._steps.notes(used)
-        notes += self._overruns(used, run_times)
+        notes += [*self._doubts, *self._overruns(used, run_times)]
+        if self._time and self._time.lacks_dates:
+            notes.append(f"{self._time.name} has no dates, so all jobs are taken as of one day.")
         if rows := self._table.commented_out:
             notes.append(f"Passed over as commented out: {counted(rows, 'row')}.")
         return tuple(notes)

@@ -1,12 +1,14 @@
 """Finds by their names the columns that say when a job came and how long it ran."""
 
 import difflib
+import re
+from collections.abc import Iterator
 
 from daemon.files.logs.options import LogOptions
-from daemon.files.logs.source import LogColumns
+from daemon.files.logs.source import DateColumn, LogColumns
 from daemon.files.sizes import SizeColumns
 from daemon.files.text.cells import quoted
-from daemon.files.text.header import Name
+from daemon.files.text.header import Header, Name
 from daemon.files.text.table import Table
 
 
@@ -28,7 +30,7 @@ _START = _keys(
 )
 _END = _keys(
     "end endtime ended endedat endtimestamp enddate timeend finish finishtime finished finishedat"
-    " completed completedat completiontime stoptime deletiontime"
+    " completed completedat completiontime stoptime stopped stoppedat deletiontime"
 )
 _DURATION = _keys(
     "elapsed elapsedraw elapsedtime duration jobduration runduration runtime runningtime"
@@ -42,6 +44,8 @@ _REQUESTED_TIME = _keys(
 )
 JOB_ID_KEYS = _keys("jobid jobidraw")
 PRICED_KEYS = _keys("length value maxdelay")
+_DATE_KEY = re.compile(r"^date|(?<!up)date$")
+_PER_SERVER_TIME = re.compile(r"(gpu|cpu|core|node)[ _-]?(h|min|sec)", re.I)
 _USUAL = {*_SUBMIT, *_START, *_END, *_DURATION, *LIMIT_KEYS, *JOB_ID_KEYS, *PRICED_KEYS, "walltime"}
 
 
@@ -68,8 +72,11 @@ def choose_columns(
         columns.start, columns.end = header.first_of(*_START), header.first_of(*_END)
     if columns.time is None:
         _find_arrival(table, columns, advice)
-    if columns.time is not None and header.keys[columns.time] == "time":
-        columns.date = table.find("date")
+    for index in (columns.time, columns.start, columns.end):
+        if index is not None and (date := _date_of(table.header, index)):
+            columns.dates[index] = date
+    if columns.duration is not None:
+        columns.doubts = tuple(_doubts(table.header, columns.duration, options))
     if options.with_limits:
         columns.booked_limit = _time_limit(table)
     return columns
@@ -98,6 +105,30 @@ def _find_arrival(table: Table, columns: LogColumns, advice: str | None) -> None
         raise table.lacks("says when each job arrived", advice or _advice(has_duration=True))
     if columns.time is None and difflib.get_close_matches("time", keys, cutoff=0.75):
         raise table.lacks("is named time, though one comes close", "Rename it")
+
+
+def _date_of(header: Header, index: int) -> DateColumn | None:
+    keys = header.keys
+    own = header.first_of(f"{keys[index].removesuffix('time')}date")
+    if own is not None:
+        return DateColumn(own, is_shared=False)
+    others = [key for key in keys if key != keys[index] and _DATE_KEY.search(key)]
+    # A job has no time before its arrival or start, so a later one can be counted on from there.
+    shared = header.first_of(*(key for key in ("date", *_SUBMIT, *_START) if key in others))
+    if shared is None and len(others) == 1 and others[0] not in _END:
+        shared = keys.index(others[0])
+    return None if shared is None else DateColumn(shared, is_shared=True)
+
+
+def _doubts(header: Header, duration: int, options: LogOptions) -> Iterator[str]:
+    name = header.names[duration]
+    unit = header.first_of(f"{name.key}unit", f"{name.key}units", "timeunit", "unit")
+    if unit is not None and not (name.unit_seconds or options.duration_unit_seconds):
+        yield f"{quoted(header.names[unit].text)} is not read: see --duration-unit."
+    if _PER_SERVER_TIME.search(name.text):
+        yield f"{quoted(name.text)} is taken as time on the clock, though it may be a sum."
+    if name.key == "walltime" and not options.duration_column:
+        yield f"{quoted(name.text)} is taken as time used, not asked for: see --duration-column."
 
 
 def _find_run_time(table: Table, options: LogOptions, columns: LogColumns) -> None:

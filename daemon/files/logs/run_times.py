@@ -45,16 +45,20 @@ class RunTimeReader:
             self._limit = Spans(table, columns.limit, None, columns.units)
         if columns.state is not None:
             self._state = table.column(columns.state, _is_running)
-        self._start, self._end = (
-            None if at is None else Moments(table, at, options, is_advisory=bool(self._duration))
+        is_advisory = bool(self._duration)
+        self.start, self._end = (
+            None
+            if at is None
+            else Moments(table, at, options, columns.dates.get(at), is_advisory=is_advisory)
             for at in (columns.start, columns.end)
         )
 
     def unreadable(self, is_limit: Mask) -> Mask:
         rows = self._limit.column.unreadable & is_limit if self._limit else np.zeros_like(is_limit)
-        for source in (self._duration,) if self._duration else (self._start, self._end):
-            if source:
-                rows |= source.column.unreadable
+        if self._duration:
+            return rows | self._duration.column.unreadable
+        for moments in filter(None, (self.start, self._end)):
+            rows |= moments.unreadable
         return rows
 
     def run_times(self) -> RunTimes:
@@ -62,9 +66,9 @@ class RunTimeReader:
         times = RunTimes(np.full(len(nothing), np.nan), "", nothing, nothing, [])
         if self._duration:
             times = self._checked(self._duration, times)
-            rule = "is too long to be in seconds. Pass --duration-unit"
+            rule = "must be a run time in seconds (see --duration-unit)"
             self._table.refuse(self._duration.column, times.seconds > MAX_SECONDS, rule)
-        elif self._end and (start := self._start or self._arrivals):
+        elif self._end and (start := self.start or self._arrivals):
             times = self._between(start, self._end, times)
         if self._state:
             so_far = (self._state.numbers > 0) & (times.seconds > 0)
@@ -80,12 +84,9 @@ class RunTimeReader:
         )
 
     def _between(self, start: Moments, end: Moments, times: RunTimes) -> RunTimes:
-        starts, ends = start.seconds(), end.seconds()
-        if self._arrivals and start is not self._arrivals:
-            starts, start_in_doubt = start.not_before(starts, self._arrivals.seconds())
-        else:
-            start_in_doubt = start.not_before(starts, starts)[1]
-        ends, end_in_doubt = end.not_before(ends, starts)
+        earliest = (self._arrivals or start).seconds()
+        starts, start_in_doubt = start.not_before(start.after(earliest), earliest)
+        ends, end_in_doubt = end.not_before(end.after(starts), starts)
         # A job that never started has no run time, whatever its limit.
         seconds = np.where(np.isnan(starts), 0, ends - starts)
         repeated = "A start or end in the hour that clocks repeat is taken as the first:"
@@ -102,14 +103,15 @@ class RunTimeReader:
         """The durations, unless the starts and ends show that they mean something else."""
         given = duration.column.numbers
         times = times._replace(seconds=given, source=duration.source())
-        start, end, arrivals = self._start or self._arrivals, self._end, self._arrivals
+        start, end, arrivals = self.start or self._arrivals, self._end, self._arrivals
         if not (start and end and arrivals):
             return times
-        if self._start and np.isnan(given).all():
+        if self.start and np.isnan(given).all():
             return self._between(start, end, times)
         try:
-            starts = self._start.seconds() if self._start else None
-            check = DurationCheck(given, arrivals.seconds(), starts, end.seconds())
+            starts = start.after(arrivals.seconds())
+            known_starts = starts if self.start else None
+            check = DurationCheck(given, arrivals.seconds(), known_starts, end.after(starts))
         except InputError:
             return times
         between, path = f"{start.name} to {end.name}", self._table.path

@@ -8,13 +8,17 @@ from daemon.files.sizes import SizeColumns
 from daemon.files.text.table import Table
 
 
+class DateColumn(NamedTuple):
+    at: int
+    # Not named for one column of times, as `End Date` is for `End Time`.
+    is_shared: bool
+
+
 @dataclass
 class LogColumns:
     """Indices. A run time comes from the first that is set of length, duration and end."""
 
     time: int | None = None
-    # Set when `time` may hold only the time of day.
-    date: int | None = None
     length: int | None = None
     duration: int | None = None
     # Beside a duration, these two serve to check it.
@@ -29,6 +33,10 @@ class LogColumns:
     sizes: SizeColumns = field(default_factory=SizeColumns)
     # By column, the seconds in a bare number, where the format lays that down.
     units: dict[int, float] = field(default_factory=dict)
+    # By column, where its dates are if it turns out to hold only times of day.
+    dates: dict[int, DateColumn] = field(default_factory=dict)
+    # What the names leave in doubt, as sentences.
+    doubts: tuple[str, ...] = ()
 
     @property
     def is_priced(self) -> bool:

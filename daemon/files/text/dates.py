@@ -53,6 +53,7 @@ class TimeParser:
         self.has_dates: bool | None = None
         # Whether any date has no zone of its own.
         self.has_local_dates = False
+        self.has_clocks = False  # Such as 08:30, with no date.
 
     def __call__(self, cell: str) -> Reading:
         text = tidy(cell)
@@ -81,6 +82,10 @@ class TimeParser:
         return from_local(reading, self._zone)
 
     def _count(self, text: str) -> Reading:
+        if ":" in text:
+            self.has_clocks = True
+            if (time := _TIME_OF_DAY.fullmatch(text.casefold())) and time["half"]:
+                return _since_midnight(time)
         try:
             # On a clock, 12:30 is half past twelve.
             return parse_duration(

@@ -42,6 +42,7 @@ class Name(NamedTuple):
                 del words[-2 if words[-2] == "in" else -1 :]
         elif not units:
             units = [word for word in words if len(words) == 1 or word in _PLAIN_UNITS]
+        units = ["hours"] if units[-2:] in (["hh", "mm"], ["h", "mm"]) else units
         sizes = [UNIT_SECONDS.get(unit) for unit in units]
         is_clock = sizes[-2:] == [UNIT_SECONDS["hours"], UNIT_SECONDS["minutes"]]
         return cls(text, "".join(words), sizes[-1 - is_clock] if sizes else None)

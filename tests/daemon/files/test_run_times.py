@@ -107,3 +107,50 @@ def test_arrivals_are_in_the_zone_too(read, text):
 )
 def test_a_unit_is_found_wherever_a_name_has_it(read, name, cell, seconds):
     assert read(f"time,{name}\n0,{cell}\n", duration_column=name).runs == [seconds]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Reservation date,Start Time,Duration (h)\n2026-01-05,08:00,1\n2026-01-06,23:00,2\n",
+        "Date,Start,End\n2026-01-05,08:00,09:00\n2026-01-06,23:00,01:00\n",
+        "Date,Start,End\n2026-01-05,8:00 AM,9:00 AM\n2026-01-06,11:00 PM,1:00 AM\n",
+        "Date,Start,End,Took (HH:MM)\n2026-01-05,08:00,09:00,01:00\n2026-01-06,23:00,01:00,02:00\n",
+        "Start Date,Start Time,End Date,End Time\n"
+        "2026-01-05,08:00,2026-01-05,09:00\n2026-01-06,23:00,2026-01-07,01:00\n",
+        "Submit Date,Submit Time,Start Time,End Time\n"
+        "2026-01-05 08:00,08:00,08:30,09:30\n2026-01-06 23:00,23:00,00:30,02:30\n",
+        "due_date,submit,duration\nsoon,2026-01-05 08:00,3600\n?,2026-01-06 23:00,7200\n",
+    ],
+)
+def test_a_time_of_day_is_put_on_its_date(read, text):
+    log = read(text, duration_column="4" if "Took" in text else None)
+    assert (log.times, log.runs) == ([1_767_600_000, 1_767_740_400], [3_600, 7_200])
+    assert "differs" not in log.said
+
+
+def test_a_night_is_as_long_as_the_clocks_make_it(read):
+    nights = "Date,Start,End\n2026-03-28,22:00,06:00\n2026-10-24,22:00,06:00\n"
+    repeated_hour = "2026-10-25,02:50,02:10\n"
+    log = read(nights + repeated_hour, time_zone=ZoneInfo("Europe/Paris"))
+    assert log.runs == [7 * 3_600, 9 * 3_600, 1_200]
+
+
+def test_an_end_with_a_date_of_its_own_is_not_moved(read):
+    head = "Start Date,Start Time,End Date,End Time\n"
+    rows = "2026-01-05,08:00,2026-01-07,07:00\n2026-01-05,08:00,2026-01-05,07:00\n"
+    log = read(head + rows + "2026-01-05,08:00,9999-12-31,23:59\n")
+    assert (log.runs, log.skipped) == ([47 * 3_600], {"no_run_time": 1, "still_running": 1})
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("start,duration\n08:00,60\n", "'start' has no dates"),
+        ("time,duration,duration_unit\n0,60,minutes\n", "'duration_unit' is not read"),
+        ("time,Duration (GPU hours)\n0,8\n", "may be a sum"),
+        ("time,walltime\n0,01:00:00\n", "time used, not asked for"),
+    ],
+)
+def test_what_the_names_leave_in_doubt_is_said(read, text, doubt):
+    assert doubt in read(text).said

@@ -152,3 +152,8 @@ def test_the_advised_htcondor_output_is_read(read):
 def test_a_report_for_people_is_named_with_a_command(read, text, advice):
     with pytest.raises(InputError, match=advice):
         read(text)
+
+
+def test_pbs_sums_the_gpus_of_the_selected_chunks(read):
+    chunks = "Resource_List.nodect=3 Resource_List.select=2:ncpus=8:ngpus=2+ngpus=1+4:ncpus=1"
+    assert read(pbs("E", 1, f"start={T} end={T + 60} {chunks}")).sizes == [5]

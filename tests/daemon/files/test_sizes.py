@@ -35,6 +35,8 @@ GPUS = ("1|cpu=8,gres/gpu:a100=2,gres/gpu=2,gres/gpumem=80G,node=1", "2|gres/gpu
         ("time;duration;cards\n0;1;4,0\n", "cards", [4], 0),
         ("length,value,max_delay,nodes,Size\n1,5,0,9,2\n", None, [2], 0),
         ("time,duration,gpus,value\n0,60,4,40\n", None, [4], 0),
+        ("time,duration,nodes,Number of GPUs\n0,60,1,4\n", None, [4], 0),
+        ("time,duration,nodes,gpus\n0,60,3,0\n", None, [3], 0),
         ("time,duration,GPUs requested\n0,60,4\n", None, [4], 0),
     ],
 )
@@ -96,3 +98,8 @@ def test_limits_that_jobs_ran_far_past_are_counted_or_refused(read):
         read(in_minutes, with_limits=True)
     renamed = in_minutes.replace("time_limit", "time_limit_minutes")
     assert read(renamed, with_limits=True).limits == [7_200, 14_400]
+
+
+def test_a_column_that_may_count_gpus_is_named_if_it_is_passed_over(save):
+    log = read_job_log(save("time,duration,gpu_type,gpus_per_node,nodes\n0,60,a100,2,2\n"))
+    assert log.sizes.source == "'nodes' (not 'gpus_per_node': see --size-column)"

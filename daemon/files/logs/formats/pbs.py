@@ -22,8 +22,8 @@ _LINE = re.compile(r"(?:\S+:)?\d\d/\d\d/\d{4} \d\d:\d\d:\d\d(?:\.\d+)?;([A-Za-z]
 _PAIR = re.compile(r"""(?<!\S)([\w.]++)=("[^"]*+"|'[^']*+'|\S*+)""")
 _CLOCK = re.compile(r"\d+:\d\d:\d\d")
 _UNIX_TIME = re.compile(r"[1-9]\d{8,9}")
-# One part of Torque's nodes=2:ppn=8:gpus=4+big:gpus=1.
-_NODES_WITH_GPUS = re.compile(r"(?:(\d{1,6})(?=:))?.*?:gpus=(\d{1,6})")
+# One part of Torque's nodes=2:ppn=8:gpus=4+big:gpus=1, or of select=2:ngpus=4+ngpus=1.
+_NODES_WITH_GPUS = re.compile(r"(?:(\d{1,6})(?=:))?.*?(?<![^:])n?gpus=(\d{1,6})")
 
 
 def recognises(line: str) -> bool:
@@ -49,7 +49,7 @@ def _record(line: str) -> Parsed:
     return record._replace(
         submit=record.submit or values.get("qtime", ""),
         duration=_run_time(record),
-        gpus=record.gpus or values.get("Resource_List.gpus") or _torque_gpus(values),
+        gpus=record.gpus or values.get("Resource_List.gpus") or _gpus_by_node(values),
     )
 
 
@@ -61,6 +61,7 @@ def _run_time(record: Record) -> str:
     return record.duration
 
 
-def _torque_gpus(values: dict[str, str]) -> str:
-    parts = map(_NODES_WITH_GPUS.match, values.get("Resource_List.nodes", "").split("+"))
+def _gpus_by_node(values: dict[str, str]) -> str:
+    nodes = values.get("Resource_List.select") or values.get("Resource_List.nodes", "")
+    parts = map(_NODES_WITH_GPUS.match, nodes.split("+"))
     return str(sum(int(part[1] or 1) * int(part[2]) for part in parts if part))
