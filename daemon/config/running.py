@@ -1,11 +1,12 @@
 """How a market's bookings are turned into running jobs."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ValidationInfo
 
-from daemon.config.fields import Name, Seconds, Section
+from daemon.config.fields import Name, Seconds, Section, beside_config
 
 # Slurm counts a job's time in whole minutes, and starts it a few seconds late.
 LEAST_SLURM_SECONDS = 120
@@ -18,10 +19,11 @@ def _unix_user(name: str) -> str:
     return name
 
 
-def _runnable(command: tuple[str, ...]) -> tuple[str, ...]:
+def _runnable(command: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
     if not (command and command[0]) or any("\0" in word for word in command):
         raise ValueError('must be a program and its arguments, such as ["/usr/local/bin/start"]')
-    return command
+    program, *arguments = command  # A bare name is looked for in PATH.
+    return str(beside_config(Path(program), info)) if "/" in program else program, *arguments
 
 
 _Command = Annotated[tuple[str, ...], AfterValidator(_runnable)]

@@ -1,6 +1,7 @@
 """Calls the operator's own commands at each booking's start and end, at least once each."""
 
 import asyncio
+import shutil
 from collections.abc import Callable
 
 from daemon.config.running import CommandsConfig
@@ -23,6 +24,10 @@ class Commands:
 
     async def mend(self, duties: list[Duty], now_us: int) -> None:
         taken = self._taken
+        # Said now, and not first when a paid booking begins.
+        for program, *_ in filter(None, (self._config.start, self._config.end)):
+            if not shutil.which(program):
+                self._report.troubles.append(f"{program} is missing or not executable")
         running = {duty.id: duty for duty in duties if duty.sale.start_us <= now_us}
         # One that was stored as starting may have run, so it gets its end too.
         over = taken.keys() - running.keys()
@@ -57,9 +62,11 @@ class Commands:
 
     async def _run(self, action: str, command: tuple[str, ...], id_: str) -> str | None:
         variables, seconds = self._taken[id_].environment, self._config.timeout_seconds
+        job, client = (variables.get(f"SLOTPRICE_BOOKING_{name}") for name in ("JOB", "CLIENT"))
+        what = f"the booking {id_} ({job!r} of {client!r})"
         async with self._room:
             return await self._report.act(
-                action, f"the booking {id_}", lambda: run_program(command, seconds, variables)
+                action, what, lambda: run_program(command, seconds, variables)
             )
 
 

@@ -90,6 +90,13 @@ class Runner:
         for name in self._markets.keys() - names:
             self._markets.pop(name)[1].cancel()
             self._metrics.forget(name)
+        for name, state in self._state.markets.items():
+            if state.taken and name not in names:
+                log.warning(
+                    "a market is gone from the config; its bookings are not ended until it is back",
+                    market=name,
+                    bookings=len(state.taken),
+                )
         for name in names:
             if name not in self._markets:
                 market = MarketRunner(

@@ -132,3 +132,14 @@ def test_a_second_runner_and_a_damaged_state_are_refused(tmp_path, runner):
     assert runner.stop() == 0
     (tmp_path / "runner.json").write_text("{")
     assert "runner.json is damaged" in runner.dry_run().stderr
+
+
+def test_a_program_is_found_beside_the_config_and_missed_before_any_booking(
+    tmp_path, broker, make_daemon
+):
+    daemon = make_daemon(broker, markets={"gpu": market(commands={"start": ["./lend"]})}).start()
+    dry_run = "runner", "--dry-run", "--config", daemon.config
+    missing = slotprice(*dry_run, cwd="/")
+    assert (missing.returncode, f"{tmp_path}/lend is missing" in missing.stdout) == (1, True)
+    (tmp_path / "lend").touch(0o755)
+    assert slotprice(*dry_run, cwd="/").stdout == "gpu: nothing to do\n"
