@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import secrets
 import ssl
 import time
@@ -13,7 +14,7 @@ from daemon.config import MqttConfig
 from daemon.errors import InputError
 from daemon.protocol.claim import Claim, parse_claim
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.client import Client, Incoming, Refused
+from daemon.service.mqtt.client import Client, HungUp, Incoming, Refused
 from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain
 
 Message = dict[str, Any]
@@ -121,9 +122,11 @@ class Buyer:
             try:
                 await self._listen()
             except CONNECTION_ERRORS as error:
-                self._obstacle = explain(error)
+                self._obstacle = re.sub(r"^mqtt\.(\w+)_file", r"--\1-file", explain(error))
                 if isinstance(error, ssl.SSLCertVerificationError) and not self._config.ca_file:
                     self._obstacle += "; if its authority is a private one, pass --ca-file"
+                elif self._config.uses_tls and not self._config.cert_file and _is_shut_out(error):
+                    self._obstacle += "; if it wants your certificate, pass --cert-file"
                 if _will_not_pass(error):
                     raise InputError(self.why_silent()) from None
             finally:
@@ -172,7 +175,13 @@ def _only_offer(menu: Message) -> list[Message]:
     return [offer] if menu["prices"] else []
 
 
+def _is_shut_out(error: Exception) -> bool:
+    return isinstance(error, HungUp | ssl.SSLError | ConnectionResetError)
+
+
 def _will_not_pass(error: Exception) -> bool:
     if isinstance(error, Refused):
         return "unavailable" not in str(error).lower()
+    if isinstance(error, ssl.SSLError) and "CERTIFICATE" in str(error):
+        return True
     return isinstance(error, InputError | ssl.SSLCertVerificationError)

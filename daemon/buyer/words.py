@@ -61,7 +61,9 @@ def declined_lines(reply: Message, wish: Wish, menu: Message) -> Iterator[str]:
         and (entry := next((e for e in offer["prices"] if e["length"] >= length), None))
     ]
     if fitting:
-        yield "On offer for this job:"
+        offer, entry = fitting[0]
+        is_larger = (offer["size"], entry["length"]) != (wish.size, length)
+        yield f"On offer for this job{', rounded up to what is on sale' * is_larger}:"
         yield from _table(
             menu, [pair for pair in fitting if pair[0]["size"] == fitting[0][0]["size"]]
         )

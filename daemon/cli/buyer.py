@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import secrets
 import shlex
 import sys
@@ -144,6 +145,7 @@ def _talk(
         async with buyer, asyncio.timeout(seconds):
             return await talk(buyer)
 
+    logging.getLogger("mqtt").disabled = True  # It would repeat each failed try, in raw words.
     buyer = Buyer(*connection.checked())
     try:
         return asyncio.run(bounded())

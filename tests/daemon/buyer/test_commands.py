@@ -29,7 +29,7 @@ def test_a_person_reads_buys_is_declined_and_releases(broker, make_daemon):
     )[1]
     assert shop(broker, *buy, "--job", job, env=IN_INDIA).stdout == first.stdout
     for options, reason in (
-        (("--max-price", "1/h"), "costs more than --max-price.\nOn offer for this job:"),
+        (("--max-price", "1/h"), "costs more than --max-price.\nOn offer for this job, rounded up"),
         (("--for", "9h"), "nothing that long is on sale.\nOn offer instead"),
         (("--size", 2), "no job of that many servers"),
     ):
@@ -141,3 +141,20 @@ def test_a_fault_in_the_command_is_named(options, message):
         *options,
     )
     assert (result.returncode, message in result.stderr) == (2, True), result.stderr
+
+
+def test_it_shows_a_client_certificate_and_says_when_one_is_wanted(tmp_path, make_daemon):
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")
+    own = tmp_path / "own.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own)
+    listener = f"listener {port} 127.0.0.1\ncertfile {own}\nkeyfile {own}\ncafile {ca}"
+    with mosquitto(
+        tmp_path, f"allow_anonymous true\n{listener}\nrequire_certificate true"
+    ) as broker:
+        make_daemon(broker, markets=MARKETS).start()
+        menu = "menu", "--broker", f"mqtts://127.0.0.1:{port}", "--market", "gpu", "--ca-file", ca
+        assert slotprice(*menu, "--cert-file", own, "--timeout", 30).returncode == 0
+        (line,) = slotprice(*menu, "--timeout", 3).stderr.splitlines()
+        assert "pass --cert-file" in line
+        assert "--cert-file: cannot use" in slotprice(*menu, "--cert-file", ca).stderr
