@@ -116,10 +116,14 @@ def test_it_mends_whatever_happened_while_it_or_slurm_was_down(slurm, broker, da
         assert not slurm.run(
             "scontrol", "delete", f"ReservationName={name_of(bookings['d'])}"
         ).returncode
-        buyer.ask(release("g"))
+        # Empty a whole node: if the orders spanned two slots, a gap on it could start too late.
+        for job in jobs:
+            if bookings[job]["hosts"] == ["n2"]:
+                buyer.ask(release(job))
         daemon.reload(markets=markets(outages=[{"servers": ["n0"]}]))
         assert buyer.order("a", 300)["type"] == "cancelled"
-        assert buyer.order("e", 300)["hosts"] != bookings["e"]["hosts"]
+        moved = buyer.order("e", 300)
+        assert moved["type"] == "booked" and moved["hosts"] != bookings["e"]["hosts"]
         slurm.stop_controller()
         runner.spawn()
         wait_until(lambda: "cannot ask Slurm" in runner.get("/readyz")[1], "it to miss Slurm")
