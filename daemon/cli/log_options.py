@@ -30,11 +30,20 @@ def _option(metavar: str | None, text: str) -> Any:
 class LogReading:
     time_column: Annotated[str | None, _option("NAME", "The column of arrival times.")] = None
     duration_column: Annotated[str | None, _option("NAME", "The column of run times.")] = None
+    start_column: Annotated[
+        str | None, _option("NAME", "The column of start times, which show the waits.")
+    ] = None
     end_column: Annotated[
         str | None, _option("NAME", "The column of end times, if none has run times.")
     ] = None
     size_column: Annotated[
         str | None, _option("NAME", "The column of each job's servers, or TRES.")
+    ] = None
+    user_column: Annotated[
+        str | None, _option("NAME", "The column that says whose each job was.")
+    ] = None
+    amount_column: Annotated[
+        str | None, _option("NAME", "The column of what each whole job was billed.")
     ] = None
     time_unit: Annotated[
         str | None, _option("UNIT", "Of times that are numbers: ms, seconds, days…")
@@ -71,6 +80,9 @@ class LogReading:
             self.size_column,
             with_limits=self.book is BookedTime.LIMIT,
             time_zone=None if self.time_zone is None else _zone(self.time_zone),
+            start_column=self.start_column,
+            user_column=self.user_column,
+            amount_column=self.amount_column,
         )
 
 

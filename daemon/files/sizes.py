@@ -55,6 +55,9 @@ class Sizes:
     problem: str | None
     _counts: Ints
 
+    def counts_if_sound(self) -> Ints | None:
+        return None if self.problem else self._counts
+
     def counts(self) -> Ints:
         if self.problem:
             raise InputError(self.problem)

@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 
 from daemon.errors import InputError
+from daemon.files.logs.amounts import AmountReader, Billed
 from daemon.files.logs.job_log import JobLog, Skip
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.run_times import RunTimeReader, RunTimes, sentences
 from daemon.files.logs.source import Source
 from daemon.files.logs.times import MAX_SECONDS, Moments, Spans
+from daemon.files.logs.users import UserReader
 from daemon.files.sizes import SizeReader
 from daemon.files.text.cells import Parser
 from daemon.files.text.column import Column, Mask
@@ -48,6 +50,12 @@ class _Assembly:
         self._max_delay = column(chosen.max_delay, number)
         self._is_strict = chosen.is_priced
         self._size = SizeReader(table, chosen.sizes, is_strict=self._is_strict)
+        self._user = None if chosen.user is None else UserReader(table, chosen.user)
+        self._amount = None if chosen.amount is None else AmountReader(table, chosen.amount)
+        self._wait = None
+        if chosen.wait is not None and chosen.start is None:
+            self._wait = Spans(table, chosen.wait, None, chosen.units, is_advisory=True)
+        self._stated_capacity = source.capacity
 
     def job_log(self) -> JobLog:
         table = self._table
@@ -60,22 +68,32 @@ class _Assembly:
             raise InputError(table.first_problem())
         order = np.arange(used.sum()) if times is None else np.argsort(times[used], kind="stable")
         length, value, max_delay = self._length, self._value, self._max_delay
+        rows, sizes = np.flatnonzero(used)[order], self._size.sizes(used, order)
+        counts = sizes.counts_if_sound() if sizes else None
+        billed = Billed(None, [])
+        if self._amount and used.any():
+            spans = length.numbers if length else run_times.seconds
+            billed = self._amount.billed(rows, spans[rows], counts)
         log = JobLog(
             path=table.path,
             description=self._description(run_times),
             row_count=len(table),
             skipped=skipped,
             first_unreadable=table.first_problem() if skipped[Skip.UNREADABLE] else None,
-            rows=np.flatnonzero(used)[order],
+            rows=rows,
             times_us=None if times is None else _microseconds(times[used][order]),
             lengths=table.slot_counts(length, used, least=1)[order] if length else None,
             durations_us=None if length else _microseconds(run_times.seconds[used][order]).clip(1),
             values=table.amounts(value, used)[order] if value else None,
             max_delays=table.slot_counts(max_delay, used, least=0)[order] if max_delay else None,
             time_limits_used=int((used & run_times.is_limit).sum()),
-            sizes=self._size.sizes(used, order),
+            sizes=sizes,
             limits_us=self._limits_us(used, order),
-            notes=self._notes(used, run_times),
+            notes=(*self._notes(used, run_times), *billed.notes),
+            users=self._user.users(rows) if self._user else None,
+            waits_us=self._waits_us(times, rows),
+            amounts=billed.amounts,
+            capacity=self._capacity(counts),
         )
         if not used.any():
             raise InputError(f"{table.path}: no row is a job ({log.accounting()})")
@@ -113,6 +131,25 @@ class _Assembly:
             skipped[reason] = int(rows.sum())
             used &= ~rows
         return used, skipped
+
+    def _waits_us(self, times: Floats | None, rows: Ints) -> Ints | None:
+        start, time = self._run_time.start, self._time
+        if self._wait:
+            waits = self._wait.column.numbers[rows]
+        elif start and time and times is not None and start.column.index != time.column.index:
+            try:
+                waits = (start.not_before(start.after(times), times)[0] - times)[rows]
+            except InputError:
+                return None
+        else:
+            return None
+        is_known = (waits >= 0) & (waits <= MAX_SECONDS)
+        return _microseconds(np.where(is_known, waits, 0)) if is_known.any() else None
+
+    def _capacity(self, sizes: Ints | None) -> int | None:
+        """A capacity that some job exceeds is not in the unit of the sizes."""
+        stated = self._stated_capacity
+        return stated if stated and sizes is not None and (sizes <= stated).all() else None
 
     def _limits_us(self, used: Mask, order: Ints) -> Ints | None:
         if self._booked_limit is None:

@@ -4,8 +4,10 @@ import difflib
 import re
 from collections.abc import Iterator
 
+from daemon.files.logs.amounts import AmountColumn, find_amount
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import DateColumn, LogColumns
+from daemon.files.logs.users import find_user
 from daemon.files.sizes import SizeColumns
 from daemon.files.text.cells import quoted
 from daemon.files.text.header import Header, Name
@@ -46,7 +48,17 @@ JOB_ID_KEYS = _keys("jobid jobidraw")
 PRICED_KEYS = _keys("length value maxdelay")
 _DATE_KEY = re.compile(r"^date|(?<!up)date$")
 _PER_SERVER_TIME = re.compile(r"(gpu|cpu|core|node)[ _-]?(h|min|sec)", re.I)
-_USUAL = {*_SUBMIT, *_START, *_END, *_DURATION, *LIMIT_KEYS, *JOB_ID_KEYS, *PRICED_KEYS, "walltime"}
+_USUAL = {
+    *_SUBMIT,
+    *_START,
+    *_END,
+    *_DURATION,
+    *LIMIT_KEYS,
+    *JOB_ID_KEYS,
+    *PRICED_KEYS,
+    "walltime",
+    "hours",
+}
 
 
 def known_keys(options: LogOptions) -> set[str]:
@@ -65,11 +77,11 @@ def choose_columns(
             has_time = bool(options.time_column) or table.find(*_SUBMIT, *_START) is not None
             raise table.lacks("says how long each job ran", advice or _advice(has_time=has_time))
     columns.sizes = SizeColumns.priced(header) if columns.is_priced else SizeColumns.found(header)
+    columns.user, columns.amount = find_user(header), find_amount(header)
+    columns.start = header.first_of(*_START)
     apply_options(table, options, columns)
-    if options.end_column:
-        columns.start = table.find(*_START)
-    elif columns.duration is not None:
-        columns.start, columns.end = header.first_of(*_START), header.first_of(*_END)
+    if columns.duration is not None:
+        columns.end = header.first_of(*_END)
     if columns.time is None:
         _find_arrival(table, columns, advice)
     for index in (columns.time, columns.start, columns.end):
@@ -88,9 +100,16 @@ def apply_options(table: Table, options: LogOptions, columns: LogColumns) -> Non
         columns.time = _named(table, options.time_column, "--time-column")
     if options.duration_column:
         columns.duration = _named(table, options.duration_column, "--duration-column")
-        columns.start = columns.end = None
+        columns.end = None
     elif options.end_column:
         columns.duration, columns.end = None, _named(table, options.end_column, "--end-column")
+    if options.start_column:
+        columns.start = _named(table, options.start_column, "--start-column")
+    if options.user_column:
+        columns.user = _named(table, options.user_column, "--user-column")
+    if options.amount_column:
+        index = _named(table, options.amount_column, "--amount-column")
+        columns.amount = AmountColumn(index, is_named=True)
     if options.size_column:
         index = _named(table, options.size_column, "--size-column")
         columns.sizes = SizeColumns.named(table.header, index)
@@ -101,6 +120,8 @@ def _find_arrival(table: Table, columns: LogColumns, advice: str | None) -> None
     preferred = ("time",) if columns.length is not None else ()
     taken = None if columns.duration is None else keys[columns.duration]
     columns.time = table.find(*(key for key in preferred + _SUBMIT + _START if key != taken))
+    if columns.time is None:
+        columns.time = columns.start
     if columns.time is None and columns.length is None:
         raise table.lacks("says when each job arrived", advice or _advice(has_duration=True))
     if columns.time is None and difflib.get_close_matches("time", keys, cutoff=0.75):
@@ -133,7 +154,7 @@ def _doubts(header: Header, duration: int, options: LogOptions) -> Iterator[str]
 
 def _find_run_time(table: Table, options: LogOptions, columns: LogColumns) -> None:
     length, duration, end = table.find("length"), table.find(*_DURATION), table.find(*_END)
-    start = table.find(*_START)
+    has_start = bool(options.start_column) or table.find(*_START) is not None
     # Beside a run time and with no value, a "length" is more likely that of a text or a file.
     if length is not None and (columns.value is not None or duration is None):
         if table.header.names[length].unit_seconds or options.duration_unit_seconds:
@@ -142,11 +163,11 @@ def _find_run_time(table: Table, options: LogOptions, columns: LogColumns) -> No
             columns.length = length
     elif duration is not None:
         columns.duration = duration
-    elif end is not None and start is not None:
-        columns.start, columns.end = start, end
+    elif end is not None and has_start:
+        columns.end = end
     else:
         # Last, since it is as often the time asked for as the time used.
-        columns.duration = table.find("walltime")
+        columns.duration = table.find("walltime", "hours")
 
 
 def _time_limit(table: Table) -> int:

@@ -47,6 +47,14 @@ class JobLog:
     limits_us: Ints | None = None
     # What the reader had to decide, or could not tell, as sentences.
     notes: tuple[str, ...] = ()
+    # A number from 0 for each distinct user. A job with no user has a number of its own.
+    users: Ints | None = None
+    # From arrival to start. 0 for a job whose wait is not known.
+    waits_us: Ints | None = None
+    # What each job was billed, in the log's currency. NaN for a job with no amount.
+    amounts: Floats | None = None
+    # The machine's number of servers, if the log states it, in the same unit as the sizes.
+    capacity: int | None = None
 
     def lengths_in(self, slot_us: int) -> Ints:
         if self.lengths is not None:

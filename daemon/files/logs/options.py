@@ -21,10 +21,15 @@ class LogOptions:
     with_limits: bool = False
     # Of dates that name none. Without it they are taken as UTC.
     time_zone: tzinfo | None = None
+    start_column: str | None = None
+    user_column: str | None = None
+    amount_column: str | None = None
 
     @property
     def named(self) -> list[str]:
-        return [name for name in (self.time_column, self.duration_column, self.end_column) if name]
+        """The columns of times that the user has named."""
+        names = (self.time_column, self.duration_column, self.start_column, self.end_column)
+        return [name for name in names if name]
 
     @property
     def has_header(self) -> bool:

@@ -69,7 +69,7 @@ def _of_lines(text: Text, options: LogOptions) -> Source:
                 return source
         unread.refuse_if_known(path, line)
     if swf.recognises(head, options):
-        return swf.source(path, lines, options)
+        return swf.source(path, head, lines, options)
     numbers = [] if options.has_header else [int(name[:9]) for name in options.named]
     header = header_of(path, head, known_keys(options), columns_by_number=max(numbers, default=0))
     if sacct.recognises(header):

@@ -31,6 +31,7 @@ class Record(NamedTuple):
     size: str = ""
     other_size: str = ""
     state: str = ""
+    user: str = ""
 
 
 Parsed = Record | Skip | Flaw
@@ -69,12 +70,14 @@ class RecordFormat:
         columns = LogColumns(
             time=at.get("submit", at["start"]),
             duration=at.get("duration"),
+            start=at["start"],
+            user=at.get("user"),
             state=at.get("state"),
             sizes=SizeColumns(counts, at.get("gpus")),
             units={_INDEX["duration"]: 1.0, _INDEX["limit"]: self.limit_unit_seconds},
         )
         if columns.duration is None or options.end_column:
-            columns.start, columns.end = at["start"], at["end"]
+            columns.end = at["end"]
         if options.with_limits:
             if "limit" not in at:
                 raise InputError(

@@ -45,7 +45,7 @@ class RunTimeReader:
             self._limit = Spans(table, columns.limit, None, columns.units)
         if columns.state is not None:
             self._state = table.column(columns.state, _is_running)
-        is_advisory = bool(self._duration)
+        is_advisory = bool(self._duration) or columns.end is None
         self.start, self._end = (
             None
             if at is None
@@ -57,6 +57,8 @@ class RunTimeReader:
         rows = self._limit.column.unreadable & is_limit if self._limit else np.zeros_like(is_limit)
         if self._duration:
             return rows | self._duration.column.unreadable
+        if not self._end:
+            return rows
         for moments in filter(None, (self.start, self._end)):
             rows |= moments.unreadable
         return rows

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from daemon.files.logs.amounts import AmountColumn
 from daemon.files.logs.steps import Steps
 from daemon.files.sizes import SizeColumns
 from daemon.files.text.table import Table
@@ -21,15 +22,19 @@ class LogColumns:
     time: int | None = None
     length: int | None = None
     duration: int | None = None
-    # Beside a duration, these two serve to check it.
+    # Beside a duration, these two serve to check it. The start also gives the wait.
     start: int | None = None
     end: int | None = None
+    # The time from arrival to start, for a log with no start.
+    wait: int | None = None
     # The time limit that stands in for a missing run time, and the one to book.
     limit: int | None = None
     booked_limit: int | None = None
     value: int | None = None
     max_delay: int | None = None
     state: int | None = None
+    user: int | None = None
+    amount: AmountColumn | None = None
     sizes: SizeColumns = field(default_factory=SizeColumns)
     # By column, the seconds in a bare number, where the format lays that down.
     units: dict[int, float] = field(default_factory=dict)
@@ -49,3 +54,5 @@ class Source(NamedTuple):
     table: Table
     columns: LogColumns
     steps: Steps | None = None
+    # The machine's number of servers, if the log states it.
+    capacity: int | None = None

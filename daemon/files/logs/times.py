@@ -182,10 +182,16 @@ def _as_dates(numbers: Floats, *, is_named_date: bool) -> str | None:
 
 
 class Spans:
-    """A column of run times or time limits."""
+    """A column of run times, waits or time limits."""
 
     def __init__(
-        self, table: Table, index: int, unit_seconds: float | None, usual_units: dict[int, float]
+        self,
+        table: Table,
+        index: int,
+        unit_seconds: float | None,
+        usual_units: dict[int, float],
+        *,
+        is_advisory: bool = False,
     ) -> None:
         name = table.header.names[index]
         self.name = quoted(name.text)
@@ -195,7 +201,7 @@ class Spans:
         self._parse = partial(
             parse_duration, delimiter=table.header.delimiter, unit_seconds=self._unit_seconds
         )
-        self.column: Column = table.column(index, self._read_cell)
+        self.column: Column = table.column(index, self._read_cell, is_advisory=is_advisory)
 
     @property
     def has_stated_unit(self) -> bool:

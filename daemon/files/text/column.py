@@ -34,6 +34,8 @@ class Column:
         self.index = index
         self.evidence: Evidence = defaultdict(set)
         self.first_unreadable: Problem | None = None
+        # In an advisory column, the doubt that left it without numbers.
+        self.unsettled: Problem | None = None
         self._parse = parse
         self._numbers = array("d")
         self._unreadable_rows = array("q")

@@ -108,7 +108,8 @@ class Table:
             if problem := column.settle(evidence):
                 raise InputError(self.describe(problem, column))
         for column in self._advisory_columns:
-            if column.settle(evidence):
+            column.unsettled = column.settle(evidence)
+            if column.unsettled:
                 column.numbers[:] = np.nan
 
     def describe(self, problem: Problem, column: Column | None = None) -> str:

@@ -14,10 +14,12 @@ from daemon.files.text.table import Flaw
 
 _FORMAT = RecordFormat(
     "Grid Engine accounting",
-    Record("submission_time", "start_time", "end_time", "", "h_rt", "category", "slots"),
+    Record(
+        "submission_time", "start_time", "end_time", "", "h_rt", "category", "slots", user="owner"
+    ),
 )
 _LINE = re.compile(r"(?:[^:]*+:){5}\d++:[^:]*+:-?\d++:(\d++):(\d++):(\d++):\d++:")
-_SLOTS, _CATEGORY = 34, 39
+_OWNER, _SLOTS, _CATEGORY = 3, 34, 39
 # The category, which may itself hold colons, the wait for I/O, and the id of a parallel task.
 _FROM_CATEGORY = re.compile(r"(.*?):\d++\.\d++:([^:]*)")
 _LIMIT = re.compile(r"(?<![\w-])h_rt=([\d:.]+)")
@@ -48,22 +50,35 @@ def _of_line(line: str) -> Parsed:
     slots = fields[_SLOTS] if len(fields) > _SLOTS + 1 else ""
     rest = fields[_CATEGORY] if len(fields) > _CATEGORY else ""
     if later := _FROM_CATEGORY.match(rest):
-        return _record(match.groups(), slots, later[1], later[2])
+        return _record(match.groups(), fields[_OWNER], slots, later[1], later[2])
     category, _, task, *_ = f"{rest}::".split(":")
-    return _record(match.groups(), slots, category, task)
+    return _record(match.groups(), fields[_OWNER], slots, category, task)
 
 
 def _of_json(job: Object) -> Parsed:
     times = (text_at(job, name) for name in _FORMAT.fields[:3])
-    return _record(times, *(text_at(job, name) for name in ("slots", "category", "pe_taskid")))
+    return _record(
+        times, *(text_at(job, name) for name in ("owner", "slots", "category", "pe_taskid"))
+    )
 
 
-def _record(times: Iterable[str], slots: str, category: str, parallel_task: str) -> Parsed:
+def _record(
+    times: Iterable[str], owner: str, slots: str, category: str, parallel_task: str
+) -> Parsed:
     if parallel_task not in ("", "NONE"):
         return Skip.STEP
     submit, start, end = map(_in_seconds, times)
     limit, gpus = _LIMIT.search(category), _GPUS.search(category)
-    return Record(submit, start, end, "", limit[1] if limit else "", gpus[1] if gpus else "", slots)
+    return Record(
+        submit,
+        start,
+        end,
+        "",
+        limit[1] if limit else "",
+        gpus[1] if gpus else "",
+        slots,
+        user=owner,
+    )
 
 
 def _in_seconds(time: str) -> str:

@@ -13,6 +13,7 @@ _FORMAT = RecordFormat(
     Record(
         *("QDate", "JobCurrentStartDate", "CompletionDate", "RemoteWallClockTime"),
         *("AllowedExecuteDuration", "RequestGpus", "RequestCpus"),
+        user="Owner",
     ),
 )
 

@@ -14,6 +14,7 @@ from daemon.files.text.json_records import Entry, Object, at, list_at, text_at
 _JOB_FIELDS = Record(
     *("metadata.creationTimestamp", "status.startTime", "status.completionTime", ""),
     *("spec.activeDeadlineSeconds", "resources.limits", "spec.parallelism"),
+    user="metadata.namespace",
 )
 _JOBS = RecordFormat("Kubernetes Jobs", _JOB_FIELDS)
 _PODS = RecordFormat("Kubernetes Pods", _JOB_FIELDS._replace(end="finishedAt", size="pods"))
@@ -44,6 +45,7 @@ def _record(kind: str, item: Object) -> Parsed:
         limit=text_at(spec, "activeDeadlineSeconds") or text_at(pod, "activeDeadlineSeconds"),
         gpus=str(pods * sum(map(_gpus, list_at(pod, "containers")))),
         size=str(pods),
+        user=text_at(item, "metadata", "namespace"),
     )
 
 

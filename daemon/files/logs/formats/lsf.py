@@ -16,11 +16,12 @@ _FORMAT = RecordFormat(
     Record(
         *("submitTime", "startTime", "eventTime", "", "runLimit"),
         *("ngpus_physical", "numProcessors", "execHosts"),
+        user="userName",
     ),
 )
 _LINE = re.compile(r'"([A-Z][A-Z_\d]+)"\s+"\d[\d.]*"\s+\d+\s')
 _FIELD = re.compile(r'"(?:[^"]++|"")*+"|\S++')
-_EVENT_TIME, _PROCESSORS, _SUBMIT_TIME, _START_TIME, _ASKED_HOSTS = 2, 6, 7, 10, 22
+_EVENT_TIME, _PROCESSORS, _SUBMIT_TIME, _START_TIME, _USER, _ASKED_HOSTS = 2, 6, 7, 10, 11, 22
 # From jStatus: itself and three more, 19 of resource usage, and mailUser to jobDescription.
 _FIELDS_TO_EXTENSIONS = 4 + 19 + 30
 _GPUS = re.compile(r"ngpus_physical=(\d{1,6})[\d.]*(/task)?")
@@ -59,6 +60,7 @@ def _record(line: str) -> Parsed:
         gpus=str(int(gpus[1]) * takers) if gpus else "",
         size=processors,
         other_size=str(hosts),
+        user=fields[_USER],
     )
 
 

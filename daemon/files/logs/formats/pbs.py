@@ -15,6 +15,7 @@ _FORMAT = RecordFormat(
     Record(
         *("ctime", "start", "end", "resources_used.walltime", "Resource_List.walltime"),
         *("Resource_List.ngpus", "Resource_List.nodect", "Resource_List.ncpus"),
+        user="user",
     ),
 )
 # grep puts the file's name in front.

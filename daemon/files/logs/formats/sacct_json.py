@@ -13,7 +13,7 @@ _FORMAT = RecordFormat(
     "Slurm sacct --json",
     Record(
         *("time.submission", "time.start", "time.end", "time.elapsed", "time.limit"),
-        *("tres", "allocation_nodes", "required.CPUs", "state.current"),
+        *("tres", "allocation_nodes", "required.CPUs", "state.current", "user"),
     ),
     limit_unit_seconds=60.0,
 )
@@ -44,6 +44,7 @@ def _record(job: Object) -> Record:
         other_size=_number(job, "required", "CPUs"),
         # Newer versions list flags after the state.
         state=text_at(job, "state", "current", 0) or text_at(job, "state", "current"),
+        user=text_at(job, "user"),
     )
 
 

@@ -11,7 +11,8 @@ from daemon.files.text.delimited import Lines
 from daemon.files.text.table import Flaw
 
 _FIELDS = Record(
-    "SubmitTime", "StartTime", "EndTime", "", "TimeLimit", "Tres", "NodeCnt", "ProcCnt"
+    *("SubmitTime", "StartTime", "EndTime", "", "TimeLimit", "Tres", "NodeCnt", "ProcCnt"),
+    user="UserId",
 )
 _LINE = re.compile(r"JobId=\d+\s+UserId=")
 # Values are not quoted, and some hold spaces.

@@ -16,13 +16,15 @@ from daemon.files.text.table import Flaw, Row, Table
 # The later fields are of no use here.
 _NAMES = (
     *("job", "submit time", "wait time", "run time", "allocated processors", "6", "7"),
-    *("requested processors", "requested time", "10", "status"),
+    *("requested processors", "requested time", "10", "status", "user"),
 )
-_SUBMIT, _RUN, _ALLOCATED, _REQUESTED, _REQUESTED_TIME, _STATUS = 1, 3, 4, 7, 8, 10
+_SUBMIT, _WAIT, _RUN, _ALLOCATED, _REQUESTED, _REQUESTED_TIME = 1, 2, 3, 4, 7, 8
+_STATUS, _USER = 10, 11
 _FIELDS = 18
 _ROW = re.compile(r"\s*(?:-?\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?\s+){4}")
 # A job that was swapped out has a line for each part, beside the line for the whole.
 _PART_STATUS = re.compile(r"[234](?:[.,]0*)?")
+_CAPACITY = re.compile(r"^\W*(MaxProcs|MaxNodes)\s*:\s*(\d{1,9})\b", re.MULTILINE)
 
 
 def recognises(head: list[str], options: LogOptions) -> bool:
@@ -35,16 +37,26 @@ def recognises(head: list[str], options: LogOptions) -> bool:
     return header is None or header.known(keys) < 2
 
 
-def source(path: Path, lines: Lines, options: LogOptions) -> Source:
+def source(path: Path, head: list[str], lines: Lines, options: LogOptions) -> Source:
     table = Table(path, Header(tuple(map(Name.of, _NAMES))), _rows(lines))
     columns = LogColumns(
         time=_SUBMIT,
         duration=_RUN,
+        wait=_WAIT,
+        user=_USER,
         booked_limit=_REQUESTED_TIME if options.with_limits else None,
         sizes=SizeColumns((_ALLOCATED, _REQUESTED)),
     )
     apply_options(table, options, columns)
-    return Source("Standard Workload Format", table, columns)
+    has_processors = set(columns.sizes.counts) <= {_ALLOCATED, _REQUESTED}
+    capacity = _capacity(head) if has_processors else None
+    return Source("Standard Workload Format", table, columns, capacity=capacity)
+
+
+def _capacity(head: list[str]) -> int | None:
+    """Sizes count processors. A header that gives only nodes is taken to mean one in each."""
+    stated = {name: int(count) for name, count in _CAPACITY.findall("\n".join(head))}
+    return stated.get("MaxProcs") or stated.get("MaxNodes") or None
 
 
 def _is_row(line: str) -> bool:
@@ -58,7 +70,7 @@ def _rows(lines: Lines) -> Iterator[Row]:
         if is_title or is_remark(line):
             continue
         cells = line.split()
-        if len(cells) < len(_NAMES):
+        if len(cells) <= _STATUS:
             yield number, Flaw("the row is cut short")
         else:
-            yield number, Skip.STEP if _PART_STATUS.fullmatch(cells[_STATUS]) else cells
+            yield number, Skip.STEP if _PART_STATUS.fullmatch(cells[_STATUS]) else [*cells, ""]
