@@ -4,6 +4,7 @@ from learner.interface import Capacity, Catalog, Learner, Observation, Progress,
 from learner.menu import Menu, Offer, OfferMenu
 from learner.modes import make_learner
 from learner.prices import flat_rate_menu
+from learner.tariff import PriceList, Tariff
 
 __all__ = [
     "Capacity",
@@ -13,9 +14,11 @@ __all__ = [
     "Observation",
     "Offer",
     "OfferMenu",
+    "PriceList",
     "Progress",
     "Refusal",
     "Starts",
+    "Tariff",
     "flat_rate_menu",
     "make_learner",
 ]

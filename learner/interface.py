@@ -1,36 +1,16 @@
 """What a market and a learner say to each other. Money is in millionths."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
+from learner.catalog import Catalog as Catalog
 from learner.menu import Menu
-from solver import Demand, Objective
+from solver import Demand
 
 Phase = Literal["explore", "exploit"]
 # By size and then by length, as far as any fits. A longer or larger job never starts earlier.
 Starts = tuple[tuple[int, ...], ...]
-
-
-@dataclass(frozen=True)
-class Catalog:
-    """What may be sold, and what to maximise."""
-
-    lengths: tuple[int, ...]
-    prices_micros: tuple[int, ...]
-    max_delay: int
-    floor_per_slot_micros: float
-    servers: int
-    objective: Objective
-    ceiling_per_slot_micros: float = math.inf
-    # The operator's present rate, from which `adaptive` starts.
-    today_per_slot_micros: float | None = None
-    # Servers for one job, rising. Prices and their bounds are for each server.
-    sizes: tuple[int, ...] = (1,)
-    starts: int = 1
-    # Sell gaps too, through `Learner.offers`. Any other sizes or starts need this.
-    sells_gaps: bool = False
 
 
 class Observation(NamedTuple):

@@ -3,6 +3,8 @@
 from bisect import bisect_left
 from typing import NamedTuple, Self
 
+from learner.tariff import Tariff
+
 
 def _entry(
     lengths: tuple[int, ...], prices: tuple[int, ...], length: int
@@ -36,6 +38,11 @@ class Menu(NamedTuple):
         return 1
 
     @property
+    def tariff(self) -> Tariff | None:
+        """The prices behind the offers, which also cover the jobs between the entries."""
+        return None
+
+    @property
     def offers(self) -> tuple[Offer, ...]:
         """By size, and then by delay. None is empty."""
         return (Offer(1, *self),) if self.lengths else ()
@@ -56,7 +63,7 @@ class Menu(NamedTuple):
     def led_by(self, offer: Offer) -> "Menu":
         """The same offers, with that one in the menu's own fields."""
         is_lead = (offer.size, offer.delay) == (self.size, self.delay)
-        return self if is_lead else OfferMenu(self.offers, offer)
+        return self if is_lead else OfferMenu(self.offers, offer, self.tariff)
 
 
 class OfferMenu(Menu):
@@ -68,13 +75,19 @@ class OfferMenu(Menu):
 
     _offers: tuple[Offer, ...]
     _size: int
-    _hash: int
+    _tariff: Tariff | None
 
-    def __new__(cls, offers: tuple[Offer, ...], lead: Offer | None = None) -> Self:
+    def __new__(
+        cls, offers: tuple[Offer, ...], lead: Offer | None = None, tariff: Tariff | None = None
+    ) -> Self:
         lead = lead or min(offers, key=lambda offer: (offer.size, -len(offer.lengths)))
         menu = super().__new__(cls, lead.delay, lead.lengths, lead.prices_micros)
-        menu._offers, menu._size, menu._hash = offers, lead.size, hash(offers)
+        menu._offers, menu._size, menu._tariff = offers, lead.size, tariff
         return menu
+
+    @property
+    def tariff(self) -> Tariff | None:
+        return self._tariff
 
     @property
     def size(self) -> int:
@@ -100,16 +113,19 @@ class OfferMenu(Menu):
         return best
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, OfferMenu) and self.__reduce__() == other.__reduce__()
+        return isinstance(other, OfferMenu) and self._terms() == other._terms()
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self._offers)
 
-    def __reduce__(self) -> tuple[type["OfferMenu"], tuple[tuple[Offer, ...], Offer]]:
-        return OfferMenu, (self._offers, Offer(self._size, *self))
+    def __reduce__(self) -> tuple[type["OfferMenu"], tuple[object, ...]]:
+        return OfferMenu, (*self._terms(), self._tariff)
 
     def __repr__(self) -> str:
-        return f"OfferMenu{self.__reduce__()[1]}"
+        return f"OfferMenu{self._terms()}"
+
+    def _terms(self) -> tuple[tuple[Offer, ...], Offer]:
+        return self._offers, Offer(self._size, *self)
