@@ -28,6 +28,8 @@ class Jobs:
     sizes: Ints | None = None
     # The slots that each job really runs for, if it books more and gives the rest back.
     run_lengths: Ints | None = None
+    # A number for the client who sends each job. None if the clients are not known.
+    clients: Ints | None = None
 
     @classmethod
     def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:
