@@ -36,6 +36,18 @@ class LogReading:
     end_column: Annotated[
         str | None, _option("NAME", "The column of end times, if none has run times.")
     ] = None
+    wait_column: Annotated[
+        str | None, _option("NAME", "The column of waits from arrival to start.")
+    ] = None
+    date_column: Annotated[
+        str | None, _option("NAME", "The column of dates, if the others have only times of day.")
+    ] = None
+    limit_column: Annotated[
+        str | None, _option("NAME", "The column of time limits, for --book limit.")
+    ] = None
+    id_column: Annotated[
+        str | None, _option("NAME", "The column of job ids, which mark Slurm's steps.")
+    ] = None
     size_column: Annotated[
         str | None, _option("NAME", "The column of each job's servers, or TRES.")
     ] = None
@@ -69,6 +81,8 @@ class LogReading:
     def checked(self) -> LogOptions:
         if self.duration_column and self.end_column:
             raise InputError("give --duration-column or --end-column, not both")
+        if self.limit_column and self.book is not BookedTime.LIMIT:
+            raise InputError("--limit-column is used only with --book limit: add that option")
         order = self.date_order
         return LogOptions(
             self.time_column,
@@ -83,6 +97,10 @@ class LogReading:
             start_column=self.start_column,
             user_column=self.user_column,
             amount_column=self.amount_column,
+            wait_column=self.wait_column,
+            limit_column=self.limit_column,
+            id_column=self.id_column,
+            date_column=self.date_column,
         )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from daemon.errors import InputError
 from daemon.files.output import open_output
-from daemon.files.sizes import SizeColumns, SizeReader, Sizes
+from daemon.files.size_columns import SizeColumns
+from daemon.files.sizes import SizeReader, Sizes
 from daemon.files.text.decoding import open_text
 from daemon.files.text.delimited import delimited_table, header_of, peek
 from daemon.files.text.numbers import MoneyParser, parse_number, parse_share

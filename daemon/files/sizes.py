@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from daemon.errors import InputError
+from daemon.files.size_columns import SizeColumns
 from daemon.files.text.cells import Either, Unreadable, quoted, tidy
 from daemon.files.text.column import Column, Mask, Problem
-from daemon.files.text.header import Header
 from daemon.files.text.numbers import parse_number
 from daemon.files.text.table import Table
 from daemon.wording import counted
@@ -24,19 +24,6 @@ from solver.arrays import Floats, Ints
 
 MAX_SIZE = 10**9
 
-# Each in the order of preference.
-RESOURCE_KEYS = ("alloctres", "tresalloc", "reqtres", "tresreq", "tres", "allocgres", "reqgres")
-_COUNT_KEYS = (
-    *("servers", "numservers", "nnodes", "allocnodes", "nodes", "numnodes", "nodenum"),
-    *("nodecount", "nodecnt", "reqnodes"),
-    *("processors", "numprocessors", "procs", "nprocs", "numprocs", "size"),
-)
-_GPU_COUNT_KEYS = (
-    *("gpus", "numgpus", "numgpu", "ngpus", "ngpu", "gpunum", "gpucount", "numberofgpus"),
-    *("totalgpus", "allocgpus", "allocatedgpus", "gpusallocated", "gpusused"),
-    *("reqgpus", "requestgpus", "requestedgpus", "gpusrequested"),
-)
-_MAY_COUNT_GPUS = re.compile(r"(?!.*(?:type|model|name|mem|util|hour|time)).*gpu")
 # gres/gpu=2 is the total, gres/gpu:a100=2 a part of it, and gpu:a100:2 the older spelling.
 _ALL_GPUS = re.compile(r"(?:^|,)gres/gpu=(\d{1,9})", re.I)
 _GPUS_BY_TYPE = re.compile(r"(?:^|,)(?:gres[/:])?gpu(?::[^,=:]+)?[=:](\d{1,9})(?=$|[,(])", re.I)
@@ -64,36 +51,6 @@ class Sizes:
         return self._counts
 
 
-class SizeColumns(NamedTuple):
-    """Indices."""
-
-    # A job that has no size in the first takes that of the second.
-    counts: tuple[int, ...] = ()
-    # These two are used in place of the counts if most jobs took a GPU.
-    gpus: int | None = None
-    resources: int | None = None
-    # Passed over, though its name speaks of GPUs.
-    doubtful: int | None = None
-
-    @classmethod
-    def found(cls, header: Header) -> "SizeColumns":
-        gpus, count = header.first_of(*_GPU_COUNT_KEYS), header.first_of(*_COUNT_KEYS)
-        resources = header.first_of(*RESOURCE_KEYS)
-        if gpus is not None:
-            return cls((gpus,), None, resources) if count is None else cls((count,), gpus)
-        doubtful = header.first_of(*(key for key in header.keys if _MAY_COUNT_GPUS.match(key)))
-        return cls(() if count is None else (count,), None, resources, doubtful)
-
-    @classmethod
-    def named(cls, header: Header, index: int) -> "SizeColumns":
-        return cls(resources=index) if header.keys[index] in RESOURCE_KEYS else cls((index,))
-
-    @classmethod
-    def priced(cls, header: Header) -> "SizeColumns":
-        index = header.first_of("size")
-        return cls.found(header) if index is None else cls((index,))
-
-
 class _Source(NamedTuple):
     name: str
     column: Column
@@ -108,7 +65,8 @@ class SizeReader:
         self._counts = [self._read("", index, count) for index in columns.counts]
         self._gpus = None if columns.gpus is None else self._read("GPUs in ", columns.gpus, count)
         self._cut: _Source | None = None
-        self._doubtful = columns.doubtful
+        self._doubtful, self._is_guess = columns.doubtful, columns.is_guess
+        self._rival = None if columns.rival is None else self._read("", columns.rival, count)
         if columns.resources is not None:
             if table.header.ruler:
                 self._cut = self._read("", columns.resources, lambda cell: cell.endswith("+"))
@@ -116,14 +74,12 @@ class SizeReader:
             self._counts.append(self._read("nodes in ", columns.resources, _nodes))
 
     def sizes(self, used: Mask, order: Ints | slice = slice(None)) -> Sizes | None:
-        """Of the rows that are used, in that order. GPUs are the servers if most jobs took any."""
-        sources = self._counts
+        """Of the rows that are used, in that order."""
+        sources = self._sources(used)
         if not sources:
             return None
         name = sources[0].name
-        if self._gpus and 2 * (self._gpus.column.numbers[used] > 0).sum() >= used.sum():
-            sources, name = [self._gpus], self._gpus.name
-        elif self._doubtful is not None:
+        if sources[0] is not self._gpus and self._doubtful is not None:
             other = quoted(self._table.header.names[self._doubtful].text)
             name += f" (not {other}: see --size-column)"
         numbers = sources[0].column.numbers
@@ -136,6 +92,38 @@ class SizeReader:
         return Sizes(name, int((used & ~is_given).sum()), problem, counts[used][order])
 
     def notes(self, used: Mask) -> list[str]:
+        return self._notes_on_choice(used) + self._notes_on_cuts(used)
+
+    def _sources(self, used: Mask) -> list[_Source]:
+        """GPUs are the servers if most jobs took any."""
+
+        def fills_half(source: _Source) -> bool:
+            return bool(2 * (source.column.numbers[used] > 0).sum() >= used.sum())
+
+        if self._gpus and fills_half(self._gpus):
+            return [self._gpus]
+        if self._is_guess and not fills_half(self._counts[0]):
+            if self._rival and fills_half(self._rival):
+                return [self._rival]
+            return [self._gpus] if self._gpus else []
+        return self._counts
+
+    def _notes_on_choice(self, used: Mask) -> list[str]:
+        sources, rival = self._sources(used), self._rival
+        if not sources or sources[0] is self._gpus:
+            return []
+        name, column = sources[0]
+        choice = f"{name} is taken as a job's number of servers"
+        if (
+            rival
+            and ((rival.column.numbers > 0) & (rival.column.numbers != column.numbers))[used].any()
+        ):
+            choice += f", and {rival.name} is not"
+        elif not self._is_guess:
+            return []
+        return [f"{choice}. To choose, pass --size-column."]
+
+    def _notes_on_cuts(self, used: Mask) -> list[str]:
         cut = int((self._cut.column.numbers[used] > 0).sum()) if self._cut else 0
         if not (self._cut and cut):
             return []

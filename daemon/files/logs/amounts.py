@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daemon.errors import InputError
-from daemon.files.text.cells import quoted
+from daemon.files.text.cells import is_missing, quoted, tidy
 from daemon.files.text.column import Problem
 from daemon.files.text.header import Header, Name
 from daemon.files.text.numbers import MoneyParser
@@ -69,6 +69,9 @@ class AmountReader:
         self._name, self._is_in_cents = quoted(text), bool(_CENTS.search(text))
         parse = MoneyParser(table.header.delimiter)
         self._column = table.column(chosen.at, parse, is_advisory=True)
+        self._currencies: set[str] = set()
+        if (currency := table.header.first_of("currency", "currencycode")) is not None:
+            table.column(currency, self._note_currency, is_advisory=True)
 
     def billed(self, rows: Ints, run_times: Floats, sizes: Ints | None) -> Billed:
         """The amounts of the jobs in these rows, which have these run times and sizes."""
@@ -82,7 +85,13 @@ class AmountReader:
             if self._chosen.is_named:
                 raise InputError(problem)
             return Billed(None, [f"No billed amounts are used: {problem}."])
-        if self._chosen.is_vague and not _grows_with_use(amounts, run_times, sizes):
+        if len(self._currencies) > 1:
+            mixed = f"the amounts in {name} are in several currencies. Convert them to one"
+            if self._chosen.is_named:
+                raise InputError(f"{self._table.path}: {mixed}")
+            return Billed(None, [f"No billed amounts are used: {mixed}."])
+        is_like_rate = not (self._chosen.is_named or _grows_with_use(amounts, run_times, sizes))
+        if self._chosen.is_vague and is_like_rate:
             doubt = (
                 f"{name} is not taken as the amount billed, since it does not grow with a job's"
                 " run time and may be a rate. If it is the amount, pass it to --amount-column."
@@ -91,10 +100,19 @@ class AmountReader:
         unit = " (in cents)" * self._is_in_cents
         advice = "" if self._chosen.is_named else " To use another column, pass --amount-column."
         notes = [f"By {name}{unit}, the jobs were billed {np.nansum(amounts):,.2f} in all.{advice}"]
+        if is_like_rate and np.ptp(run_times) and np.nansum(amounts):
+            notes.append(
+                f"{name} does not grow with a job's run time. Check that it is not a rate."
+            )
         if missing := int(np.isnan(amounts).sum()):
             cause = f" The first fault: {problem}." if problem else ""
             notes.append(f"No amount is known for {counted(missing, 'job')}.{cause}")
         return Billed(amounts, notes)
+
+    def _note_currency(self, cell: str) -> float:
+        if len(self._currencies) < 2 and not is_missing(code := tidy(cell)):
+            self._currencies.add(code.casefold())
+        return 0
 
     def _problem(self, bad_rows: Ints) -> str | None:
         column = self._column

@@ -6,6 +6,7 @@ import numpy as np
 
 from daemon.errors import InputError
 from daemon.files.logs.amounts import AmountReader, Billed
+from daemon.files.logs.arrivals import Arrivals
 from daemon.files.logs.job_log import JobLog, Skip
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.run_times import RunTimeReader, RunTimes, sentences
@@ -50,19 +51,23 @@ class _Assembly:
         self._max_delay = column(chosen.max_delay, number)
         self._is_strict = chosen.is_priced
         self._size = SizeReader(table, chosen.sizes, is_strict=self._is_strict)
-        self._user = None if chosen.user is None else UserReader(table, chosen.user)
+        self._user = (
+            None
+            if chosen.user is None
+            else UserReader(table, chosen.user, is_named=bool(options.user_column))
+        )
         self._amount = None if chosen.amount is None else AmountReader(table, chosen.amount)
-        self._wait = None
-        if chosen.wait is not None and chosen.start is None:
-            self._wait = Spans(table, chosen.wait, None, chosen.units, is_advisory=True)
-        self._stated_capacity = source.capacity
+        self._stated_capacity, self._format_notes = source.capacity, source.notes
 
     def job_log(self) -> JobLog:
         table = self._table
         if self._is_strict and (problem := table.first_problem()):
             raise InputError(problem)
-        self._time = self._arrivals()
-        times, run_times = self._time.seconds() if self._time else None, self._run_time.run_times()
+        arrivals = None
+        if self._time:
+            arrivals = Arrivals(self._time, self._run_time.start, self._run_time.wait)
+            self._time = arrivals.moments
+        times, run_times = arrivals.seconds if arrivals else None, self._run_time.run_times()
         used, skipped = self._sorted_out(times, run_times)
         if skipped[Skip.UNREADABLE] > used.sum():
             raise InputError(table.first_problem())
@@ -76,7 +81,7 @@ class _Assembly:
             billed = self._amount.billed(rows, spans[rows], counts)
         log = JobLog(
             path=table.path,
-            description=self._description(run_times),
+            description=self._description(arrivals, run_times),
             row_count=len(table),
             skipped=skipped,
             first_unreadable=table.first_problem() if skipped[Skip.UNREADABLE] else None,
@@ -91,19 +96,13 @@ class _Assembly:
             limits_us=self._limits_us(used, order),
             notes=(*self._notes(used, run_times), *billed.notes),
             users=self._user.users(rows) if self._user else None,
-            waits_us=self._waits_us(times, rows),
+            waits_us=_waits_us(arrivals.waits[rows]) if arrivals else None,
             amounts=billed.amounts,
             capacity=self._capacity(counts),
         )
         if not used.any():
             raise InputError(f"{table.path}: no row is a job ({log.accounting()})")
         return log
-
-    def _arrivals(self) -> Moments | None:
-        """A column of days says less than the start times that belong to it."""
-        time, start = self._time, self._run_time.start
-        is_its_day = time and start and start.days and start.days.index == time.column.index
-        return start if time and is_its_day and time.has_only_days else time
 
     def _sorted_out(
         self, times: Floats | None, run_times: RunTimes
@@ -131,20 +130,6 @@ class _Assembly:
             skipped[reason] = int(rows.sum())
             used &= ~rows
         return used, skipped
-
-    def _waits_us(self, times: Floats | None, rows: Ints) -> Ints | None:
-        start, time = self._run_time.start, self._time
-        if self._wait:
-            waits = self._wait.column.numbers[rows]
-        elif start and time and times is not None and start.column.index != time.column.index:
-            try:
-                waits = (start.not_before(start.after(times), times)[0] - times)[rows]
-            except InputError:
-                return None
-        else:
-            return None
-        is_known = (waits >= 0) & (waits <= MAX_SECONDS)
-        return _microseconds(np.where(is_known, waits, 0)) if is_known.any() else None
 
     def _capacity(self, sizes: Ints | None) -> int | None:
         """A capacity that some job exceeds is not in the unit of the sizes."""
@@ -178,8 +163,8 @@ class _Assembly:
             )
         return sentences([(is_over, "Cut to a time limit of under half the run time:")], used)
 
-    def _description(self, run_times: RunTimes) -> str:
-        parts = [f"arrivals from {self._time.source()}"] if self._time else []
+    def _description(self, arrivals: Arrivals | None, run_times: RunTimes) -> str:
+        parts = [arrivals.source()] if arrivals else []
         parts.append("lengths in slots" if self._length else f"run times from {run_times.source}")
         if self._booked_limit:
             parts.append(f"time limits from {self._booked_limit.source()}")
@@ -191,12 +176,18 @@ class _Assembly:
         notes = sentences(run_times.notes, used) + self._size.notes(used)
         if self._steps:
             notes += self._steps.notes(used)
+        if self._format_notes:
+            notes += self._format_notes(used)
         notes += [*self._doubts, *self._overruns(used, run_times)]
         if self._time and self._time.lacks_dates:
             notes.append(f"{self._time.name} has no dates, so all jobs are taken as of one day.")
         if rows := self._table.commented_out:
             notes.append(f"Passed over as commented out: {counted(rows, 'row')}.")
         return tuple(notes)
+
+
+def _waits_us(waits: Floats) -> Ints | None:
+    return None if np.isnan(waits).all() else _microseconds(np.nan_to_num(waits))
 
 
 def _microseconds(seconds: Floats) -> Ints:

@@ -38,6 +38,10 @@ class DurationCheck:
     def includes_wait(self) -> bool:
         return self._explains(self._agreeing(self._durations, self._with_waits))
 
+    def runs_from_arrival(self) -> bool:
+        agreeing = self._agreeing(self._durations, self._with_waits)
+        return bool(agreeing.any() and (agreeing == self._compared).all())
+
     def is_mostly_too_long(self) -> bool:
         """A shorter one may just leave out time suspended."""
         return self._is_most(self.misfits & (self._durations > self._spans))

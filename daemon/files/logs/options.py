@@ -24,12 +24,16 @@ class LogOptions:
     start_column: str | None = None
     user_column: str | None = None
     amount_column: str | None = None
+    wait_column: str | None = None
+    limit_column: str | None = None
+    id_column: str | None = None
+    date_column: str | None = None
 
     @property
     def named(self) -> list[str]:
         """The columns of times that the user has named."""
         names = (self.time_column, self.duration_column, self.start_column, self.end_column)
-        return [name for name in names if name]
+        return [name for name in (*names, self.wait_column) if name]
 
     @property
     def has_header(self) -> bool:

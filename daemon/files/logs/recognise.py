@@ -5,7 +5,6 @@ from pathlib import Path
 
 from daemon.errors import InputError
 from daemon.files.logs.assemble import assemble
-from daemon.files.logs.columns import known_keys
 from daemon.files.logs.formats import (
     any_json,
     any_table,
@@ -21,6 +20,7 @@ from daemon.files.logs.formats import (
     unread,
 )
 from daemon.files.logs.job_log import JobLog
+from daemon.files.logs.names import known_keys
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import Source
 from daemon.files.text.decoding import Text, open_text
@@ -72,6 +72,8 @@ def _of_lines(text: Text, options: LogOptions) -> Source:
         return swf.source(path, head, lines, options)
     numbers = [] if options.has_header else [int(name[:9]) for name in options.named]
     header = header_of(path, head, known_keys(options), columns_by_number=max(numbers, default=0))
+    if htcondor.recognises(name.text for name in header.names) and not options.named:
+        return htcondor.table_source(path, header, lines, options)
     if sacct.recognises(header):
         return sacct.source(path, header, lines, options)
     return any_table.source(path, header, lines, options)

@@ -37,12 +37,17 @@ class RunTimeReader:
         self, table: Table, columns: LogColumns, options: LogOptions, arrivals: Moments | None
     ) -> None:
         self._table, self._options, self._arrivals = table, options, arrivals
-        self._duration = self._limit = self._state = None
+        self._duration = self._limit = self._state = self.wait = None
         if columns.duration is not None:
             unit_seconds = options.duration_unit_seconds
             self._duration = Spans(table, columns.duration, unit_seconds, columns.units)
         if columns.limit is not None:
             self._limit = Spans(table, columns.limit, None, columns.units)
+        self._never_ran = [table.column(at, test) for at, test in columns.never_ran.items()]
+        if columns.wait is not None:
+            is_stated = columns.units or table.header.names[columns.wait].unit_seconds
+            unit_seconds = None if is_stated else options.duration_unit_seconds
+            self.wait = Spans(table, columns.wait, unit_seconds, columns.units, is_advisory=True)
         if columns.state is not None:
             self._state = table.column(columns.state, _is_running)
         is_advisory = bool(self._duration) or columns.end is None
@@ -70,6 +75,7 @@ class RunTimeReader:
             times = self._checked(self._duration, times)
             rule = "must be a run time in seconds (see --duration-unit)"
             self._table.refuse(self._duration.column, times.seconds > MAX_SECONDS, rule)
+            times.notes.extend(self._doubts_on_unit(self._duration, times))
         elif self._end and (start := self.start or self._arrivals):
             times = self._between(start, self._end, times)
         if self._state:
@@ -78,12 +84,26 @@ class RunTimeReader:
         if self._limit is None:
             return times
         is_limit = np.isnan(times.seconds) & ~times.is_running
+        for column in self._never_ran:
+            is_limit &= ~(column.numbers > 0)
         limits = self._limit.column.numbers.clip(max=MAX_SECONDS)
         return times._replace(
             seconds=np.where(is_limit, limits, times.seconds),
             source=times.source or self._limit.source(),
             is_limit=is_limit,
         )
+
+    def _doubts_on_unit(self, duration: Spans, times: RunTimes) -> list[tuple[Mask, str]]:
+        """A log that counts its moments in milliseconds may well count its run times in them."""
+        arrivals = self._arrivals
+        is_unchecked = duration.has_guessed_unit and not (self.start and self._end)
+        if not (is_unchecked and arrivals and arrivals.is_finer_than_seconds):
+            return []
+        doubt = (
+            f"{duration.name} is taken to be in seconds, though the arrivals are in a finer unit."
+            " If it is not, pass --duration-unit."
+        )
+        return [(times.seconds > 0, doubt)]
 
     def _between(self, start: Moments, end: Moments, times: RunTimes) -> RunTimes:
         earliest = (self._arrivals or start).seconds()
@@ -97,6 +117,9 @@ class RunTimeReader:
             unknown = "Starts and ends have no time zone. If clocks changed, pass --time-zone."
             notes.append((~np.isnan(ends), unknown))
         source = f"{start.name} to {end.name}"
+        if self.wait and not self.start:
+            seconds = seconds - np.nan_to_num(self.wait.column.numbers).clip(0)
+            source += " less the wait"
         return times._replace(
             seconds=seconds, source=source, is_running=np.isnan(seconds), notes=notes
         )
@@ -112,7 +135,9 @@ class RunTimeReader:
             return self._between(start, end, times)
         try:
             starts = start.after(arrivals.seconds())
-            known_starts = starts if self.start else None
+            if self.wait and not self.start:
+                starts = starts + np.nan_to_num(self.wait.column.numbers).clip(0)
+            known_starts = starts if self.start or self.wait else None
             check = DurationCheck(given, arrivals.seconds(), known_starts, end.after(starts))
         except InputError:
             return times
@@ -139,7 +164,14 @@ class RunTimeReader:
                 f" Pass --end-column {end.name} or --duration-column {duration.name} to choose"
             )
         note = f"{duration.name} is used though it differs from {between} (see --end-column):"
-        return times._replace(notes=[(check.misfits, note)])
+        notes = [(check.misfits, note)]
+        if known_starts is None and not is_chosen and check.runs_from_arrival():
+            doubt = (
+                f"{duration.name} is the whole time from {between}, so it includes any wait."
+                " If the log has starts, pass --start-column."
+            )
+            notes.append((given > 0, doubt))
+        return times._replace(notes=notes)
 
 
 def sentences(notes: list[tuple[Mask, str]], used: Mask) -> list[str]:

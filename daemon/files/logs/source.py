@@ -1,11 +1,13 @@
 """What a format's module hands over: its rows, and which columns say what."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daemon.files.logs.amounts import AmountColumn
 from daemon.files.logs.steps import Steps
-from daemon.files.sizes import SizeColumns
+from daemon.files.size_columns import SizeColumns
+from daemon.files.text.column import Mask
 from daemon.files.text.table import Table
 
 
@@ -25,14 +27,17 @@ class LogColumns:
     # Beside a duration, these two serve to check it. The start also gives the wait.
     start: int | None = None
     end: int | None = None
-    # The time from arrival to start, for a log with no start.
+    # The time from arrival to start, for a log that lacks one of the two.
     wait: int | None = None
     # The time limit that stands in for a missing run time, and the one to book.
     limit: int | None = None
     booked_limit: int | None = None
+    # By column, a test of whether a cell shows that its job never ran, and so used no limit.
+    never_ran: dict[int, Callable[[str], bool]] = field(default_factory=dict)
     value: int | None = None
     max_delay: int | None = None
     state: int | None = None
+    job_id: int | None = None
     user: int | None = None
     amount: AmountColumn | None = None
     sizes: SizeColumns = field(default_factory=SizeColumns)
@@ -41,7 +46,7 @@ class LogColumns:
     # By column, where its dates are if it turns out to hold only times of day.
     dates: dict[int, DateColumn] = field(default_factory=dict)
     # What the names leave in doubt, as sentences.
-    doubts: tuple[str, ...] = ()
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def is_priced(self) -> bool:
@@ -56,3 +61,5 @@ class Source(NamedTuple):
     steps: Steps | None = None
     # The machine's number of servers, if the log states it.
     capacity: int | None = None
+    # Given the rows that are jobs, says what the format leaves in doubt about them.
+    notes: Callable[[Mask], list[str]] | None = None

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,8 @@ _STEP_NAMES = ("batch", "extern", "interactive")
 _SUFFIXED = re.compile(
     rf".*\d[\"']?\.(?:({'|'.join(_STEP_NAMES)}|[a-z]*\+)|\d+(?:\+\d*)?)", re.IGNORECASE
 )
+_NAMED_STEP = re.compile(rf"\d[\d_+]*\.(?:{'|'.join(_STEP_NAMES)}|(?:b|ba|bat|e|ex|ext)\+)")
+_ROWS_SAMPLED = 1_000
 # sacct leaves these empty for a step.
 _JOB_ONLY_KEYS = (
     *("timelimit", "timelimitraw", "timelimitr", "partition", "user", "uid", "group", "gid"),
@@ -30,6 +33,20 @@ class _Id(IntEnum):
     NUMBERED = 3
     # Cut short before any point.
     CUT = 4
+
+
+def step_column(table: Table) -> int | None:
+    """The column in which the first rows have an id such as 7.batch, or 7.0 just below 7."""
+    rows = [[*map(tidy, cells)] for cells in table.first_rows(_ROWS_SAMPLED)]
+    for index in range(len(table.header.names)):
+        cells = [row[index] for row in rows]
+        plain = [cell for cell in cells if "." not in cell]
+        # Other numbers may be written both ways too, but they repeat, and ids do not.
+        is_numbered = table.header.is_numbered and len(set(plain)) == len(plain) > 1
+        is_numbered = is_numbered and any(f"{a}.0" == b for a, b in pairwise(cells))
+        if is_numbered or any(map(_NAMED_STEP.fullmatch, cells)):
+            return index
+    return None
 
 
 class Steps:

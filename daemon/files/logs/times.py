@@ -11,7 +11,7 @@ from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import DateColumn
 from daemon.files.text.cells import Reading, quoted
 from daemon.files.text.column import Column, Mask, Problem
-from daemon.files.text.dates import TimeParser, from_local, second_showing, to_local
+from daemon.files.text.dates import UNIX_1990, TimeParser, from_local, second_showing, to_local
 from daemon.files.text.durations import parse_duration, unit_name
 from daemon.files.text.table import Table
 from solver.arrays import Floats
@@ -20,7 +20,7 @@ from solver.arrays import Floats
 MAX_SECONDS = 1e11
 
 _DAY_SECONDS = 86_400
-_UNIX_1990, _UNIX_2100 = 631_152_000, 4_102_444_800
+_UNIX_2100 = 4_102_444_800
 _SPREADSHEET_DAY_1990, _SPREADSHEET_DAY_2050 = 32_874, 54_789
 
 
@@ -90,7 +90,12 @@ class Moments:
     def has_sure_unit(self) -> bool:
         """A bare count from the log's own zero could be in any."""
         seconds = self.seconds()
-        return self.has_dates or self._is_unit_stated or bool((seconds > _UNIX_1990).any())
+        return self.has_dates or self._is_unit_stated or bool((seconds > UNIX_1990).any())
+
+    @property
+    def is_finer_than_seconds(self) -> bool:
+        """Whether it turned out to count thousandths of a second or less. Ask after `seconds`."""
+        return not self._is_unit_stated and (self._unit_seconds or 1) < 1
 
     def seconds(self) -> Floats:
         """NaN where the log has no time, which it may also write as -1, or among dates as 0."""
@@ -108,7 +113,7 @@ class Moments:
             seconds *= self._unit_seconds
         if (self._unit_seconds or 1) > 1:
             seconds = seconds.round(3)  # A fraction of a day can fall just short of its second.
-        is_calendar = positive.size and seconds[seconds > 0].min() > _UNIX_1990
+        is_calendar = positive.size and seconds[seconds > 0].min() > UNIX_1990
         seconds[(seconds < 0) | ((seconds == 0) & bool(is_calendar))] = np.nan
         rule = "must be a time in seconds (see --time-unit)"
         self._table.refuse(self.column, seconds > MAX_SECONDS, rule)
@@ -158,7 +163,7 @@ class Moments:
     def _unit_shown(self, positive: Floats) -> float:
         low, high = positive.min(), positive.max()
         for unit_seconds in (1e-3, 1e-6, 1e-9):
-            if low * unit_seconds > _UNIX_1990 and high * unit_seconds < _UNIX_2100:
+            if low * unit_seconds > UNIX_1990 and high * unit_seconds < _UNIX_2100:
                 return unit_seconds
         other_reading = _as_dates(positive, is_named_date="date" in self.name.casefold())
         if other_reading and not (self.column.numbers == 0).any():
@@ -207,6 +212,10 @@ class Spans:
     def has_stated_unit(self) -> bool:
         """By an option, by the column's name, or as in 01:30:00."""
         return bool(self._stated_unit) or not self._has_bare_numbers
+
+    @property
+    def has_guessed_unit(self) -> bool:
+        return self._has_bare_numbers and self._unit_seconds is None
 
     def _read_cell(self, cell: str) -> Reading:
         if not self._has_bare_numbers:

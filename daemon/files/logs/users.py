@@ -4,7 +4,8 @@ from math import nan
 
 import numpy as np
 
-from daemon.files.text.cells import is_missing, tidy
+from daemon.errors import InputError
+from daemon.files.text.cells import is_missing, quoted, tidy
 from daemon.files.text.header import Header
 from daemon.files.text.table import Table
 from solver.arrays import Ints
@@ -27,7 +28,8 @@ def find_user(header: Header) -> int | None:
 class UserReader:
     """Make it before the table is read, and use it after."""
 
-    def __init__(self, table: Table, index: int) -> None:
+    def __init__(self, table: Table, index: int, *, is_named: bool) -> None:
+        self._table, self._is_named = table, is_named
         self._numbers: dict[str, int] = {}
         self._column = table.column(index, self._number, is_advisory=True)
 
@@ -36,6 +38,11 @@ class UserReader:
         numbers = self._column.numbers[rows]
         is_unknown = np.isnan(numbers)
         if is_unknown.all():
+            if self._is_named and rows.size:
+                name = quoted(self._table.header.names[self._column.index].text)
+                raise InputError(
+                    f"{self._table.path}: no job has a user in {name}, which --user-column names"
+                )
             return None
         numbers[is_unknown] = -1 - np.arange(is_unknown.sum())
         _, first_seen, users = np.unique(numbers, return_index=True, return_inverse=True)

@@ -10,6 +10,9 @@ from daemon.files.text.durations import parse_duration
 
 DateOrder = Literal["dmy", "mdy"]
 
+# A number past this is more likely a Unix time than a count of seconds from a log's own zero.
+UNIX_1990 = 631_152_000
+
 _DATE_ORDER = (
     "may have the day or the month first, and no other date in the file shows which."
     " Pass --date-order dmy or mdy"

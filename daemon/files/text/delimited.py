@@ -61,6 +61,8 @@ def split_lines(path: Path, header: Header, lines: Lines) -> SplitLines:
     numbered = enumerate(lines, header.first_row + 1)
     if header.ruler:
         return header.ruler.split(numbered)
+    if spacing := header.spacing:
+        return ((number, spacing.cells(line)) for number, line in numbered)
     if header.delimiter is None or not header.has_quotes:
         return ((number, line.rstrip("\n").split(header.delimiter)) for number, line in numbered)
     return _split_quoted(path, header, header.delimiter, lines)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from daemon.files.text.cells import tidy
 from daemon.files.text.durations import UNIT_SECONDS
 from daemon.files.text.ruler import Ruler
+from daemon.files.text.spacing import Spacing
 
 _DELIMITERS = (",", ";", "\t", "|")
 _OTHER_UNITS = ("slots", "slot", "usd", "eur", "gbp")
@@ -59,6 +60,8 @@ class Header(NamedTuple):
     ruler: Ruler | None = None
     # The file has no header, and its columns are named 1, 2, 3 and so on.
     is_numbered: bool = False
+    # For a header with only spaces between its names, and no ruler.
+    spacing: Spacing | None = None
 
     @property
     def keys(self) -> list[str]:
@@ -69,8 +72,12 @@ class Header(NamedTuple):
 
     def first_of(self, *keys: str) -> int | None:
         """The index of the column with the earliest of these keys, even if it has a twin."""
-        present = self.keys
-        return next((present.index(key) for key in keys if key in present), None)
+        return next(iter(self.all_of(*keys)), None)
+
+    def all_of(self, *keys: str) -> list[int]:
+        """The index of the first column with each of these keys, in the order of the keys."""
+        first = {name.key: index for index, name in reversed(list(enumerate(self.names)))}
+        return [first[key] for key in dict.fromkeys(keys) if key in first]
 
 
 def find_header(
@@ -84,14 +91,13 @@ def find_header(
     def known(header: Header) -> int:
         return header.known(known_keys)
 
-    candidates = list(_candidates(lines, _DELIMITERS))
+    candidates = list(_candidates(lines))
     ruled = max(_ruled(lines), key=known, default=None)
     # A title can mention columns, so words count as names only if nothing else does.
     if max(map(known, candidates), default=0) < 2:
         if ruled and known(ruled) >= 2:
             return ruled
-        spaced = (each for each in _candidates(lines, (None,)) if known(each) >= 2)
-        candidates += [each for each in spaced if _fits_next_line(each, lines)]
+        candidates += _spaced(lines, known_keys)
     best = max(candidates, key=known, default=None)
     if best is None or (known(best) >= 2 and not (columns_by_number and _numbers(best))):
         return best
@@ -114,14 +120,36 @@ def starts_as_number(cell: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(cell))
 
 
-def _candidates(lines: list[str], delimiters: tuple[str | None, ...]) -> Iterator[Header]:
+def _candidates(lines: list[str]) -> Iterator[Header]:
     for index, line in enumerate(lines):
-        for delimiter in delimiters:
+        for delimiter in _DELIMITERS:
             if line.strip() and not line.startswith("sep="):
                 names = tuple(map(Name.of, split(line[:_MOST_HEADER_CHARS], delimiter)))
                 has_quotes = delimiter != "|" or '"' in line
                 if not (names and _COMMAND_OPTION.search(names[0].text)):
                     yield Header(names, delimiter, index + 1, has_quotes)
+
+
+def _spaced(lines: list[str], known_keys: Collection[str]) -> Iterator[Header]:
+    """Names are single words, unless wider gaps show names such as `Start Time`."""
+    filled = [(index, line) for index, line in enumerate(lines) if line.strip()]
+    for position, (index, line) in enumerate(filled):
+        rows = [row for _, row in filled[position + 1 : position + 2]]
+        fitting = []
+        for has_spaced_names in (False, True):
+            spacing = Spacing.of(
+                line[:_MOST_HEADER_CHARS], "".join(rows), has_spaced_names=has_spaced_names
+            )
+            header = Header(tuple(map(Name.of, spacing.names)), None, index + 1, spacing=spacing)
+            if header.known(known_keys) < 2 or _COMMAND_OPTION.search(spacing.names[0]):
+                continue
+            if all(len(spacing.cells(row)) == len(spacing.names) for row in rows):
+                fitting.append(header)
+        if fitting:
+            is_shown = any(
+                " " in name.text and name.key in known_keys for name in fitting[-1].names
+            )
+            yield fitting[-1 if is_shown else 0]
 
 
 def _ruled(lines: list[str]) -> Iterator[Header]:
@@ -159,7 +187,7 @@ def _fits_next_line(header: Header, lines: list[str]) -> bool:
     following = next((line for line in lines[header.first_row :] if line.strip()), None)
     if following is None:
         return len(header.names) > 1
-    return len(split(following, header.delimiter)) == len(header.names) > 1
+    return bool(header.spacing) or len(split(following, header.delimiter)) == len(header.names) > 1
 
 
 def _filled(header: Header) -> int:

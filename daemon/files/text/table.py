@@ -4,6 +4,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from enum import Enum
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,6 +77,13 @@ class Table:
         columns = "The file has no header" if self.header.is_numbered else "The columns are"
         listed = f"(its columns are {listed})" if self.header.is_numbered else listed
         return InputError(f"{self._header_place()}: no column {what}. {columns} {listed}. {advice}")
+
+    def first_rows(self, count: int) -> list[list[str]]:
+        """The cells of those of the first rows that have any. `read` still reads them all."""
+        rest = iter(self._rows)
+        first = list(islice(rest, count))
+        self._rows = chain(first, rest)
+        return [cells for _, cells in first if isinstance(cells, list)]
 
     def column(self, index: int, parse: Parser, *, is_advisory: bool = False) -> Column:
         """Nothing in an advisory column can spoil a row or stop the reading."""

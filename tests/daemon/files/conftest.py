@@ -27,6 +27,8 @@ def read(save):
             runs=(log.durations_us / 1e6).tolist(),
             limits=None if log.limits_us is None else (log.limits_us / 1e6).tolist(),
             sizes=log.sizes and log.sizes.counts().tolist(),
+            waits=None if log.waits_us is None else (log.waits_us / 1e6).tolist(),
+            users=None if log.users is None else log.users.tolist(),
             skipped={why.name.lower(): count for why, count in log.skipped.items() if count},
             said=" ".join(log.facts()),
         )

@@ -99,3 +99,9 @@ def test_a_bad_amount_is_named_and_costs_no_job(log_of):
     assert log_of(text).amounts is None
     with pytest.raises(InputError, match="line 2, column 'cost': 'high' is not a number"):
         log_of(text, amount_column="cost")
+
+
+def test_amounts_in_several_currencies_are_not_added_up(log_of):
+    log = log_of("time,duration,amount,currency\n0,60,2,EUR\n1,90,300,JPY\n")
+    assert log.amounts is None
+    assert "several currencies" in log.notes[0]

@@ -200,7 +200,7 @@ def test_a_doubtful_or_bad_log_is_refused_with_its_cause(save, text, message):
         ("NASA-iPSC-1993-3.1-cln.swf", 18_239, 18_239 - 173),
         ("KTH-SP2-1996-2.1-cln.swf", 21_731, 21_731 - 6),
         ("sacct_habrok.psv", 242, 242 - 142 - 10),
-        ("sacct_kabre.psv", 22_447, 22_447 - 63),
+        ("sacct_kabre.psv", 22_447, 22_447 - 63 - 629),
         ("alibaba_genai_requests.csv", 26_823, 26_823 - 30),
         ("philly_2017.csv", 47_192, 47_192),
     ],

@@ -142,3 +142,25 @@ def test_errors_advise_the_command_in_the_manual():
 def test_what_a_real_slurm_printed_is_read(name):
     log = read_job_log(Path(__file__).with_name("slurm-22.05") / name)
     assert sorted(log.sizes.counts()) == [1] * 20 + [2] * 4
+
+
+def test_each_run_of_a_requeued_job_counts(read):
+    head, last = "JobID|Submit|Elapsed|State\n", "7|2026-03-16T09:00:00|00:02:00|COMPLETED\n"
+    log = read(f"{head}7|{DAY}|00:01:00|REQUEUED\n{last}")
+    assert log.runs == [60, 120]
+    assert "taken as another run" in log.said
+    assert "--duplicates" in read(head + last).said
+
+
+@pytest.mark.parametrize(
+    ("column", "ran", "never_ran"),
+    [
+        ("CPUTime", "00:00:10", "00:00:00"),
+        ("Start", DAY, "None"),
+        ("State", "FAILED", "PENDING"),
+        ("NodeList", "g1", "None assigned"),
+    ],
+)
+def test_no_limit_stands_in_for_a_job_that_never_ran(read, column, ran, never_ran):
+    log = read(f"Submit|Timelimit|{column}\n{DAY}|01:00:00|{ran}\n{DAY}|02:00:00|{never_ran}\n")
+    assert (log.runs, log.skipped) == ([3_600], {"no_run_time": 1})

@@ -24,7 +24,20 @@ REFUSED = {
     "jobs.xlsx": (read_job_log, "save or unpack it as text"),
     "nbsp.toml": (load_config, r"line 2.*no-break space \(U\+00A0\)"),
 }
-FIRST_ARRIVAL_US = 1_773_648_000 * 10**6
+# In most samples a job arrives every 47 minutes from 16 March, and in these every 25 from 2 March.
+USUAL_ARRIVALS = [1_773_648_000 + 47 * 60 * n for n in range(6)]
+MINUTES_FROM_2_MARCH = {
+    **dict.fromkeys(
+        (
+            *("noheader_steps.txt", "noheader_wait.txt", "nextflow_realtime.tsv"),
+            *("queue_time.json", "condor_columns.txt", "spaced_dates.txt", "size_cpus.csv"),
+            *("size_num_hosts.csv", "size_requested_number_of_processors.csv"),
+        ),
+        range(0, 150, 25),
+    ),
+    "never_ran.txt": (0, 25, 75, 100),
+    "rentals_hours.csv": (0, 90, 180, 1_395, 3_400),
+}
 SAVED = {
     "as written": str.encode,
     "on Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -42,13 +55,20 @@ def test_every_sample_has_an_expected_result():
 @pytest.mark.parametrize("encode", SAVED.values(), ids=SAVED)
 @pytest.mark.parametrize("name", READ)
 def test_a_sample_gives_its_jobs(save, name, encode):
-    options = LogOptions("2", "3") if "--time-column 2" in READ[name]["right_result"] else None
+    result = READ[name]["right_result"]
+    given = re.findall(r"--(\w+)-column (\d)", result)
+    options = LogOptions(**{f"{role}_column": number for role, number in given})
     log = read_job_log(save(encode((SAMPLES / name).read_text())), options)
     jobs = int(READ[name]["jobs"])
-    assert log.times_us.tolist() == [FIRST_ARRIVAL_US + n * 47 * 60 * 10**6 for n in range(jobs)]
+    arrivals = [1_772_438_400 + 60 * minute for minute in MINUTES_FROM_2_MARCH.get(name, ())]
+    assert (log.times_us / 10**6).tolist() == (arrivals or USUAL_ARRIVALS)[:jobs]
     assert log.durations_us.sum() == int(READ[name]["total_run_seconds"]) * 10**6
     assert log.row_count == jobs + sum(log.skipped.values())
     assert log.first_unreadable is None
+    if "53400 server-seconds" in result:
+        assert log.sizes.counts() @ log.durations_us == 53_400 * 10**6
+    if "249.60 was billed" in result:
+        assert log.amounts.sum() == pytest.approx(249.60)
 
 
 @pytest.mark.parametrize("name", REFUSED)

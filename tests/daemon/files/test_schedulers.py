@@ -157,3 +157,88 @@ def test_a_report_for_people_is_named_with_a_command(read, text, advice):
 def test_pbs_sums_the_gpus_of_the_selected_chunks(read):
     chunks = "Resource_List.nodect=3 Resource_List.select=2:ncpus=8:ngpus=2+ngpus=1+4:ncpus=1"
     assert read(pbs("E", 1, f"start={T} end={T + 60} {chunks}")).sizes == [5]
+
+
+def test_pbs_counts_each_run_of_a_requeued_job_once(read):
+    first = f"start={T + 10} end={T + 110} resources_used.walltime=00:01:40"
+    # A job that resumed from a checkpoint may report the time of both runs.
+    second = f"start={T + 200} end={T + 260} resources_used.walltime=00:02:40"
+    log = read(pbs("R", 1, first) + pbs("R", 1, first) + pbs("E", 1, second))
+    assert (log.times, log.waits, log.runs) == ([T, T + 110], [10, 90], [100, 60])
+    assert log.skipped == {"other_record": 1}
+    assert "requeued counts as a job of its own: 1 job" in log.said
+
+
+def test_a_bare_rerun_record_ends_the_run_that_was_started(read):
+    bare = "03/16/2026 09:05:00;R;{}.nest;\n"
+    log = read(pbs("S", 1, f"start={T + 10}") + bare.format(1) + bare.format(2))
+    assert (log.runs, log.skipped) == ([300], {"other_record": 2})
+
+
+def test_any_field_of_a_record_may_name_the_user(read):
+    ends = (pbs("E", n, f"account={name} start={T} end={T + 9}") for n, name in enumerate("aba"))
+    text = "".join(ends)
+    assert (read(text).users, read(text, user_column="account").users) == ([0, 0, 0], [0, 1, 0])
+    with pytest.raises(InputError, match="no job has a user in 'team'"):
+        read(text, user_column="team")
+    jobs = [kubernetes("Job", {"completionTime": "2026-03-16T08:03:00Z"}) for _ in range(3)]
+    for job, team in zip(jobs, "abb", strict=True):
+        job["metadata"]["labels"] = {"example.org/team": team}
+    assert read(json.dumps(jobs), user_column="metadata.labels.example.org/team").users == [0, 1, 1]
+
+
+def test_a_kubernetes_job_starts_when_its_first_pod_has_a_node(read):
+    def job(name, namespace):
+        item = kubernetes("Job", {"completionTime": "2026-03-16T08:10:00Z"})
+        item["metadata"] |= {"name": name, "namespace": namespace}
+        return item
+
+    def pod(owner, start):
+        item = kubernetes("Pod", {"startTime": start and f"2026-03-16T{start}:00Z"})
+        item["metadata"] |= {"namespace": "a", "ownerReferences": [{"kind": "Job", "name": owner}]}
+        return item
+
+    jobs = [job("fit", "a"), job("fit", "b"), job("stuck", "a")]
+    pods = [pod("fit", "08:08"), pod("fit", "08:07"), pod("fit", None), pod("stuck", None)]
+    log = read(json.dumps({"items": jobs + pods}))
+    assert (log.runs, log.waits, log.users) == ([180, 540], [420, 60], [0, 1])
+    assert log.skipped == {"other_record": 4, "no_run_time": 1}
+    assert "No pod is listed for: 1 job" in log.said
+
+
+@pytest.mark.parametrize(
+    ("limits", "gpus", "has_parts"),
+    [
+        ({"nvidia.com/mig-1g.10gb": "2", "nvidia.com/mig-3g.40gb": "1"}, 3, True),
+        ({"nvidia.com/gpu.shared": "2"}, 2, True),
+        ({"gpu.intel.com/i915": "2", "gpu.intel.com/millicores": "500"}, 2, False),
+        ({"gpu.intel.com/xe": "4", "gpu.intel.com/xe_monitoring": "1"}, 4, False),
+    ],
+)
+def test_kubernetes_counts_each_kind_of_gpu(read, limits, gpus, has_parts):
+    template = {"spec": {"containers": [{"resources": {"limits": limits}}]}}
+    job = kubernetes("Job", {"completionTime": "2026-03-16T08:03:00Z"}, template=template)
+    log = read(json.dumps(job))
+    assert (log.sizes, "counts as a whole one" in log.said) == ([gpus], has_parts)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "size", "is_unknown"),
+    [
+        ({"RequestCpus": 4, "MaxHosts": 3}, 12, False),
+        ({"RequestCpus": 4, "RequestGpus": 2, "MaxHosts": 3}, 6, False),
+        ({"RequestCpus": "/Expr(ifThenElse(Big, 8, 2))/", "CpusProvisioned": 8}, 8, False),
+        ({"RequestCpus": "/Expr(2 * MY.Threads)/", "Threads": 3}, 6, False),
+        ({"RequestCpus": "/Expr(TARGET.Cpus)/"}, 1, True),
+    ],
+)
+def test_htcondor_sizes(read, attributes, size, is_unknown):
+    log = read(json.dumps({"QDate": T, "RemoteWallClockTime": 60.0} | attributes))
+    assert (log.sizes, "is an expression" in log.said) == ([size], is_unknown)
+
+
+def test_htcondor_leaves_out_the_universes_that_use_no_node(read):
+    rows = (f"{T} {universe} undefined {universe}.0 2 3\n" for universe in (5, 7, 11, 12))
+    header = "QDate JobUniverse JobStartDate RemoteWallClockTime RequestCpus MaxHosts\n"
+    log = read(header + "".join(rows))
+    assert (log.runs, log.sizes, log.skipped) == ([5, 11], [6, 6], {"other_record": 2})

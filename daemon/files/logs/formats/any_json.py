@@ -5,7 +5,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from daemon.files.logs.columns import PRICED_KEYS, choose_columns, known_keys
+from daemon.files.logs.columns import choose_columns
+from daemon.files.logs.names import PRICED, known_keys
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import Source
 from daemon.files.text.header import Header, Name
@@ -67,7 +68,7 @@ def _header(paths: list[_Path], options: LogOptions) -> Header:
             continue
         last = Name.of(name.text.rpartition(".")[2])
         # Deep in a record, these are more likely about something else.
-        is_vague = last.key in (*PRICED_KEYS, "size")
+        is_vague = last.key in (*PRICED, "total", "price", "amount", "size")
         if not is_vague and depths.setdefault(last.key, len(path)) == len(path):
             names[index] = last._replace(text=name.text)
     return Header(tuple(names), ",")

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from daemon.files.logs.columns import JOB_ID_KEYS, LIMIT_KEYS
-from daemon.files.sizes import RESOURCE_KEYS
+from daemon.files.logs.names import JOB_ID, LIMIT
+from daemon.files.size_columns import RESOURCE_KEYS
 from daemon.files.text.delimited import SplitLines
 from daemon.files.text.header import Header
 
@@ -22,10 +22,10 @@ _SPAN = r"\d+|(?:\d+-)?\d+(?::\d\d){1,2}(?:\.\d+)?|INVALID"
 _SHAPES = {
     key: re.compile(rf" *(?:{shape}) *", re.IGNORECASE)
     for keys, shape in {
-        JOB_ID_KEYS: r"\d[\w.+%,:\[\]-]*",
+        JOB_ID: r"\d[\w.+%,:\[\]-]*",
         ("submit", "eligible", "start", "end"): rf"{_MOMENT}|Unknown|None",
         ("elapsed", "elapsedraw"): _SPAN,
-        LIMIT_KEYS: rf"{_SPAN}|UNLIMITED|Partition_Limit|",
+        LIMIT: rf"{_SPAN}|UNLIMITED|Partition_Limit|",
         ("nnodes", "allocnodes", "reqnodes", "ncpus", "alloccpus", "reqcpus"): r"[\d.-]*[KM]?",
         RESOURCE_KEYS: r"[\w/]+[=:]\S*|",
         ("state",): r"(?-i:[A-Z_]{2,})(?: by \S+)?\+?",

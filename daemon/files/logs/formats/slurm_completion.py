@@ -28,13 +28,17 @@ def source(path: Path, head: list[str], lines: Lines, options: LogOptions) -> So
     has_submit = any("SubmitTime=" in line for line in head)
     fields = _FIELDS if has_submit else _FIELDS._replace(submit="")
     log = RecordFormat("Slurm job completion log", fields, limit_unit_seconds=60.0)
-    return log.of_lines(path, lines, _record, options)
+    return log.of_lines(path, lines, _record, options, _pairs)
+
+
+def _pairs(line: str) -> dict[str, str]:
+    parts = _KEY.split(line)
+    # The job's name comes early, so a pair that it seems to hold gives way to the real one.
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
 
 
 def _record(line: str) -> Parsed:
-    parts = _KEY.split(line)
-    # The job's name comes early, so a pair that it seems to hold gives way to the real one.
-    values = dict(zip(parts[1::2], parts[2::2], strict=True))
+    values = _pairs(line)
     if "StartTime" not in values or "NodeCnt" not in values:
         return Flaw("the line is not a whole record of a job")
     record = Record(*(values.get(name, "").strip() for name in _FIELDS))

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from daemon.files.logs.columns import apply_options, known_keys
 from daemon.files.logs.job_log import Skip
+from daemon.files.logs.named_columns import apply_options
+from daemon.files.logs.names import known_keys
 from daemon.files.logs.options import LogOptions
 from daemon.files.logs.source import LogColumns, Source
-from daemon.files.sizes import SizeColumns
+from daemon.files.size_columns import SizeColumns
 from daemon.files.text.delimited import Lines, is_remark
 from daemon.files.text.header import Header, Name, find_header
 from daemon.files.text.table import Flaw, Row, Table

@@ -17,7 +17,7 @@ _REPORTS = (
     (
         r"NAME\s+(?:STATUS\s+)?COMPLETIONS\s+DURATION\s+AGE",
         "kubectl's table, whose times are rounded",
-        "kubectl get jobs -o json > jobs.json",
+        "kubectl get jobs,pods -o json > jobs.json",
     ),
 )
 
