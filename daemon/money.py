@@ -7,6 +7,16 @@ MICROS = 1_000_000
 MAX_PRICE = Decimal(10**9)
 # Floating point is off by a share of the amount, and a sum of floats by more.
 _NOISE_SHARE, _LEAST_NOISE, _MOST_NOISE = Decimal("1e-15"), Decimal("1e-10"), Decimal("1e-7")
+# From ISO 4217. Every other currency has two decimals.
+_NO_DECIMALS = "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX VND VUV XAF XOF XPF ¥ 円 ₩ YEN"
+_THREE_DECIMALS = "BHD IQD JOD KWD LYD OMR TND"
+
+
+def smallest_unit_micros(currency: str) -> int:
+    """A cent, unless the currency is known to have no decimals or three."""
+    if currency.upper() in _NO_DECIMALS.split():
+        return MICROS
+    return MICROS // (1_000 if currency.upper() in _THREE_DECIMALS.split() else 100)
 
 
 def to_micros(amount: Decimal) -> int:

@@ -1,35 +1,14 @@
 """What a person wants to buy, and the order that says so in a market's slots."""
 
 import math
-import re
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple, Self
 
 from daemon.buyer.client import Message
+from daemon.config.ranges import MAX_SLOTS
 from daemon.money import MAX_PRICE
 from daemon.wording import HOUR_SECONDS
-
-_UNIT_SECONDS = {
-    name: seconds
-    for names, seconds in (
-        ("s sec secs second seconds", 1),
-        ("m min mins minute minutes", 60),
-        ("h hr hrs hour hours", HOUR_SECONDS),
-        ("d day days", 24 * HOUR_SECONDS),
-    )
-    for name in names.split()
-}
-_PART = r"\s*(\d{1,9}(?:\.\d{1,6})?)\s*([a-z]+)\s*"
-_ANY_DELAY = 10_000  # No market quotes a later start.
-
-
-def parse_span(text: str) -> Decimal:
-    """Seconds, from such as `90m` or `1h30m`. A bare number is refused: Slurm's are minutes."""
-    parts = re.findall(_PART, text.lower()) if re.fullmatch(f"({_PART})+", text.lower()) else []
-    if not parts or any(unit not in _UNIT_SECONDS for _, unit in parts):
-        raise ValueError(f"{text!r} is not a time with its unit, such as 90m, 2h or 1h30m")
-    return sum((Decimal(number) * _UNIT_SECONDS[unit] for number, unit in parts), Decimal(0))
 
 
 class PriceLimit(NamedTuple):
@@ -84,12 +63,12 @@ class Wish:
             "length": self.length(menu),
             "size": self.size,
             "max_price": f"{price:.7f}"[:-1],
-            "max_delay": min(max(self._max_delay(menu, now), 0), _ANY_DELAY),
+            "max_delay": min(max(self._max_delay(menu, now), 0), MAX_SLOTS),
         }
 
     def _max_delay(self, menu: Message, now: float) -> int:
         if self.wants_next_slot or self.latest_start is None:
-            return 0 if self.wants_next_slot else _ANY_DELAY
+            return 0 if self.wants_next_slot else MAX_SLOTS
         slot = float(slot_seconds(menu))
         return int(self.latest_start // slot - now // slot) - 1
 

@@ -14,6 +14,7 @@ import typer
 
 from daemon.cli.buyer_options import Connection
 from daemon.cli.options import with_group
+from daemon.config.durations import parse_duration
 from daemon.errors import InputError
 
 if TYPE_CHECKING:  # The network libraries take a while to load, and most commands need none.
@@ -79,17 +80,17 @@ def buy(
 
     Exits with 0 if booked, 1 if declined, 2 for a fault in the command, and 3 if nobody answered.
     """
-    from daemon.buyer.wish import PriceLimit, Wish, parse_span
+    from daemon.buyer.wish import PriceLimit, Wish
     from daemon.buyer.words import declined_lines, reply_lines
 
-    if not (seconds := _parsed("--for", parse_span, span)):
+    if not (seconds := _parsed("--for", parse_duration, span)):
         raise InputError("--for: must be more than nothing")
     wait = (
         None
         if within is None
         else 0
         if within in ("now", "0")
-        else _parsed("--within", parse_span, within)
+        else _parsed("--within", parse_duration, within)
     )
     limit = _parsed("--max-price", PriceLimit.parse, max_price)
     job = f"job-{secrets.token_hex(6)}" if job is None else _checked_id(job)

@@ -1,12 +1,15 @@
 """Field types that several sections share."""
 
+import json
 import re
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from daemon.config.durations import as_seconds
 from daemon.money import MAX_PRICE
 
 
@@ -18,6 +21,14 @@ def beside_config(path: Path, info: ValidationInfo) -> Path:
     """Relative paths start at the config file, so that commands work from any directory."""
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     return folder / path.expanduser()
+
+
+def decoded(value: object) -> object:
+    """The environment gives a list or a table as JSON."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return json.loads(value)
+    return value
 
 
 def _existing(path: Path) -> Path:
@@ -44,5 +55,7 @@ ExistingFile = Annotated[Path, AfterValidator(beside_config), AfterValidator(_ex
 Name = Annotated[str, AfterValidator(_topic_segment)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Count = Annotated[Whole, Field(ge=1)]
-Seconds = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0, le=366 * 86_400)]
+Seconds = Annotated[
+    float, BeforeValidator(_not_boolean), BeforeValidator(as_seconds), Field(gt=0, le=366 * 86_400)
+]
 Money = Annotated[Decimal, Field(ge=0, le=MAX_PRICE, decimal_places=6)]

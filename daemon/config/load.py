@@ -129,6 +129,8 @@ def _describe(problem: ErrorDetails) -> str:
             return f"{key}: must be a list of tables; head each one [[{key}]]"
         case "tuple_type" if problem["loc"][-2:-1] == ("commands",):
             return f'{key}: must be a list of a program and its arguments, such as ["/bin/start"]'
+        case "tuple_type" if problem["loc"][-1] in ("lengths", "sizes"):
+            return f"{key}: must be a list, such as [1, 2, 4], or a range, such as {{ max = 8 }}"
         case "tuple_type":
             return f"{key}: must be a list, such as [1, 2, 4]"
     return f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'must')}"

@@ -1,30 +1,47 @@
 """A `[markets.NAME]` section."""
 
 import math
-from bisect import bisect_left
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FieldSerializationInfo,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
-from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, Whole
-from daemon.config.prices import PerHour, PriceRange, spanning_range
+from daemon.config.durations import as_seconds
+from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, decoded
+from daemon.config.prices import PerHour, PriceRange, fixed_range, price_step_micros, spanning_range
+from daemon.config.ranges import (
+    Length,
+    Range,
+    Slots,
+    length_table,
+    listed_lengths,
+    listed_sizes,
+    size_table,
+)
 from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, SlurmConfig
 from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
 from daemon.money import MAX_PRICE, MICROS
 from daemon.wording import HOUR_SECONDS, counted
-from learner import Catalog, Learner, flat_rate_menu, make_learner
+from learner import Catalog, Learner, Tariff, make_learner
 from solver import Average, Demand, Discounted, Horizon, Objective, check_size
+from solver.limits import MAX_CELLS
 
 MAX_SERVERS = 10_000
-MAX_SLOTS = 10_000
-MAX_SIZES = 16
-# What pricing offers can afford: lengths by sizes, and delays by the longest length.
-MAX_JOB_SHAPES = 512
-MAX_DELAYS_BY_LENGTH = 250_000
+# Listed lengths times listed sizes. A menu has a price for each.
+MAX_JOB_SHAPES = 20_000
+# Trial prices change at most this often within the longest job: hourly for two weeks.
+_PERIODS_IN_LONGEST = 336
 
 
 class LearningConfig(Section):
@@ -48,17 +65,29 @@ class LearningConfig(Section):
 
 
 class MarketConfig(Section):
-    slot_seconds: Annotated[Decimal, Field(ge=Decimal("0.01"), le=31 * 86_400, decimal_places=6)]
-    lengths: Annotated[tuple[Annotated[Count, Field(le=MAX_SLOTS)], ...], Field(min_length=1)]
-    max_delay: Annotated[Whole, Field(ge=0, le=MAX_SLOTS)]
+    """A field's validator sees the fields above it, so their order matters."""
+
+    slot_seconds: Annotated[
+        Decimal,
+        Field(ge=Decimal("0.01"), le=31 * 86_400, decimal_places=6),
+        BeforeValidator(as_seconds),
+    ]
+    # The key `lengths` gives both of these, and `servers` and `sizes` likewise give two fields.
+    length_range: Annotated[Range | None, BeforeValidator(length_table)] = Field(
+        None, validation_alias="lengths", exclude=True
+    )
+    lengths: Annotated[tuple[Length, ...], Field(min_length=1)]
+    max_delay: Slots
     per_hour: PerHour = PerHour()
-    prices: PriceRange = Field(default=None, validate_default=True)
     currency: Annotated[str, Field(min_length=1, max_length=16)] = "USD"
     floor_per_slot: Money = Decimal(0)
     servers: Annotated[ServerCount, Field(le=MAX_SERVERS)] = 1
     hosts: ServerNames = Field((), validation_alias="servers", exclude=True)
     outages: tuple[OutageConfig, ...] = ()
-    sizes: Annotated[tuple[Count, ...], Field(min_length=1, max_length=MAX_SIZES)] | None = None
+    size_range: Annotated[Range | None, BeforeValidator(size_table)] = Field(
+        None, validation_alias="sizes", exclude=True
+    )
+    sizes: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     starts: Annotated[Count, Field(le=2)] = 1
     release: bool = False
     paused: bool = False
@@ -68,8 +97,26 @@ class MarketConfig(Section):
     discount: Annotated[float, Field(gt=0, lt=1)] | None = None
     horizon: Count | None = None
     learning: LearningConfig = LearningConfig()
+    # None if prices come from the rates alone, with no grid.
+    prices: PriceRange | None = Field(default=None, validate_default=True)
     slurm: SlurmConfig | None = None
     commands: CommandsConfig | None = None
+
+    @field_validator("lengths", "sizes", mode="before")
+    @classmethod
+    def _entries(cls, given: object, info: ValidationInfo) -> object:
+        if not isinstance(given := decoded(given), dict):
+            return given
+        if info.field_name == "sizes" and (sizes := info.data.get("size_range")):
+            return listed_sizes(sizes)
+        if info.field_name == "lengths" and (lengths := info.data.get("length_range")):
+            return listed_lengths(lengths, info.data.get("slot_seconds", Decimal(1)))
+        return (1,)  # The range has been refused.
+
+    @field_serializer("lengths", "sizes")
+    def _range_as_given(self, entries: object, info: FieldSerializationInfo) -> object:
+        ends = self.length_range if info.field_name == "lengths" else self.size_range
+        return ends.model_dump() if ends else entries
 
     @field_validator("lengths")
     @classmethod
@@ -88,9 +135,10 @@ class MarketConfig(Section):
         if len(set(sizes)) < len(sizes):
             raise ValueError("a size is listed twice")
         if max(sizes) > (servers := info.data.get("servers", MAX_SERVERS)):
+            remedy = "lower sizes.max" if info.data.get("size_range") else "take that size out"
             raise ValueError(
-                f"a job of {max(sizes)} servers does not fit in servers = {servers}; take that size"
-                " out, or add servers"
+                f"a job of {max(sizes)} servers does not fit in servers = {servers}; {remedy}, or"
+                " add servers"
             )
         return tuple(sorted(sizes))
 
@@ -118,21 +166,37 @@ class MarketConfig(Section):
         if self.slurm and not self.hosts:
             raise ValueError('slurm needs the nodes by name, as in servers = ["gpu-01", "gpu-02"]')
         if self.slurm and self.lengths[0] * self.slot_seconds < LEAST_SLURM_SECONDS:
+            remedy = (
+                "raise lengths.min" if self.any_length else "take the shorter ones out of lengths"
+            )
             raise ValueError(
                 f"slurm needs every length to last {LEAST_SLURM_SECONDS} s or more, since it counts"
-                " a job's time in whole minutes: take the shorter ones out of lengths"
+                f" a job's time in whole minutes: {remedy}"
             )
         return self
 
     @field_validator("prices", mode="before")
     @classmethod
-    def _given_or_spanned(cls, prices: object, info: ValidationInfo) -> object:
-        if prices is not None:
+    def _given_or_derived(cls, prices: object, info: ValidationInfo) -> object:
+        """Without the key, only the paper's modes get a grid, and only for listed jobs."""
+        keys = info.data
+        needed = "per_hour", "slot_seconds", "lengths", "sizes", "learning"
+        if prices is not None or not all(key in keys for key in needed):
             return prices
-        needed = "per_hour", "slot_seconds", "lengths"
-        if not all(key in info.data for key in needed):
-            return PriceRange(min=Decimal(1), max=Decimal(1), step=Decimal(1))  # Refused anyway.
-        return spanning_range(*(info.data[key] for key in needed))
+        per_hour, slot_seconds, lengths, sizes, learning = (keys[key] for key in needed)
+        if per_hour.min is None or per_hour.max is None:
+            raise ValueError("missing; give it, or both per_hour.min and per_hour.max")
+        if keys.get("length_range") or keys.get("size_range"):
+            return None
+        dearest = per_hour.max * lengths[-1] * slot_seconds / HOUR_SECONDS * max(sizes or [1])
+        # A grid ends at the limit on a price, which lets such a market sell its cheaper jobs.
+        if dearest > MAX_PRICE:
+            return spanning_range(per_hour.min, per_hour.max, slot_seconds, lengths)
+        if learning.mode == "adaptive":
+            return None
+        if per_hour.is_fixed:
+            return fixed_range(per_hour.max, slot_seconds, lengths)
+        return spanning_range(per_hour.min, per_hour.max, slot_seconds, lengths)
 
     @field_validator("currency")
     @classmethod
@@ -146,61 +210,109 @@ class MarketConfig(Section):
         for objective, key in (("discounted", "discount"), ("horizon", "horizon")):
             if (self.objective == objective) != (getattr(self, key) is not None):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
-        if self.sizes or self.starts > 1:
-            self._check_offers_size()
-        prices = len(self.prices.grid_micros())
-        check_size(self.max_delay + 1, len(self.lengths), prices, self._objective())
-        if self.prices.max * self.sizes_on_sale[-1] > MAX_PRICE:
-            raise ValueError(
-                f"a job of {self.sizes_on_sale[-1]} servers at {self.prices.max} each would cost"
-                f" more than the limit of {MAX_PRICE}: use a larger unit of money"
-            )
+        if self.learning.mode == "grid":
+            self._check_grid_mode()
+        self._check_size()
+        self._check_dearest_job()
         self._check_bounds()
+        if self.prices:
+            self._check_grid_within_bounds(self.prices)
         return self
 
-    def _check_offers_size(self) -> None:
-        lengths, sizes, longest = len(self.lengths), len(self.sizes_on_sale), self.lengths[-1]
+    def _check_grid_mode(self) -> None:
+        if self.has_range:
+            raise ValueError(
+                'mode = "grid" tries each price for each listed length, so it cannot sell a range:'
+                ' give lengths and sizes as lists, or use mode = "adaptive"'
+            )
+        if not self.prices:
+            raise ValueError(
+                f'mode = "grid" needs a grid of prices, and none holds {self.per_hour.max} an hour'
+                ' exactly for these lengths: use mode = "adaptive" for this fixed price'
+            )
+
+    def _check_size(self) -> None:
+        lengths, sizes = len(self.lengths), len(self.sizes_on_sale)
         if lengths * sizes > MAX_JOB_SHAPES:
             raise ValueError(
-                f"too large to price as offers: {lengths:,} lengths times {counted(sizes, 'size')}"
-                f" is over {MAX_JOB_SHAPES}. List at most {MAX_JOB_SHAPES // sizes} lengths"
-                + ", or fewer sizes"
-                * (sizes > 1)
+                f"too many entries for a menu: {counted(lengths, 'length')} times"
+                f" {counted(sizes, 'size')} is over {MAX_JOB_SHAPES:,}. List fewer, or give a"
+                " range, such as { max = 100 }"
             )
-        if (self.max_delay + 1) * longest > MAX_DELAYS_BY_LENGTH:
+        prices = len(self.prices.grid_micros()) if self.prices else 0
+        is_papers_case = not self.has_range and self.sizes_on_sale == (1,) and self.starts == 1
+        if prices and is_papers_case and self.learning.mode != "adaptive":
+            delays, longest = self.max_delay + 1, self.lengths[-1]
+            check_size(delays, lengths, prices, self._objective(), longest_length=longest)
+        if prices > MAX_CELLS:
             raise ValueError(
-                f"too large to price as offers: {self.max_delay + 1:,} delays times the longest"
-                f" length, {longest:,}, is over {MAX_DELAYS_BY_LENGTH:,}. Lower max_delay to"
-                f" {MAX_DELAYS_BY_LENGTH // longest - 1}, drop the longest lengths, or use longer"
-                " slots"
+                f"{prices:,} prices are too many: the limit is {MAX_CELLS:,}. Raise prices.step, or"
+                " leave out prices and give per_hour.min and per_hour.max"
+            )
+
+    def _check_dearest_job(self) -> None:
+        size, hours = self.sizes_on_sale[-1], self.lengths[-1] * self.slot_seconds / HOUR_SECONDS
+        each = self.prices.max if self.prices else (self.per_hour.max or 0) * hours
+        if each * size > MAX_PRICE:
+            raise ValueError(
+                f"a job of {counted(size, 'server')} at {float(each):,.12g} each would cost more"
+                f" than the limit of {MAX_PRICE}: use a larger unit of money"
             )
 
     def _check_bounds(self) -> None:
-        floor, per_hour, grid = self._floor_micros(), self.per_hour, self.prices.grid_micros()
+        floor, per_hour = self._floor_micros(), self.per_hour
         # One of them may have been rounded to millionths.
         if self.floor_per_slot and abs(floor - float(self.floor_per_slot * MICROS)) >= 1:
             raise ValueError(
                 f"per_hour.min ({per_hour.min}) and floor_per_slot ({self.floor_per_slot}) are two"
                 " spellings of one floor, and they disagree: keep one"
             )
-        floor_text = f"floor_per_slot ({self.floor_per_slot})"
-        if per_hour.min:
-            floor_text = f"per_hour.min ({per_hour.min})"
         if self._ceiling_micros() < floor:
-            raise ValueError(f"per_hour.max ({per_hour.max}) is below {floor_text}")
-        catalog = self.catalog()
-        if floor * self.lengths[0] > grid[-1]:
+            raise ValueError(f"per_hour.max ({per_hour.max}) is below {self._floor_text()}")
+
+    def _check_grid_within_bounds(self, prices: PriceRange) -> None:
+        floor, highest = self._floor_micros(), prices.grid_micros()[-1]
+        if floor * self.lengths[0] > highest:
             raise ValueError(
-                f"{floor_text} puts every length above prices.max ({self.prices.max}), so nothing"
-                " could be sold"
+                f"{self._floor_text()} puts every length above prices.max ({prices.max}), so"
+                " nothing could be sold"
             )
-        for length in self.lengths[len(flat_rate_menu(catalog, floor).lengths) :]:
-            if floor * length <= grid[-1]:
+        on_sale = len(self._floor_tariff().lists[0].prices_micros[0])
+        for length in self.lengths[on_sale:]:
+            if floor * length <= highest:
                 raise ValueError(
-                    f"no price from {self.prices.min} in steps of {self.prices.step} keeps the"
-                    f" length {length} between the floor and per_hour.max ({per_hour.max}): lower"
+                    f"no price from {prices.min} in steps of {prices.step} keeps the length"
+                    f" {length} between the floor and per_hour.max ({self.per_hour.max}): lower"
                     " prices.min or prices.step, or move those bounds apart"
                 )
+
+    def _floor_text(self) -> str:
+        if self.per_hour.min:
+            return f"per_hour.min ({self.per_hour.min})"
+        return f"floor_per_slot ({self.floor_per_slot})"
+
+    @property
+    def any_length(self) -> bool:
+        """Whether every length between the listed ones is on sale too."""
+        return self.length_range is not None
+
+    @property
+    def any_size(self) -> bool:
+        return self.size_range is not None
+
+    @property
+    def has_range(self) -> bool:
+        return self.any_length or self.any_size
+
+    @property
+    def step_micros(self) -> int:
+        """Without a grid, every price is a multiple of this."""
+        if self.prices:
+            return 1
+        # With no floor, prices need to be fine enough well below the rate that is expected.
+        expected = self.per_hour.today or self.per_hour.max or Decimal(0)
+        lowest_rate = self._floor_micros() or self._per_slot_micros(expected) / 10
+        return price_step_micros(self.currency, lowest_rate * self.lengths[0])
 
     @property
     def slot_us(self) -> int:
@@ -217,10 +329,11 @@ class MarketConfig(Section):
     @property
     def sells_gaps(self) -> bool:
         """Only these keys leave gaps. Any other market is the paper's: one offer, no gaps."""
-        return self.starts > 1 or self.sizes_on_sale != (1,) or self.release or bool(self.outages)
+        has_choice = self.starts > 1 or self.sizes_on_sale != (1,) or self.has_range
+        return has_choice or self.release or bool(self.outages)
 
     def rules(self) -> Rules:
-        grid, least = self.prices.grid_micros(), round(self._floor_micros() * self.lengths[0], 3)
+        lowest = self._floor_tariff().price(self.sizes_on_sale[0], self.lengths[0])
         return Rules(
             slot_us=self.slot_us,
             reach_slots=self.max_delay + self.lengths[-1],
@@ -228,7 +341,7 @@ class MarketConfig(Section):
             paused=self.paused,
             quote_us=round(self.quote_seconds * SECOND_US),
             declined_us=round(self.declined_seconds * SECOND_US),
-            lowest_price_micros=grid[bisect_left(grid, least)] * self.sizes_on_sale[0],
+            lowest_price_micros=lowest or 0,
             sells_gaps=self.sells_gaps,
             longest_length=self.lengths[-1],
             largest_size=self.sizes_on_sale[-1],
@@ -236,9 +349,11 @@ class MarketConfig(Section):
         )
 
     def catalog(self) -> Catalog:
-        today, grid = self.per_hour.today, self.prices.grid_micros()
-        # A rate above every price would open with an empty menu.
-        today_micros = today and min(self._per_slot_micros(today), grid[-1] / self.lengths[0])
+        grid = self.prices.grid_micros() if self.prices else range(0)
+        today_micros = self._per_slot_micros(self.per_hour.today or Decimal(0))
+        if grid:
+            # A rate above every price would open with an empty menu.
+            today_micros = min(today_micros, grid[-1] / self.lengths[0])
         return Catalog(
             lengths=self.lengths,
             prices_micros=tuple(grid),
@@ -247,10 +362,14 @@ class MarketConfig(Section):
             servers=self.servers,
             objective=self._objective(),
             ceiling_per_slot_micros=self._ceiling_micros(),
-            today_per_slot_micros=float(today_micros) if today_micros else None,
+            today_per_slot_micros=today_micros or None,
             sizes=self.sizes_on_sale,
             starts=self.starts,
             sells_gaps=self.sells_gaps,
+            any_length=self.any_length,
+            any_size=self.any_size,
+            step_micros=self.step_micros,
+            period_slots=self._period_slots(),
         )
 
     def make_learner(self, seed: int = 0, snapshot: str | None = None) -> Learner:
@@ -265,6 +384,9 @@ class MarketConfig(Section):
 
     def bound_key(self, end: Literal["min", "max"]) -> str:
         """The key that keeps prices from going further that way."""
+        if not self.prices:
+            is_per_slot = end == "min" and self.floor_per_slot and not self.per_hour.min
+            return "floor_per_slot" if is_per_slot else f"per_hour.{end}"
         grid = self.prices.grid_micros()
         if end == "max":
             is_ceiling = self._ceiling_micros() * self.lengths[-1] < grid[-1] + grid.step
@@ -274,6 +396,13 @@ class MarketConfig(Section):
         if self.per_hour.min:
             return "per_hour.min"
         return "floor_per_slot" if self.floor_per_slot else "prices.min"
+
+    def _floor_tariff(self) -> Tariff:
+        return Tariff.flat(self.catalog(), (0, self._floor_micros()))
+
+    def _period_slots(self) -> int:
+        wanted = max(self.lengths[0], math.ceil(self.lengths[-1] / _PERIODS_IN_LONGEST))
+        return max(min(wanted, int(HOUR_SECONDS / self.slot_seconds)), 1)
 
     def _per_slot_micros(self, per_hour: Decimal) -> float:
         return float(per_hour * self.slot_us / HOUR_SECONDS)

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from daemon.config.fields import Money, Section
-from daemon.money import MAX_PRICE, MICROS, to_micros
+from daemon.money import MAX_PRICE, MICROS, smallest_unit_micros, to_micros
 from daemon.wording import HOUR_SECONDS
 
 # Any number of decimals, since a rate is often a quotient. Prices are still whole millionths.
@@ -36,6 +36,11 @@ class PerHour(Section):
                 raise ValueError(f"{high_key} ({high}) is below {low_key} ({low})")
         return self
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the bounds leave only one rate."""
+        return self.max is not None and self.min == self.max
+
 
 class PriceRange(Section):
     min: Money
@@ -52,20 +57,41 @@ class PriceRange(Section):
         return range(to_micros(self.min), to_micros(self.max) + 1, to_micros(self.step))
 
 
+def price_step_micros(currency: str, lowest_price_micros: float) -> int:
+    """The currency's smallest unit, or a finer power of ten if that is coarse for the price."""
+    step = smallest_unit_micros(currency)
+    while step > 1 and step * _STEPS_IN_LOWEST_PRICE > round(lowest_price_micros, 3):
+        step //= 10
+    return step
+
+
 def spanning_range(
-    per_hour: PerHour, slot_seconds: Decimal, lengths: tuple[int, ...]
+    least_rate: Decimal, greatest_rate: Decimal, slot_seconds: Decimal, lengths: tuple[int, ...]
 ) -> PriceRange:
     """Round steps from the shortest job at the least rate to the longest at the greatest."""
-    if per_hour.min is None or per_hour.max is None:
-        raise ValueError("missing; give it, or both per_hour.min and per_hour.max")
     shortest, longest = (lengths[end] * slot_seconds / HOUR_SECONDS for end in (0, -1))
-    lowest, highest = per_hour.min * shortest, min(per_hour.max * longest, MAX_PRICE)
+    lowest, highest = least_rate * shortest, min(greatest_rate * longest, MAX_PRICE)
     # However many prices that makes, the shortest job needs some between its bounds.
-    room = (per_hour.max - per_hour.min) * shortest / 4 or lowest
+    room = (greatest_rate - least_rate) * shortest / 4 or lowest
     wanted = min(max(lowest / _STEPS_IN_LOWEST_PRICE, highest / _MOST_PRICES), room)
     step = _round_down(max(wanted, Decimal(1) / MICROS))
     least = min(step * max(math.ceil(lowest / step), 1), MAX_PRICE)
     return PriceRange(min=least, max=max(step * math.floor(highest / step), least), step=step)
+
+
+def fixed_range(
+    rate: Decimal, slot_seconds: Decimal, lengths: tuple[int, ...]
+) -> PriceRange | None:
+    """A grid that holds each length's price at that rate, unless one splits a millionth."""
+    exact = [rate * length * slot_seconds * MICROS / HOUR_SECONDS for length in lengths]
+    prices = [round(price) for price in exact if price <= MAX_PRICE * MICROS]
+    spanning = spanning_range(rate, rate, slot_seconds, lengths)
+    if all(price in spanning.grid_micros() for price in prices):
+        return spanning
+    if not all(math.isclose(*pair, rel_tol=1e-12) for pair in zip(prices, exact, strict=False)):
+        return None
+    least, most, step = (Decimal(n) / MICROS for n in (prices[0], prices[-1], math.gcd(*prices)))
+    return PriceRange(min=least, max=most, step=step)
 
 
 def _round_down(amount: Decimal) -> Decimal:

@@ -1,14 +1,20 @@
 """A market's servers by name, and their outages."""
 
-import json
 from collections import Counter
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
-from daemon.config.fields import Count, Name, Section
+from daemon.config.fields import Count, Name, Section, decoded
 from daemon.market.rules import NEVER_US
 
 KEEP_LISTED = "If you removed it, put it back until its bookings are moved or cancelled"
@@ -16,10 +22,7 @@ _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 def _as_list(value: object) -> list[object] | None:
-    """The environment gives a list as JSON."""
-    if isinstance(value, str):
-        with suppress(ValueError):
-            value = json.loads(value)
+    value = decoded(value)
     return list(value) if isinstance(value, list | tuple) else None
 
 
@@ -82,6 +85,10 @@ class OutageConfig(Section):
                 f"until ({self.until.isoformat()}) must be after from ({self.since.isoformat()})"
             )
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        return {"from" if key == "since" else key: value for key, value in dump(self).items()}
 
     @property
     def from_us(self) -> int:

@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.buyer.wish import PriceLimit, Wish, parse_span
+from daemon.buyer.wish import PriceLimit, Wish
 from daemon.buyer.words import duration, menu_lines
+from daemon.config.durations import parse_duration
 
 MENU = {"slot_seconds": 900, "offers": [{"size": 1}, {"size": 2}]}
 
@@ -18,13 +19,13 @@ def wish(seconds=3600, size=1, limit="12", latest_start=None):
     ("text", "seconds"), [("90m", 5400), ("1h30m", 5400), ("1.5 Hours", 5400), ("2d 1s", 172_801)]
 )
 def test_a_time_is_read_with_its_unit(text, seconds):
-    assert parse_span(text) == seconds
+    assert parse_duration(text) == seconds
 
 
-@pytest.mark.parametrize("text", ["90", "", "1:30", "-2h", "2 weeks", "1h30", "1e9s"])
+@pytest.mark.parametrize("text", ["90", "", "1:30", "-2h", "2 years", "1h30", "1e9s"])
 def test_anything_else_is_no_time(text):
     with pytest.raises(ValueError, match="with its unit"):
-        parse_span(text)
+        parse_duration(text)
 
 
 @pytest.mark.parametrize("text", ["", "-1", "nan", "inf", "1,50", "$3", "3/m", "1e12"])
@@ -35,7 +36,7 @@ def test_what_is_no_price_is_refused(text):
 
 @given(st.decimals(0, 10**7, places=2))
 def test_a_time_that_is_shown_can_be_typed_in(seconds):
-    assert parse_span(duration(seconds)) == seconds
+    assert parse_duration(duration(seconds)) == seconds
 
 
 @given(st.integers(0, 10**6), st.integers(1, 20_000))

@@ -56,10 +56,9 @@ def with_outage(**keys):
         (with_market(servers=2, sizes=[1, 4]), "sizes: a job of 4 servers does not fit"),
         (with_market(starts=3), "starts: must be less than or equal to 2"),
         (
-            with_market(servers=4, sizes=[1, 2, 3, 4], lengths=list(range(1, 130))),
-            "129 lengths times 4 sizes is over 512. List at most 128 lengths, or fewer sizes",
+            with_market(servers=4, sizes=[1, 2, 3, 4], lengths=list(range(1, 5_002))),
+            "5,001 lengths times 4 sizes is over 20,000. List fewer, or give a range",
         ),
-        (with_market(starts=2, lengths=[1000], max_delay=250), "Lower max_delay to 249"),
         (with_market(outages={"servers": [0]}), r"head each one \[\[markets.gpu.outages"),
         (with_outage(servers=[1]), "outages.0.servers: 1 is not a number from 0 to 0"),
         (with_outage(servers=[]), "outages.0.servers: must list the servers by name or number"),

@@ -10,6 +10,7 @@ from learner import flat_rate_menu
 
 RATES = {"today": 2.5, "min": 1, "max": 8}
 PRICES = {"min": 1, "max": 40, "step": 1}
+GRID = {"mode": "grid"}
 
 
 def market(**keys):
@@ -17,8 +18,8 @@ def market(**keys):
     return MarketConfig.model_validate(terms | keys)
 
 
-def test_rates_alone_give_the_prices():
-    config = market(per_hour=RATES)
+def test_rates_alone_give_the_papers_mode_its_grid():
+    config = market(per_hour=RATES, learning=GRID)
     assert (config.prices.min, config.prices.max) == (Decimal("0.26"), 8)
     catalog = config.catalog()
     assert flat_rate_menu(catalog, catalog.today_per_slot_micros).prices_micros[-1] == 2_500_000
@@ -66,7 +67,8 @@ def test_rates_that_cannot_hold_are_refused_with_the_cause(keys, cause):
 
 @given(st.floats(0.05, 1e4), st.floats(1.2, 100), st.sampled_from([1, 60, 900, 86_400]))
 def test_any_sensible_rates_offer_every_length_within_them(least, ratio, slot_seconds):
-    config = market(slot_seconds=slot_seconds, per_hour={"min": least, "max": least * ratio})
+    rates = {"min": least, "max": least * ratio}
+    config = market(slot_seconds=slot_seconds, per_hour=rates, learning=GRID)
     menu = flat_rate_menu(config.catalog(), 0)
     assert menu.lengths == config.lengths
     for length, micros in zip(menu.lengths, menu.prices_micros, strict=True):
