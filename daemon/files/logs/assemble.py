@@ -78,7 +78,7 @@ class _Assembly:
         billed = Billed(None, [])
         if self._amount and used.any():
             spans = length.numbers if length else run_times.seconds
-            billed = self._amount.billed(rows, spans[rows], counts)
+            billed = self._amount.billed(rows, spans[rows].clip(max=MAX_SECONDS), counts)
         log = JobLog(
             path=table.path,
             description=self._description(arrivals, run_times),

@@ -14,6 +14,8 @@ from solver.arrays import Floats
 
 _ROWS = 200
 _MOST_COLUMNS = 100
+# Even in nanoseconds, no time comes near this.
+_TOO_LARGE = 1e21
 
 
 class Sample:
@@ -34,8 +36,9 @@ class Sample:
         return self._numbers(index, partial(parse_duration, delimiter=delimiter, unit_seconds=unit))
 
     def has_spans(self, index: int) -> bool:
+        """A table with no rows passes, so that it is refused for that and not for its columns."""
         spans = self.spans(index)
-        return bool((spans >= 0).any() and not (spans > UNIX_1990).any())
+        return not self._rows or bool((spans >= 0).any() and not (spans > UNIX_1990).any())
 
     def is_calendar(self, index: int) -> bool:
         """Whether the column holds dates or Unix times."""
@@ -79,4 +82,5 @@ class Sample:
                 return reading
             return reading.second if np.isnan(reading.first) else reading.first
 
-        return np.array([number(row[index]) for row in self._rows], dtype=np.float64)
+        numbers = np.array([number(row[index]) for row in self._rows], dtype=np.float64)
+        return np.where(np.abs(numbers) < _TOO_LARGE, numbers, np.nan)

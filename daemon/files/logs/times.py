@@ -175,7 +175,7 @@ class Moments:
 
 def _as_dates(numbers: Floats, *, is_named_date: bool) -> str | None:
     """How all of these could be dates, and what to do about it."""
-    low, high, has_fractions = numbers.min(), numbers.max(), (numbers % 1).any()
+    low, high, has_fractions = numbers.min(), numbers.max(), (numbers != np.floor(numbers)).any()
     may_be_serial = has_fractions or is_named_date
     if may_be_serial and low > _SPREADSHEET_DAY_1990 and high < _SPREADSHEET_DAY_2050:
         return "a spreadsheet's date. Pass --time-unit seconds or days"

@@ -16,6 +16,7 @@ _OTHER_UNITS = ("slots", "slot", "usd", "eur", "gbp")
 # These are a unit wherever they stand in a name, as `min` and `second` are not.
 _PLAIN_UNITS = {name for name in UNIT_SECONDS if name.endswith("s") and len(name) > 2}
 _MOST_HEADER_CHARS = 50_000
+_ROWS_COMPARED = 10
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD = re.compile(r"[^\W_]+")
 # A paste may start with its command, which lists the columns too.
@@ -134,16 +135,15 @@ def _spaced(lines: list[str], known_keys: Collection[str]) -> Iterator[Header]:
     """Names are single words, unless wider gaps show names such as `Start Time`."""
     filled = [(index, line) for index, line in enumerate(lines) if line.strip()]
     for position, (index, line) in enumerate(filled):
-        rows = [row for _, row in filled[position + 1 : position + 2]]
+        rows = [row for _, row in filled[position + 1 : position + 1 + _ROWS_COMPARED]]
         fitting = []
         for has_spaced_names in (False, True):
-            spacing = Spacing.of(
-                line[:_MOST_HEADER_CHARS], "".join(rows), has_spaced_names=has_spaced_names
-            )
+            spacing = Spacing.of(line[:_MOST_HEADER_CHARS], rows, has_spaced_names=has_spaced_names)
             header = Header(tuple(map(Name.of, spacing.names)), None, index + 1, spacing=spacing)
             if header.known(known_keys) < 2 or _COMMAND_OPTION.search(spacing.names[0]):
                 continue
-            if all(len(spacing.cells(row)) == len(spacing.names) for row in rows):
+            fits = [len(spacing.cells(row)) == len(spacing.names) for row in rows]
+            if all(fits[:1]) or 2 * sum(fits) > len(fits):
                 fitting.append(header)
         if fitting:
             is_shown = any(

@@ -21,14 +21,18 @@ class Spacing(NamedTuple):
     names: tuple[str, ...]
     # Where each name starts and ends in the header's line.
     places: tuple[tuple[int, int], ...]
-    # Whether the rows have more words than columns, so that counting words would mislead.
+    # Whether the first rows have cells of several words, so that counting words could mislead.
     has_spaced_cells: bool
 
     @classmethod
-    def of(cls, header: str, first_row: str, *, has_spaced_names: bool) -> "Spacing":
+    def of(cls, header: str, rows: list[str], *, has_spaced_names: bool) -> "Spacing":
         found = list((_PHRASE if has_spaced_names else _WORD).finditer(header))
         names, places = tuple(name[0] for name in found), tuple(name.span() for name in found)
-        return cls(names, places, len(first_row.split()) > len(names))
+        by_words = cls(names, places, has_spaced_cells=False)
+        # A cell with a space and an empty cell can leave a row with just enough words.
+        is_shown = any(" " in "".join(by_words._by_place(row) or ()) for row in rows)
+        has_more_words = 2 * sum(len(row.split()) > len(names) for row in rows) > len(rows)
+        return cls(names, places, is_shown or has_more_words)
 
     def cells(self, line: str) -> list[str]:
         """The line's words, if no way to part it gives a cell for each column."""

@@ -151,6 +151,8 @@ def test_limits_and_dates_can_be_named(read):
         "id start end\n1 3/16/2026 8:00 AM 3/16/2026 8:10 AM\n",
         "id start end\n1 16 Mar 2026 09:00:00 +0100 16 Mar 2026 08:10:00 UTC\n",
         "start duration\nMon Mar 16 08:00:00 UTC 2026 600\n",
+        "start             duration  note\n2026-03-16 08:00       600\n",
+        "date       time  duration\n2026-03-16 08:00      600\n",
         "date time duration\n2026-03-16 08:00 600\n",
         "Start Time        Duration\n2026-03-16 08:00  600\n",
         "Job name    Start Time        Run Time (min)\nmy own job  2026-03-16 08:00  10\n",
@@ -170,3 +172,13 @@ def test_an_empty_cell_in_aligned_columns_shifts_no_other(read):
         "3          2026-03-16 08:06  2026-03-16 08:07\n"
     )
     assert (log.runs, log.sizes, log.skipped) == ([600, 60], [2, 1], {"still_running": 1})
+
+
+def test_a_short_first_row_does_not_hide_the_header(read):
+    log = read("id submit duration\n7 0\n8 5 60\n9 6 90\n")
+    assert (log.runs, log.skipped) == ([60, 90], {"unreadable": 1})
+
+
+def test_a_header_with_no_rows_is_refused_as_such(read):
+    with pytest.raises(InputError, match="no rows under the header"):
+        read("start,hours,amount\n")

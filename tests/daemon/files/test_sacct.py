@@ -156,6 +156,7 @@ def test_each_run_of_a_requeued_job_counts(read):
     ("column", "ran", "never_ran"),
     [
         ("CPUTime", "00:00:10", "00:00:00"),
+        ("CPUTimeRAW", "6.00E+02", "0.00E+00"),
         ("Start", DAY, "None"),
         ("State", "FAILED", "PENDING"),
         ("NodeList", "g1", "None assigned"),

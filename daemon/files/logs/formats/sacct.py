@@ -37,7 +37,7 @@ _CUT_SPAN = re.compile(r"(\d+-\d\d:\d\d)(?::\d?)?\+")
 _NEVER_RAN = {
     key: re.compile(sign, re.IGNORECASE)
     for keys, sign in {
-        ("cputime", "cputimeraw", "alloccpus", "allocnodes"): r"0[0:.,-]*",
+        ("cputime", "cputimeraw", "alloccpus", "allocnodes"): r"0[0:.,-]*(?:E[+-]?0+)?",
         ("start",): "None|Unknown",
         ("state",): "PENDING|PD|REVOKED",
         ("nodelist",): r"None ?a.*",
