@@ -1,20 +1,19 @@
-"""Which servers are taken in which slots.
+"""Where a job fits among the bookings and outages, and which servers it gets.
 
-A set of servers is one integer with a bit a server, so that a question about the whole pool
-is a few integer operations a slot, however many servers there are.
+A set of servers is one integer with a bit a server. Time is kept as intervals, so the cost of a
+question depends on the bookings in the time that it concerns, and not on the number of slots.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from functools import reduce
 from operator import or_
 from typing import Self
 
 from daemon.market.messages import Booking
 from daemon.market.rules import Rules
+from daemon.market.timeline import Timeline
 from learner import Starts
-
-_Question = tuple[tuple[int, ...], tuple[int, ...], range]  # sizes, lengths, delays
 
 
 class Schedule:
@@ -28,26 +27,30 @@ class Schedule:
         """`servers` is a count, or their numbers. An outage is some servers and some slots."""
         self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else _bits(servers)
         self._servers = self._on_sale.bit_count()
-        spans = [(_bits(numbers), slots) for numbers, slots in outages]
-        # _out[i] is the servers that are out from _edges[i - 1] until _edges[i].
-        self._edges = sorted({edge for _, slots in spans for edge in (slots.start, slots.stop)})
-        self._out = [0] + [
-            reduce(or_, (out for out, slots in spans if edge in slots), 0) for edge in self._edges
-        ]
-        self._closed_until_slot = 0
         self._reach_slots = reach_slots
-        self._taken: dict[int, int] = {}
-        self._next_slot = 0
-        # Each is worked out when first asked for. _waiting[s]: the servers with a backlog over s.
-        self._waiting: list[int] | None = None
-        self._backlogs: tuple[int, ...] | None = None
+        self._next_slot = self._closed_until_slot = 0
+        self._outages = [(_bits(numbers), slots) for numbers, slots in outages if slots]
+        held = [(_bits(each.servers), each.start_slot, each.end_slot) for each in bookings]
+        # A server that is no longer on sale keeps its bookings.
+        self._known = reduce(or_, (each[0] for each in (*held, *self._outages)), self._on_sale)
+        self._unbooked, self._in_service = Timeline(self._known), Timeline(self._known)
+        # Neither booked nor out.
+        self._usable = Timeline(self._known) if self._outages else self._unbooked
+        # No server goes from usable to unusable after this slot.
+        self._last_start_slot = max((slots.start for _, slots in self._outages), default=0)
+        for out, slots in self._outages:
+            self._in_service.take(out, slots.start, slots.stop)
+            self._usable.take(out, slots.start, slots.stop)
+        # By size and by a power of two: no job of that length or more can start before this slot.
+        # A sale leaves that true, so searches in a full market do not go over the same time again.
+        self._full_until: dict[tuple[int, int], int] = {}
+        # Each of these is worked out when it is first asked for.
         self._work: int | None = None
-        self._in_service: float | None = None
-        self._starts: dict[_Question, Starts] = {}
-        # How many starts each question last found. A sale never adds one, so a search stops there.
-        self._most_starts: dict[_Question, int] = {}
-        for booking in bookings:
-            self.add(booking)
+        self._backlogs: tuple[int, ...] | None = None
+        self._starts: dict[tuple[tuple[int, ...], tuple[int, ...], range], Starts] = {}
+        self._last_asked: tuple[int, int, int] | None = None  # start slot, length, usable servers
+        for some, start_slot, end_slot in held:
+            self.take(some, start_slot, end_slot)
 
     @classmethod
     def of(cls, rules: Rules, bookings: Iterable[Booking], now_us: int) -> Self:
@@ -61,174 +64,219 @@ class Schedule:
         return schedule
 
     def advance(self, slot: int) -> None:
-        """Make `slot` the running one, and forget the slots before it."""
-        self._taken = {at: servers for at, servers in self._taken.items() if at >= slot}
-        self._next_slot = slot + 1
-        self._in_service = None
+        """Make `slot` the running one. The slots before it may be forgotten."""
+        old, new, reach = self._next_slot, slot + 1, self._reach_slots
+        if self._work is not None and old <= new < old + reach:
+            self._work += self._missing(self._unbooked, old + reach, new + reach)
+            self._work -= self._missing(self._unbooked, old, new)
+        else:
+            self._work = None
+        if new < old:
+            self._full_until.clear()
+        self._next_slot = new
+        self._unbooked.forget_before(slot)
+        self._usable.forget_before(slot)
         self._forget_answers()
 
-    def backlogs(self) -> tuple[int, ...]:
-        """How many servers have each backlog, up to the largest."""
-        if self._waiting is None:
-            waiting, later = [], 0
-            for servers in reversed(self._coming()):
-                later |= servers
-                if later:
-                    waiting.append(later)
-            self._waiting = waiting[::-1]
-        if self._backlogs is None:
-            counts, before = [], self._servers
-            for servers in self._waiting:
-                behind = servers.bit_count()
-                counts.append(before - behind)
-                before = behind
-            self._backlogs = (*counts, before)
-        return self._backlogs
-
-    def work(self) -> int:
-        """The slots that are booked after the running one, summed over the servers."""
-        if self._work is None:
-            self._work = sum(map(int.bit_count, self._coming()))
-        return self._work
-
-    def servers_in_service(self) -> float:
-        """On average over the slots within reach."""
-        if not self._edges:
-            return self._servers
-        if self._in_service is None:
-            slots = range(self._next_slot, self._next_slot + self._reach_slots)
-            self._in_service = self._servers - sum(map(self.servers_out, slots)) / len(slots)
-        return self._in_service
+    def first_start(self, size: int, length: int, delays: range) -> int | None:
+        """The first of `delays` at which the job fits, gaps included."""
+        now = self._next_slot
+        start, latest = now + delays.start, now + delays.stop - 1
+        shorter = 1 << length.bit_length() - 1
+        full_until = self._full_until.get((size, shorter), now)
+        if start < full_until:
+            start = full_until
+        if start > latest:
+            return None
+        if self._usable_for(start, length).bit_count() < size:
+            if start in (now, full_until):
+                start = self._usable.first_fit(self._on_sale, size, shorter, start, latest)
+                self._full_until[size, shorter] = start
+            start = self._usable.first_fit(self._on_sale, size, length, start, latest)
+        return start - now if start <= latest else None
 
     def starts(self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range) -> Starts:
-        """The first of `delays` at which each size and length fits, gaps included."""
+        """`first_start` by size and then by length. A row ends at the last length that fits."""
         if (key := (sizes, lengths, delays)) not in self._starts:
-            most = self._most_starts.get(key, len(sizes) * len(lengths))
-            self._starts[key] = self._find_starts(*key, most)
-            self._most_starts[key] = sum(map(len, self._starts[key]))
+            self._starts[key] = self._find_starts(*key)
         return self._starts[key]
-
-    def _find_starts(
-        self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range, most: int
-    ) -> Starts:
-        taken, on_sale = self._unavailable(), self._on_sale
-        found: list[list[int]] = [[] for _ in sizes]
-        placed = [0] * len(lengths)  # How many of the sizes have a start for each length.
-        for delay in delays:
-            at = first = self._next_slot + delay
-            if delay > delays.start and not taken(first - 1, 0) & ~taken(first, 0):
-                continue  # No server comes free, so whatever fits here fitted a slot earlier.
-            blocked = 0
-            for index, length in enumerate(lengths):
-                while at < first + length:
-                    blocked |= taken(at, 0)
-                    at += 1
-                if placed[index] == len(sizes):
-                    continue
-                fitting = bisect_right(sizes, self._servers - (blocked & on_sale).bit_count())
-                if fitting <= placed[-1]:
-                    break
-                if fitting > placed[index]:
-                    for row in found[placed[index] : fitting]:
-                        row.append(delay)
-                    placed[index] = fitting
-            if sum(placed) == most:
-                break
-        return tuple(map(tuple, found))
 
     def free_servers(self, start_slot: int, length: int, size: int) -> tuple[int, ...]:
         """`size` servers that are free for all of that time, which must not have begun; or none."""
-        free, taken = self._on_sale, self._unavailable()
-        for at in range(start_slot, start_slot + length):
-            free &= ~taken(at, 0)
-        if start_slot < self._next_slot or free.bit_count() < size:
-            return ()
-        chosen: list[int] = []
-        for wanted in self._tightest_first(start_slot, start_slot + length):
-            wanted &= free
-            free ^= wanted
-            while wanted and len(chosen) < size:
-                chosen.append((wanted & -wanted).bit_length() - 1)
-                wanted &= wanted - 1
-            if len(chosen) == size:
-                break
-        return tuple(sorted(chosen))
+        return numbers_of(self.best_fit(start_slot, length, size))
 
     def free_server(self, start_slot: int, length: int) -> int | None:
         return next(iter(self.free_servers(start_slot, length, 1)), None)
 
+    def best_fit(self, start_slot: int, length: int, size: int) -> int:
+        """`free_servers` as a set. Those nearest to a booking go first, which keeps gaps long."""
+        left = free = self._usable_for(start_slot, length)
+        spare = free.bit_count() - size
+        if start_slot < self._next_slot or spare < 0:
+            return 0
+        if not spare:
+            return free
+        usable, end_slot, reach = self._usable, start_slot + length, self._reach_slots
+        earliest = max(self._next_slot - 1, start_slot - reach)
+        horizon = min(self._last_start_slot + 1, end_slot + reach)
+        last, before = usable.last_taken(left, earliest, start_slot)
+        following, after = end_slot, 0
+        if end_slot < horizon:
+            following, after = usable.next_taken(left, end_slot, horizon)
+        while before or after:
+            lead = (following - end_slot) - (start_slot - 1 - last)
+            near_before = before if lead >= 0 or not after else 0
+            near_after = after if lead <= 0 or not before else 0
+            for nearest in (near_before & near_after, near_before, near_after):
+                if nearest := nearest & left:
+                    if (count := nearest.bit_count()) >= size:
+                        return (free ^ left) | _lowest(nearest, size)
+                    left ^= nearest
+                    size -= count
+            if before and not (before := before & left):
+                last, before = usable.last_taken(left, earliest, last + 1)
+            if after and not (after := after & left):
+                following, after = usable.next_taken(left, following, horizon)
+        return (free ^ left) | _lowest(left, size)
+
     def add(self, booking: Booking) -> None:
-        taken, servers = self._taken, _bits(booking.servers)
-        for at in range(booking.start_slot, booking.end_slot):
-            taken[at] = taken.get(at, 0) | servers
+        servers = _bits(booking.more_servers) | 1 << booking.server
+        self.take(servers, booking.start_slot, booking.end_slot)
+
+    def take(self, servers: int, start_slot: int, end_slot: int) -> None:
+        """`add`, for a set of servers that are not booked in that time."""
+        if start_slot >= end_slot:
+            return
+        self._unbooked.take(servers, start_slot, end_slot)
+        if self._outages:
+            self._usable.take(servers, start_slot, end_slot)
+        if start_slot > self._last_start_slot:
+            self._last_start_slot = start_slot
         if self._work is not None:
-            self._work += (booking.end_slot - booking.start_slot) * booking.size
-        if (waiting := self._waiting) is not None:
-            backlog = min(booking.end_slot - self._next_slot, self._reach_slots)
-            waiting.extend([0] * (backlog - len(waiting)))
-            for s in range(backlog):
-                waiting[s] |= servers
-        self._backlogs = None
-        self._starts.clear()
+            now = self._next_slot
+            slots = min(end_slot, now + self._reach_slots) - max(start_slot, now)
+            self._work += max(slots, 0) * (servers & self._on_sale).bit_count()
+        self._forget_answers()
 
     def free(self, servers: Iterable[int], slots: range) -> None:
-        kept = ~_bits(servers)
-        for at in range(max(slots.start, self._closed_until_slot), slots.stop):
-            if at in self._taken:
-                self._taken[at] &= kept
+        start, stop, freed = max(slots.start, self._closed_until_slot), slots.stop, _bits(servers)
+        if start >= stop:
+            return
+        self._unbooked.give_back(freed, start, stop)
+        if self._outages:
+            self._usable.give_back(freed, start, stop)
+            for out, during in self._outages:
+                if out & freed and during.start < stop and start < during.stop:
+                    self._usable.take(out, max(start, during.start), min(stop, during.stop))
+        if freed & ~self._usable.free_at(stop):
+            self._last_start_slot = max(self._last_start_slot, stop)
+        self._work = None
+        self._full_until.clear()
         self._forget_answers()
 
     def close(self, slots: range) -> None:
         """Count every server as taken in these first slots, whatever is freed later."""
-        self._closed_until_slot = slots.stop
-        for at in slots:
-            self._taken[at] = self._taken.get(at, 0) | self._on_sale
-        self._forget_answers()
+        self._closed_until_slot, self._work = slots.stop, None
+        self.take(self._on_sale, slots.start, slots.stop)
 
-    def taken(self, slot: int) -> int:
-        """A bit for each server that is booked then, on sale or not."""
-        return self._taken.get(slot, 0)
+    def backlogs(self) -> tuple[int, ...]:
+        """How many servers have each backlog, up to the largest.
+
+        Bookings out of reach, left by a clock that ran ahead, must not close the market.
+        """
+        if self._backlogs is None:
+            now, done, counts = self._next_slot, self._on_sale, [0]
+            for _, stop, free in reversed([*self._unbooked.steps(now, now + self._reach_slots)]):
+                if (earlier := done & free) != done:
+                    if len(counts) == 1:
+                        counts *= stop - now + 1
+                    counts[stop - now] = (done ^ earlier).bit_count()
+                    if not (done := earlier):
+                        break
+            counts[0] = done.bit_count()
+            self._backlogs = tuple(counts)
+        return self._backlogs
+
+    def work(self) -> int:
+        """The slots within reach that are booked after the running one, summed over the servers."""
+        if self._work is None:
+            now = self._next_slot
+            self._work = self._missing(self._unbooked, now, now + self._reach_slots)
+        return self._work
+
+    def servers_in_service(self) -> float:
+        """On average over the slots within reach."""
+        if not self._outages:
+            return self._servers
+        now, reach = self._next_slot, self._reach_slots
+        return self._servers - self._missing(self._in_service, now, now + reach) / reach
+
+    def taken(self, slot: int, length: int = 1) -> int:
+        """A bit for each server, on sale or not, that is booked in any of `length` slots."""
+        return self._known ^ self._unbooked.free_during(slot, slot + length)
 
     def servers_taken(self, slot: int) -> int:
         """How many of those on sale."""
-        return (self.taken(slot) & self._on_sale).bit_count()
+        return self._servers - (self._unbooked.free_at(slot) & self._on_sale).bit_count()
 
     def servers_out(self, slot: int) -> int:
         """How many of those on sale."""
-        return (self._out_in(slot) & self._on_sale).bit_count()
+        return self._servers - (self._in_service.free_at(slot) & self._on_sale).bit_count()
 
     def in_outage(self, servers: Iterable[int], slots: range) -> list[int]:
         """Those of the servers that are out in any of the slots."""
-        out = reduce(or_, map(self._out_in, slots), 0)
+        out = self._known ^ self._in_service.free_during(slots.start, slots.stop) if slots else 0
         return [server for server in servers if out >> server & 1]
 
+    def _find_starts(
+        self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range
+    ) -> Starts:
+        """A larger or longer job never starts sooner, so each search goes on from the last."""
+        rows: list[list[int]] = [[] for _ in sizes]
+        fitting = len(sizes)
+        for length in lengths:
+            placed, least = 0, delays.start
+            while placed < fitting:
+                least = max([least, *rows[placed][-1:]])
+                delay = self.first_start(sizes[placed], length, range(least, delays.stop))
+                if delay is None:
+                    break
+                room = self._usable_for(self._next_slot + delay, length).bit_count()
+                for row in rows[placed : bisect_right(sizes, room)]:
+                    row.append(delay)
+                    placed += 1
+                least = delay + 1
+            fitting = placed
+        return tuple(map(tuple, rows))
+
+    def _usable_for(self, start_slot: int, length: int) -> int:
+        """The answer is kept, since a search is followed by a sale of what it found."""
+        asked = self._last_asked
+        if asked and asked[0] == start_slot and asked[1] == length:
+            return asked[2]
+        usable = self._usable.free_during(start_slot, start_slot + length) & self._on_sale
+        self._last_asked = start_slot, length, usable
+        return usable
+
+    def _missing(self, timeline: Timeline, start_slot: int, end_slot: int) -> int:
+        """The slots in which a server on sale is not free there, summed over the servers."""
+        return sum(
+            (stop - start) * (self._servers - (free & self._on_sale).bit_count())
+            for start, stop, free in timeline.steps(start_slot, end_slot)
+        )
+
     def _forget_answers(self) -> None:
-        self._waiting = self._backlogs = self._work = None
+        self._backlogs = self._last_asked = None
         self._starts.clear()
-        self._most_starts.clear()
 
-    def _out_in(self, slot: int) -> int:
-        return self._out[bisect_right(self._edges, slot)]
 
-    def _unavailable(self) -> Callable[[int, int], int]:
-        """Like `_taken.get`, with the servers that are out. Without outages it costs no more."""
-        if not self._edges:
-            return self._taken.get
-        return lambda slot, none: self._taken.get(slot, none) | self._out_in(slot)
-
-    def _coming(self) -> list[int]:
-        """Bookings out of reach, left by a clock that ran ahead, must not close the market."""
-        end = min(max(self._taken, default=0) + 1, self._next_slot + self._reach_slots)
-        return [self._taken.get(at, 0) & self._on_sale for at in range(self._next_slot, end)]
-
-    def _tightest_first(self, start_slot: int, end_slot: int) -> Iterator[int]:
-        """Best fit: servers by how near their next or last booking is, which keeps gaps long."""
-        taken = self._unavailable()
-        for distance in range(self._reach_slots):
-            before, after = taken(start_slot - 1 - distance, 0), taken(end_slot + distance, 0)
-            if before or after:
-                yield from (before & after, before, after)
-        yield self._on_sale
+def numbers_of(servers: int) -> tuple[int, ...]:
+    """The servers of a set, rising."""
+    numbers = []
+    while servers:
+        numbers.append(highest := servers.bit_length() - 1)
+        servers ^= 1 << highest
+    return tuple(numbers[::-1])
 
 
 def _bits(servers: Iterable[int]) -> int:
@@ -236,3 +284,10 @@ def _bits(servers: Iterable[int]) -> int:
     for server in servers:
         bits |= 1 << server
     return bits
+
+
+def _lowest(servers: int, count: int) -> int:
+    rest = servers
+    for _ in range(count):
+        rest &= rest - 1
+    return servers ^ rest

@@ -23,7 +23,7 @@ from daemon.service.selling.clock import Moment
 from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.step import Message, Refit
-from daemon.service.selling.view import MarketView
+from daemon.service.selling.view import MarketView, schedule_steps
 from learner import Learner, Menu, Observation
 
 # Bounds what a start has to replay.
@@ -131,10 +131,8 @@ class OpenMarket:
         )
         self.market.restore(bookings, now_us)
         # Which servers an earlier ledger booked is unknown, so all count as taken until it ends.
-        if (taken_slots := -(-self._sells_from_us // self.terms.slot_us) - slot) > 0:
-            if taken_slots > 2 * reach_slots + 1:  # Not all at once, however far off that is.
-                taken_slots, self._schedule_until = 2 * reach_slots + 1, slot + reach_slots
-            self.market.schedule.close(range(slot, slot + taken_slots))
+        if closed := range(slot, -(-self._sells_from_us // self.terms.slot_us)):
+            self.market.schedule.close(closed)
         self._must_clear_outages = bool(self.pool.outages)
         return bookings
 
@@ -307,8 +305,7 @@ class OpenMarket:
 
     def view(self, steady: float) -> MarketView:
         market, since = self.market, self._policy_since
-        # An even number, so that the status page can name the middle.
-        slots = range(market.slot, market.slot + 2 * (market.rules.reach_slots // 2 + 1))
+        steps = schedule_steps(market.slot, market.rules.reach_slots)
         return MarketView(
             name=self.name,
             config=self.config,
@@ -320,8 +317,9 @@ class OpenMarket:
             policy=market.learner.policy(),
             policy_age_seconds=None if since is None else steady - since,
             pool=self.pool,
-            taken=tuple(map(market.schedule.taken, slots)),
-            servers_taken=tuple(map(market.schedule.servers_taken, slots)),
+            taken=tuple(market.schedule.taken(slot, steps.step) for slot in steps),
+            servers_taken=tuple(map(market.schedule.servers_taken, steps)),
+            slots_a_step=steps.step,
             servers_out=market.schedule.servers_out(market.slot),
             open_quotes=market.open_quotes,
             unpublished_bookings=self.outbox.unpublished,

@@ -3,7 +3,6 @@
 Its text is HTML, since text in a scaled SVG would be too small to read on a phone.
 """
 
-import math
 from collections.abc import Iterator
 from functools import reduce
 from html import escape
@@ -13,39 +12,30 @@ from urllib.parse import urlencode
 
 from daemon.charts.svg import element
 from daemon.market.rules import NEVER_US
+from daemon.market.schedule import numbers_of
 from daemon.service.selling.view import MarketView
 from daemon.service.web.status_words import clock, start_of
 
 _LINES_A_PAGE = 16
-_MOST_STEPS = 64
 _MOST_OUTAGE_NOTES = 6
 _MOST_NAMES_A_NOTE = 8
 
 
 def schedule_lines(view: MarketView, page: int) -> str:
     """`page` counts from 0."""
-    ever_taken = reduce(or_, view.taken)
-    booked = (server for server in range(ever_taken.bit_length()) if ever_taken >> server & 1)
     on_sale = set(view.pool.on_sale)
-    servers = sorted(on_sale.union(booked))
+    servers = sorted(on_sale.union(numbers_of(reduce(or_, view.taken))))
     page = min(page, (len(servers) - 1) // _LINES_A_PAGE)
     first = page * _LINES_A_PAGE
     shown = servers[first : first + _LINES_A_PAGE]
-    slots_a_step = math.ceil(len(view.taken) / _MOST_STEPS)
-    steps = [
-        reduce(or_, view.taken[at : at + slots_a_step])
-        for at in range(0, len(view.taken), slots_a_step)
-    ]
-    lines = (
-        [_line("all", _pool_bars(view, slots_a_step), view)] if len(servers) > len(shown) else []
-    )
+    lines = [_line("all", _pool_bars(view), view)] if len(servers) > len(shown) else []
     for server in shown:
-        marks = (*_bookings(view, server, steps, slots_a_step), *_outages(view, server))
+        marks = (*_bookings(view, server), *_outages(view, server))
         label = view.pool.hosts.get(server, f"server {server}")
         lines.append(
             _line(label + " (not on sale)" * (server not in on_sale), "".join(marks), view)
         )
-    slots = len(view.taken)
+    slots = view.schedule_slots
     times = "".join(f"<span>{start_of(view, at)}</span>" for at in (0, slots // 2, slots))
     key = '<span><i class="booked"></i> booked <i class="out"></i> out</span>'
     busy = f"<span>{view.servers_taken[0]:,} of {view.config.servers:,} busy now</span>"
@@ -74,15 +64,15 @@ def outage_notes(view: MarketView) -> Iterator[str]:
 
 
 def _line(label: str, marks: str, view: MarketView) -> str:
-    box = f"0 0 {len(view.taken)} 1"
+    box = f"0 0 {view.schedule_slots} 1"
     chart = element("svg", marks, viewBox=box, preserveAspectRatio="none")
     return f'<span class="aside">{escape(label)}</span>{chart}'
 
 
-def _bookings(view: MarketView, server: int, steps: list[int], slots_a_step: int) -> Iterator[str]:
+def _bookings(view: MarketView, server: int) -> Iterator[str]:
     first = 0
-    for is_booked, run in groupby(taken >> server & 1 for taken in steps):
-        end = min(first + len(list(run)) * slots_a_step, len(view.taken))
+    for is_booked, run in groupby(taken >> server & 1 for taken in view.taken):
+        end = first + len(list(run)) * view.slots_a_step
         if is_booked:
             yield _mark(view, "booked", first, end)
         first = end
@@ -91,7 +81,8 @@ def _bookings(view: MarketView, server: int, steps: list[int], slots_a_step: int
 def _outages(view: MarketView, server: int) -> Iterator[str]:
     for outage in view.pool.outages:
         slots = outage.slots(view.config.slot_us)
-        first, end = max(slots.start - view.slot, 0), min(slots.stop - view.slot, len(view.taken))
+        first = max(slots.start - view.slot, 0)
+        end = min(slots.stop - view.slot, view.schedule_slots)
         if first < end and server in outage.servers:
             yield _mark(view, "out", first, end)
 
@@ -101,11 +92,10 @@ def _mark(view: MarketView, kind: str, first: int, end: int) -> str:
     return f'<rect class="{kind}" x="{first}" width="{end - first}" height="1">{title}</rect>'
 
 
-def _pool_bars(view: MarketView, slots_a_step: int) -> str:
+def _pool_bars(view: MarketView) -> str:
     outline = "M0 1"
-    for first in range(0, len(view.servers_taken), slots_a_step):
-        counts = view.servers_taken[first : first + slots_a_step]
-        outline += f"V{1 - sum(counts) / len(counts) / view.config.servers:.2f}h{len(counts)}"
+    for count in view.servers_taken:
+        outline += f"V{1 - count / view.config.servers:.2f}h{view.slots_a_step}"
     return f'<path class="booked" d="{outline}V1z"/>'
 
 
