@@ -1,70 +1,82 @@
-"""The candidates for the best two flat rates: a rate now, a lower one later, and the delay."""
+"""Searches for the best two flat rates: a rate now, a lower one later, and the least delay."""
 
-from itertools import pairwise
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from daemon.backtest.flat_seller import FlatSeller, LaterRate
-from solver.arrays import Floats, Ints
+from daemon.backtest.search import search
+from daemon.backtest.willing import Willing
+from solver.arrays import Floats
 
-# Pairs are first sought among the best rates of so many bands, and then among those nearby.
-_BANDS, _NEARBY_BANDS, _NEARBY = 40, 24, 1.3
 _MOST_DELAYS = 12
+# Each of the three terms is searched in turn, with this many trials, while the others stay.
+_TRIALS_A_TURN = 3
 # A job that finds no later start may pay the higher rate, so a pair can pass its usual ceiling.
-_PAIR_HEADROOM = 1.02
+_HEADROOM = 1.02
 
 
-class RatePairs:
-    """Each candidate is one number, which `terms` spells out."""
+class Pair(NamedTuple):
+    """The rates are indices into `Willing.rates_micros`."""
 
-    def __init__(self, seller: FlatSeller, rates: Floats) -> None:
-        self._rates = rates
-        wanted = np.array([seller.wanted(rate) for rate in self._rates]).swapaxes(0, 1)
-        # Money and work, by rate and delay, of the jobs that can wait that long and of the rest.
-        self._patient = wanted[..., ::-1].cumsum(axis=2)[..., ::-1]
-        self._impatient = self._patient[..., :1] - self._patient
-        self._shape = (len(self._rates), *wanted.shape[1:])
+    now: int
+    later: int
+    delay: int
 
-    def terms(self, pair: int) -> tuple[float, LaterRate]:
-        now, later, delay = np.unravel_index(pair, self._shape)
-        return float(self._rates[now]), LaterRate(float(self._rates[later]), int(delay))
 
-    def demand(self, pairs: Ints) -> tuple[Floats, Floats]:
-        """The log loads and the ceilings."""
-        now, later, delay = np.unravel_index(pairs, self._shape)
-        money_now, work_now = self._impatient[:, now, delay]
-        money_later, work_later = self._patient[:, later, delay]
-        loads = np.log1p([work_now, work_later, delay]).T
-        return loads, (money_now + money_later) * _PAIR_HEADROOM
-
-    def spread(self, longest: int, to_beat: float) -> Ints:
+class PairSearch:
+    def __init__(
+        self, willing: Willing, longest: int, revenue_of: Callable[[Pair], float], trials: int
+    ) -> None:
+        """`longest` is the longest delay worth asking for."""
+        self._revenue_of, self._trials = revenue_of, trials
+        self._all = willing.totals()
         delays = np.unique(np.geomspace(1, longest, _MOST_DELAYS).round().astype(np.int64))
-        every = self._rates[0], self._rates[-1]
-        pairs = self._best_in_bands(every, every, delays, _BANDS)
-        return pairs[self.demand(pairs)[1] > to_beat]
+        self._patient = {delay: willing.totals(delay) for delay in delays.tolist()}
+        self._revenues: dict[Pair, float] = {}
 
-    def near(self, pair: int, longest: int) -> Ints:
-        rate, (later, delay) = self.terms(pair)
-        delays = np.arange(max(delay - 2, 1), min(delay + 2, longest) + 1)
-        around = [(each / _NEARBY, each * _NEARBY) for each in (rate, later)]
-        pairs = self._best_in_bands(around[0], around[1], delays, _NEARBY_BANDS)
-        return pairs[self.demand(pairs)[1] > 0]
+    def best(self, flat: int) -> tuple[Pair, float] | None:
+        """The best pair found and its revenue. `flat` is the index of the best single rate."""
+        flat_work = self._all[1, flat]
+        openings = [pair for delay in self._patient if (pair := self._opening(delay, flat_work))]
+        self._try(openings, self._trials // 4)
+        tried = 0
+        while tried < len(self._revenues):
+            tried = len(self._revenues)
+            now, _, delay = self._leader()
+            self._try([Pair(now, later, delay) for later in range(now)])
+            _, later, delay = self._leader()
+            self._try([Pair(now, later, delay) for now in range(later + 1, self._all.shape[1])])
+            self._try([self._leader()._replace(delay=delay) for delay in self._patient])
+        return (self._leader(), self._revenues[self._leader()]) if self._revenues else None
 
-    def _best_in_bands(
-        self, now: tuple[float, float], later: tuple[float, float], delays: Ints, bands: int
-    ) -> Ints:
-        pairs = []
-        for delay in delays:
-            high, low = np.meshgrid(
-                self._leaders(self._impatient[0, :, delay], now, bands),
-                self._leaders(self._patient[0, :, delay], later, bands),
-            )
-            chosen = high[high > low], low[high > low], delay
-            pairs.append(np.ravel_multi_index(chosen, self._shape))
-        return np.concatenate(pairs)
+    def _opening(self, delay: int, flat_work: float) -> Pair | None:
+        """The pair that would earn most from no more work than the best single rate attracts."""
+        patient = self._patient[delay]
+        (now_money, now_work), (later_money, later_work) = self._all - patient, patient
+        # For each rate now, the lowest later rate that the work left over allows.
+        lowest = (-later_work).searchsorted(now_work - flat_work)
+        pairs = [
+            Pair(now, first + int(later_money[first:now].argmax()), delay)
+            for now, first in enumerate(lowest.tolist())
+            if first < now
+        ]
+        return max(pairs, key=lambda p: now_money[p.now] + later_money[p.later], default=None)
 
-    def _leaders(self, money: Floats, within: tuple[float, float], bands: int) -> Ints:
-        """The rate with the highest ceiling in each band."""
-        edges = np.geomspace(within[0] * 0.999, within[1] * 1.001, bands + 1)
-        firsts = np.unique(self._rates.searchsorted(edges))
-        return np.array([low + money[low:high].argmax() for low, high in pairwise(firsts)])
+    def _try(self, pairs: list[Pair], trials: int = _TRIALS_A_TURN) -> None:
+        def trial(index: int) -> float:
+            self._revenues[pairs[index]] = self._revenue_of(pairs[index])
+            return self._revenues[pairs[index]]
+
+        if pairs and (trials := min(trials, self._trials - len(self._revenues))):
+            money, work = np.array([self._demand(pair) for pair in pairs]).T
+            known = {at: self._revenues[p] for at, p in enumerate(pairs) if p in self._revenues}
+            search(money * _HEADROOM, work, trial, trials, known)
+
+    def _demand(self, pair: Pair) -> Floats:
+        """Its money and its work, with servers to spare."""
+        patient = self._patient[pair.delay]
+        return self._all[:, pair.now] - patient[:, pair.now] + patient[:, pair.later]
+
+    def _leader(self) -> Pair:
+        return max(self._revenues, key=self._revenues.__getitem__)

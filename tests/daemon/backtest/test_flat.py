@@ -2,10 +2,12 @@ import json
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from daemon.backtest import Jobs, best_flat_rate, flat, replay
+from daemon.backtest import Jobs, best_flat_rate, best_two_rates, flat, replay
 from daemon.backtest.scenario import Scenario
+from daemon.backtest.willing import Willing
 from daemon.files import read_job_log
 from tests.support.flat_learner import FlatLearner
 
@@ -39,10 +41,27 @@ def test_a_few_trials_on_a_fine_grid_find_what_trying_every_rate_does(market, de
     config = market(prices={"min": 0.1, "max": 40, "step": 0.1})
     jobs = Jobs.draw(demand, 500, seed=0)
     seller = flat.FlatSeller(jobs, config)
-    exact = max(map(seller.revenue, seller.distinct_rates()))
+    exact = max(map(seller.revenue, Willing(jobs, config.catalog()).rates_micros))
     assert best_flat_rate(jobs, config).sales.revenue == exact
     monkeypatch.setattr(flat, "_BUDGET_OFFERS", 0)
     assert best_flat_rate(jobs, config).sales.revenue == pytest.approx(exact, rel=0.005)
+
+
+@pytest.mark.parametrize("servers", [1, 50])
+def test_without_a_grid_it_finds_a_value_at_which_buyers_bunch(market, servers):
+    config = market(prices=None, per_hour={"min": 6, "max": 600}, servers=servers)
+    rng = np.random.default_rng(0)
+    lengths = rng.choice(config.lengths, 3000)
+    rates = np.where(rng.random(3000) < 0.5, 4.35, rng.uniform(0, 4, 3000))
+    jobs = Jobs(np.arange(3000) * 3, lengths, rates * lengths, np.full(3000, 3))
+    assert best_flat_rate(jobs, config).price_per_slot == pytest.approx(4.35)
+
+
+@pytest.mark.parametrize("terms", [{}, {"prices": None, "per_hour": {"min": 60, "max": 60}}])
+def test_jobs_that_are_all_too_long_earn_nothing(market, terms):
+    jobs = Jobs(np.arange(3), np.full(3, 99), np.full(3, 500.0), np.full(3, 4))
+    config = market(starts=2, **terms)
+    assert best_two_rates(jobs, config, best_flat_rate(jobs, config)).sales.revenue == 0
 
 
 @pytest.mark.parametrize("name", ["nasa-jobs", "genai-jobs"])

@@ -10,6 +10,7 @@ import pytest
 from daemon.backtest import Jobs, best_flat_rate, best_two_rates, flat, replay
 from daemon.backtest.flat_seller import FlatSeller, LaterRate
 from daemon.backtest.scenario import Scenario
+from daemon.backtest.willing import Willing
 from daemon.files import read_job_log
 from tests.support.flat_learner import FlatLearner
 
@@ -52,13 +53,34 @@ def test_a_baseline_makes_the_very_bookings_that_the_real_market_does(market, bu
     assert len(set(held)) == len(held) == real.slots_sold_before([10**9])[0]
 
 
+RANGES = {"lengths": {"min": 2, "max": 30}, "sizes": {"max": 5}, "servers": 7, "starts": 2}
+NO_GRID = {"prices": None, "per_hour": {"min": 30, "max": 900}}
+
+
+def test_in_a_range_a_job_pays_for_just_what_it_asks_to_the_cent(market):
+    lengths, sizes = np.array([1, 17, 29, 31]), np.array([1, 3, 5, 1])
+    jobs = Jobs(np.arange(4) * 40, lengths, np.full(4, 1e3), np.zeros(4, np.int64), sizes=sizes)
+    sales = FlatSeller(jobs, market(**RANGES, **NO_GRID)).sell(1_001_000)
+    assert (sales.lengths.tolist(), sales.sizes.tolist()) == ([2, 17, 29], [1, 3, 5])
+    assert sales.prices_micros.tolist() == [2_010_000, 51_060_000, 145_150_000]
+
+
+@pytest.mark.parametrize("prices", [{}, NO_GRID])
+def test_in_a_range_the_willing_are_those_who_buy_when_servers_are_to_spare(market, prices):
+    config = market(**RANGES | {"servers": 500}, **prices)
+    jobs = random_jobs(np.random.default_rng(0), 300, 1, 5)
+    willing, seller = Willing(jobs, config.catalog()), FlatSeller(jobs, config)
+    revenues = [seller.revenue(rate) for rate in willing.rates_micros[::9]]
+    assert willing.totals()[0, ::9] == pytest.approx(revenues, abs=0.04 * max(revenues))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_finds_what_trying_everything_does(market, seed, monkeypatch):
     prices = {"min": 2, "max": 24, "step": 2}
     config = market(servers=6, sizes=[1, 2, 4], starts=2, max_delay=3, prices=prices)
     jobs = random_jobs(np.random.default_rng(seed), 300, 0.5 + seed / 2, 4)
     seller = FlatSeller(jobs, config)
-    rates = seller.distinct_rates()
+    rates = Willing(jobs, config.catalog()).rates_micros
     one = best_flat_rate(jobs, config)
     assert one.sales.revenue == max(map(seller.revenue, rates))
     pairs = product(combinations(rates, 2), (1, 2, 3))
