@@ -43,5 +43,13 @@ def decimals_for(amounts_micros: Iterable[int], least: int = 2) -> int:
     return max([least, *(len(f"{abs(each) % 10**6:06d}".rstrip("0")) for each in amounts_micros)])
 
 
+def length_of_time(seconds: float) -> str:
+    """As `span`, but in a smaller unit where that would round it, such as `100 h`."""
+    for _, symbol, size in _UNITS:
+        if (seconds >= 2 * size or seconds == size) and not seconds % size:
+            return f"{seconds / size:,.0f} {symbol}"
+    return span(seconds)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,12 +9,15 @@ import argparse
 import asyncio
 import hashlib
 import json
+import math
 import os
 import random
 import socket
 import sys
 import uuid
+from bisect import bisect_left
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import aiomqtt
@@ -95,15 +98,43 @@ def is_answer(reply: Json, request: Json) -> bool:
     return reply.get("code") not in RETRYABLE_ERRORS
 
 
+def on_line(listed: list[int], prices: list[Fraction], value: int) -> Fraction:
+    """The straight line between the prices of the entries on either side of the value."""
+    above = bisect_left(listed, value)
+    if listed[above] == value:
+        return prices[above]
+    share = Fraction(value - listed[above - 1], listed[above] - listed[above - 1])
+    return prices[above - 1] + share * (prices[above] - prices[above - 1])
+
+
+def tariff_price(tariff: Json, size: int, length: int, delay: int) -> Fraction:
+    """The exact price of a job that is on sale in a market with a range of lengths or sizes."""
+    sizes, lengths = tariff["sizes"], tariff["lengths"]
+    size = max(size, sizes[0]) if tariff["any_size"] else sizes[bisect_left(sizes, size)]
+    length = (
+        max(length, lengths[0]) if tariff["any_length"] else lengths[bisect_left(lengths, length)]
+    )
+    table = [each for each in tariff["tables"] if each["least_delay"] <= delay][-1]["prices"]
+    by_size = [on_line(lengths, list(map(Fraction, row)), length) for row in table]
+    price = on_line(sizes, by_size, size)
+    if grid := tariff.get("grid"):
+        least, step = Fraction(grid["min"]), Fraction(grid["step"])
+        return size * (least + math.ceil((price / size - least) / step) * step)
+    return math.ceil(price / Fraction(tariff["step"])) * Fraction(tariff["step"])
+
+
 def best_offer(menu: Json, size: int, length: int, value: Decimal, max_delay: int) -> Json | None:
     """The cheapest offer that suits the job, and the earliest of those."""
-    suiting = [
-        (Decimal(entry["price"]), offer["delay"], offer["size"])
-        for offer in menu["offers"]
-        if offer["size"] >= size and offer["delay"] <= max_delay
-        for entry in offer["prices"]
-        if entry["length"] >= length and Decimal(entry["price"]) <= value
-    ]
+    suiting, tariff = [], menu.get("tariff")
+    for offer in menu["offers"]:
+        entry = next((each for each in offer["prices"] if each["length"] >= length), None)
+        if entry is None or offer["size"] < size or offer["delay"] > max_delay:
+            continue
+        price, asked_size = Fraction(entry["price"]), offer["size"]
+        if tariff:  # The job pays for just what it asks, and not for the entry that holds it.
+            price, asked_size = tariff_price(tariff, size, length, offer["delay"]), size
+        if price <= value:
+            suiting.append((price, offer["delay"], asked_size))
     if not suiting:
         return None
     _, delay, size = min(suiting)

@@ -37,13 +37,17 @@ class Wish:
     wants_next_slot: bool = False
 
     def length(self, menu: Message) -> int:
-        return math.ceil(self.seconds / slot_seconds(menu))
+        return slots_for(self.seconds, menu)
 
     def max_price(self, menu: Message) -> Decimal:
         if not self.limit.is_per_hour:
             return self.limit.amount
         server_seconds = self.size * self.length(menu) * slot_seconds(menu)
-        return min(self.limit.amount * server_seconds / HOUR_SECONDS, MAX_PRICE)
+        most = self.limit.amount * server_seconds / HOUR_SECONDS
+        # Prices are rounded up to this step, so a limit of the very rate on sale must be too.
+        if step := Decimal(menu.get("tariff", {}).get("step", 0)):
+            most = math.ceil(most / step) * step
+        return min(most, MAX_PRICE)
 
     def obstacle(self, menu: Message, now: float) -> str | None:
         """A reason to decline that an order cannot express, or that a market would not heed."""
@@ -71,6 +75,10 @@ class Wish:
             return 0 if self.wants_next_slot else MAX_SLOTS
         slot = float(slot_seconds(menu))
         return int(self.latest_start // slot - now // slot) - 1
+
+
+def slots_for(seconds: Decimal, menu: Message) -> int:
+    return math.ceil(seconds / slot_seconds(menu))
 
 
 def slot_seconds(menu: Message) -> Decimal:

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from daemon.buyer.client import Message
 from daemon.buyer.wish import Wish, slot_seconds
-from daemon.money import to_micros
+from daemon.money import format_money, to_micros
+from daemon.protocol.tariff import price_job
 from daemon.wording import HOUR_SECONDS, exact_money, money, per_hour
 
 _REASONS = {
@@ -25,6 +26,53 @@ def menu_lines(menu: Message) -> Iterator[str]:
     yield from _table(
         menu, [(offer, entry) for offer in menu["offers"] for entry in offer["prices"]]
     )
+    if tariff := menu.get("tariff"):
+        yield from _range_lines(tariff, slot_seconds(menu))
+
+
+def _range_lines(tariff: Message, slot: Decimal) -> Iterator[str]:
+    if tariff["any_length"]:
+        shortest, longest = (duration(tariff["lengths"][end] * slot) for end in (0, -1))
+        yield f"Any length from {shortest} to {longest} is on sale, in steps of {duration(slot)}."
+    if tariff["any_size"]:
+        fewest, most = tariff["sizes"][0], tariff["sizes"][-1]
+        yield f"A job may take any number of servers from {fewest} to {most}."
+    yield "For the price of one job, use `slotprice menu --for TIME --size N`."
+
+
+def job_lines(menu: Message, size: int, length: int) -> Iterator[str]:
+    """The starts and prices for one job, or else what comes nearest to it."""
+    tariff = menu.get("tariff")
+    if fitting := _offers_for(menu, size, length):
+        offer, entry = fitting[0]
+        is_larger = (offer["size"], entry["length"]) != (size, length)
+        yield f"On offer for this job{', rounded up to what is on sale' * is_larger}:"
+        yield from _table(menu, fitting)
+    elif menu["offers"]:
+        # A job between two entries may fit where the larger entry does not.
+        if tariff and (job := price_job(tariff, size, length, 0)):
+            yield (
+                "The menu lists no start for this job. If there is room, it costs at most"
+                f" {exact_money(job.price_micros)} {menu['currency']}."
+            )
+        yield "On offer instead, at their longest:"
+        yield from _table(menu, [(offer, offer["prices"][-1]) for offer in menu["offers"]])
+
+
+def _offers_for(menu: Message, size: int, length: int) -> list[tuple[Message, Message]]:
+    """The offers of the smallest size that holds the job, each with the job's entry."""
+    found: list[tuple[Message, Message]] = []
+    listed_size = min((each["size"] for each in menu["offers"] if each["size"] >= size), default=0)
+    for offer in menu["offers"]:
+        entry = next((each for each in offer["prices"] if each["length"] >= length), None)
+        if entry is None or offer["size"] != listed_size:
+            continue
+        if "tariff" not in menu:
+            found.append((offer, entry))
+        elif job := price_job(menu["tariff"], size, length, offer["delay"]):
+            exact = {"length": job.length, "price": format_money(job.price_micros)}
+            found.append((offer | {"size": job.size}, exact))
+    return found
 
 
 def reply_lines(reply: Message) -> Iterator[str]:
@@ -53,23 +101,7 @@ def declined_lines(reply: Message, wish: Wish, menu: Message) -> Iterator[str]:
         yield f"Declined: {reason}."
     else:
         yield "Declined earlier. A job keeps that answer for some minutes, so try under a new id."
-    length = wish.length(menu)
-    fitting = [
-        (offer, entry)
-        for offer in menu["offers"]
-        if offer["size"] >= wish.size
-        and (entry := next((e for e in offer["prices"] if e["length"] >= length), None))
-    ]
-    if fitting:
-        offer, entry = fitting[0]
-        is_larger = (offer["size"], entry["length"]) != (wish.size, length)
-        yield f"On offer for this job{', rounded up to what is on sale' * is_larger}:"
-        yield from _table(
-            menu, [pair for pair in fitting if pair[0]["size"] == fitting[0][0]["size"]]
-        )
-    elif menu["offers"]:
-        yield "On offer instead, at their longest:"
-        yield from _table(menu, [(offer, offer["prices"][-1]) for offer in menu["offers"]])
+    yield from job_lines(menu, wish.size, wish.length(menu))
 
 
 def duration(seconds: float | Decimal) -> str:

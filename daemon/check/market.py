@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
+from daemon.check.prices import describe_prices
 from daemon.config import Config, MarketConfig
-from daemon.money import to_micros
 from daemon.protocol.encode import largest_packet_bytes
-from daemon.wording import counted, decimals_for, exact_money, money, span
-from learner import flat_rate_menu
+from daemon.wording import counted, length_of_time, span
 
 
 def describe_market(market: MarketConfig, config: Config) -> list[str]:
@@ -18,6 +16,8 @@ def describe_market(market: MarketConfig, config: Config) -> list[str]:
 def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
     if market.sizes:
         sizes = ", ".join(map(str, market.sizes))
+        if market.any_size:
+            sizes = f"from {market.sizes[0]} to {market.sizes[-1]}"
         yield f"Sizes: {sizes} servers a job. The prices above are for each server."
     if market.starts > 1:
         yield "Two starts: the first that fits, and a later, cheaper one where that earns more."
@@ -34,50 +34,34 @@ def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
 
 
 def _describe(market: MarketConfig) -> Iterator[str]:
-    slot, lengths, currency = float(market.slot_seconds), market.lengths, market.currency
+    slot, lengths = float(market.slot_seconds), market.lengths
     yield f"Sells {counted(market.servers, 'server')} in slots of {span(slot)}."
-    yield (
-        f"Lengths: {', '.join(map(str, lengths))} slots"
-        f" ({span(lengths[0] * slot)} to {span(lengths[-1] * slot)})."
-    )
+    ends = f"{length_of_time(lengths[0] * slot)} to {length_of_time(lengths[-1] * slot)}"
+    if market.any_length:
+        listed = ", ".join(length_of_time(length * slot) for length in lengths)
+        yield f"Lengths: any whole number of slots from {ends}. A menu lists {listed}."
+    else:
+        yield f"Lengths: {', '.join(map(str, lengths))} slots ({ends})."
     yield f"The longest delay is {market.max_delay} slots ({span(market.max_delay * slot)})."
-    grid = market.prices.grid_micros()
-    price = partial(exact_money, decimals=decimals_for([grid[0], grid.step]))
-    yield (
-        f"A job costs {price(grid[0])} to {price(grid[-1])} {currency}, in steps of"
-        f" {price(grid.step)} ({len(grid)} prices)."
-    )
-    catalog, rates = market.catalog(), market.per_hour
-    if rates.min:
-        yield f"Never less than {exact_money(to_micros(rates.min))} {currency} an hour."
-    elif floor := to_micros(market.floor_per_slot):
-        yield f"Never less than {exact_money(floor)} {currency} a slot."
-    if rates.max:
-        yield f"Never more than {exact_money(to_micros(rates.max))} {currency} an hour."
-    if unsold := lengths[len(flat_rate_menu(catalog, catalog.floor_per_slot_micros).lengths) :]:
-        listed = ", ".join(map(str, unsold))
-        yield f"Never offered, since the floor is above every price: {listed} slots."
-    if rates.today and catalog.today_per_slot_micros:
-        prices = flat_rate_menu(catalog, catalog.today_per_slot_micros).prices_micros
-        yield (
-            f"Today's price of {money(float(rates.today))} {currency} an hour comes to"
-            f" {', '.join(map(price, prices))} for those lengths."
-        )
+    yield from describe_prices(market)
     yield _learning(market)
-    yield {
-        "average": "Maximises long-run average revenue.",
-        "discounted": f"Maximises revenue discounted by {market.discount} a slot.",
-        "horizon": f"Maximises the revenue of each period of {market.horizon} slots.",
-    }[market.objective]
+    if not market.per_hour.is_fixed:
+        yield {
+            "average": "Maximises long-run average revenue.",
+            "discounted": f"Maximises revenue discounted by {market.discount} a slot.",
+            "horizon": f"Maximises the revenue of each period of {market.horizon} slots.",
+        }[market.objective]
     if market.paused:
         yield "Paused: its menu is empty."
 
 
 def _learning(market: MarketConfig) -> str:
     learning = market.learning
+    if market.per_hour.is_fixed:
+        return "To let it learn a better price, move per_hour.min and per_hour.max apart."
     if learning.mode == "off":
         return f"Does not learn: prices are solved for the demand in {learning.demand}."
-    if learning.mode == "grid":
+    if learning.mode == "grid" and market.prices:
         cells = len(market.prices.grid_micros()) * (market.max_delay + 1)
         return (
             f"Explores up to {cells:,} pairs of price and delay, {learning.samples} answers each"

@@ -8,6 +8,7 @@ import shlex
 import sys
 import time
 from collections.abc import Awaitable, Callable, Iterable
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -38,12 +39,30 @@ _Timeout = Annotated[
 
 
 @with_group("connection", Connection)
-def menu(connection: Connection, as_json: _Json = False, timeout: _Timeout = 5) -> None:
+def menu(
+    connection: Connection,
+    span: Annotated[
+        str | None,
+        typer.Option("--for", metavar="TIME", help="Show only what a job of this length costs."),
+    ] = None,
+    size: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=10_000, help="That job's servers.")
+    ] = None,
+    as_json: _Json = False,
+    timeout: _Timeout = 5,
+) -> None:
     """Show what a market offers now. Exits with 3 if nobody sells it."""
-    from daemon.buyer.words import menu_lines
+    from daemon.buyer.wish import slots_for
+    from daemon.buyer.words import job_lines, menu_lines
 
+    if size and span is None:
+        raise InputError("--size: give the job's length too, such as --for 2h")
+    seconds = None if span is None else _job_seconds(span)
     found = _talk(connection, timeout, lambda buyer: buyer.live_menu())
-    _show(found, menu_lines(found), as_json=as_json)
+    lines = menu_lines(found)
+    if seconds and found["offers"]:
+        lines = job_lines(found, size or 1, slots_for(seconds, found))
+    _show(found, lines, as_json=as_json)
 
 
 @with_group("connection", Connection)
@@ -52,7 +71,9 @@ def buy(
     span: Annotated[
         str,
         typer.Option(
-            "--for", metavar="TIME", help="Such as 90m or 2h. Rounded up to a length on sale."
+            "--for",
+            metavar="TIME",
+            help="Such as 90m, 2h or 4d. Rounded up if that is not on sale.",
         ),
     ],
     max_price: Annotated[
@@ -67,7 +88,7 @@ def buy(
     size: Annotated[
         int,
         typer.Option(
-            metavar="N", min=1, max=10_000, help="Servers at once. Rounded up to a size on sale."
+            metavar="N", min=1, max=10_000, help="Servers at once. Rounded up if not on sale."
         ),
     ] = 1,
     job: Annotated[
@@ -83,8 +104,7 @@ def buy(
     from daemon.buyer.wish import PriceLimit, Wish
     from daemon.buyer.words import declined_lines, reply_lines
 
-    if not (seconds := _parsed("--for", parse_duration, span)):
-        raise InputError("--for: must be more than nothing")
+    seconds = _job_seconds(span)
     wait = (
         None
         if within is None
@@ -177,6 +197,12 @@ def _parsed(option: str, parse: Callable[[str], T], text: str) -> T:
         return parse(text)
     except ValueError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+def _job_seconds(span: str) -> Decimal:
+    if not (seconds := _parsed("--for", parse_duration, span)):
+        raise InputError("--for: must be more than nothing")
+    return seconds
 
 
 def _checked_id(job: str) -> str:

@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from daemon.config.catalog_checks import check_catalog
 from daemon.config.durations import as_seconds
 from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, decoded
 from daemon.config.prices import PerHour, PriceRange, fixed_range, price_step_micros, spanning_range
@@ -32,14 +33,11 @@ from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, Server
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
 from daemon.money import MAX_PRICE, MICROS
-from daemon.wording import HOUR_SECONDS, counted
+from daemon.wording import HOUR_SECONDS
 from learner import Catalog, Learner, Tariff, make_learner
-from solver import Average, Demand, Discounted, Horizon, Objective, check_size
-from solver.limits import MAX_CELLS
+from solver import Average, Demand, Discounted, Horizon, Objective
 
 MAX_SERVERS = 10_000
-# Listed lengths times listed sizes. A menu has a price for each.
-MAX_JOB_SHAPES = 20_000
 # Trial prices change at most this often within the longest job: hourly for two weeks.
 _PERIODS_IN_LONGEST = 336
 
@@ -210,86 +208,8 @@ class MarketConfig(Section):
         for objective, key in (("discounted", "discount"), ("horizon", "horizon")):
             if (self.objective == objective) != (getattr(self, key) is not None):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
-        if self.learning.mode == "grid":
-            self._check_grid_mode()
-        self._check_size()
-        self._check_dearest_job()
-        self._check_bounds()
-        if self.prices:
-            self._check_grid_within_bounds(self.prices)
+        check_catalog(self)
         return self
-
-    def _check_grid_mode(self) -> None:
-        if self.has_range:
-            raise ValueError(
-                'mode = "grid" tries each price for each listed length, so it cannot sell a range:'
-                ' give lengths and sizes as lists, or use mode = "adaptive"'
-            )
-        if not self.prices:
-            raise ValueError(
-                f'mode = "grid" needs a grid of prices, and none holds {self.per_hour.max} an hour'
-                ' exactly for these lengths: use mode = "adaptive" for this fixed price'
-            )
-
-    def _check_size(self) -> None:
-        lengths, sizes = len(self.lengths), len(self.sizes_on_sale)
-        if lengths * sizes > MAX_JOB_SHAPES:
-            raise ValueError(
-                f"too many entries for a menu: {counted(lengths, 'length')} times"
-                f" {counted(sizes, 'size')} is over {MAX_JOB_SHAPES:,}. List fewer, or give a"
-                " range, such as { max = 100 }"
-            )
-        prices = len(self.prices.grid_micros()) if self.prices else 0
-        is_papers_case = not self.has_range and self.sizes_on_sale == (1,) and self.starts == 1
-        if prices and is_papers_case and self.learning.mode != "adaptive":
-            delays, longest = self.max_delay + 1, self.lengths[-1]
-            check_size(delays, lengths, prices, self._objective(), longest_length=longest)
-        if prices > MAX_CELLS:
-            raise ValueError(
-                f"{prices:,} prices are too many: the limit is {MAX_CELLS:,}. Raise prices.step, or"
-                " leave out prices and give per_hour.min and per_hour.max"
-            )
-
-    def _check_dearest_job(self) -> None:
-        size, hours = self.sizes_on_sale[-1], self.lengths[-1] * self.slot_seconds / HOUR_SECONDS
-        each = self.prices.max if self.prices else (self.per_hour.max or 0) * hours
-        if each * size > MAX_PRICE:
-            raise ValueError(
-                f"a job of {counted(size, 'server')} at {float(each):,.12g} each would cost more"
-                f" than the limit of {MAX_PRICE}: use a larger unit of money"
-            )
-
-    def _check_bounds(self) -> None:
-        floor, per_hour = self._floor_micros(), self.per_hour
-        # One of them may have been rounded to millionths.
-        if self.floor_per_slot and abs(floor - float(self.floor_per_slot * MICROS)) >= 1:
-            raise ValueError(
-                f"per_hour.min ({per_hour.min}) and floor_per_slot ({self.floor_per_slot}) are two"
-                " spellings of one floor, and they disagree: keep one"
-            )
-        if self._ceiling_micros() < floor:
-            raise ValueError(f"per_hour.max ({per_hour.max}) is below {self._floor_text()}")
-
-    def _check_grid_within_bounds(self, prices: PriceRange) -> None:
-        floor, highest = self._floor_micros(), prices.grid_micros()[-1]
-        if floor * self.lengths[0] > highest:
-            raise ValueError(
-                f"{self._floor_text()} puts every length above prices.max ({prices.max}), so"
-                " nothing could be sold"
-            )
-        on_sale = len(self._floor_tariff().lists[0].prices_micros[0])
-        for length in self.lengths[on_sale:]:
-            if floor * length <= highest:
-                raise ValueError(
-                    f"no price from {prices.min} in steps of {prices.step} keeps the length"
-                    f" {length} between the floor and per_hour.max ({self.per_hour.max}): lower"
-                    " prices.min or prices.step, or move those bounds apart"
-                )
-
-    def _floor_text(self) -> str:
-        if self.per_hour.min:
-            return f"per_hour.min ({self.per_hour.min})"
-        return f"floor_per_slot ({self.floor_per_slot})"
 
     @property
     def any_length(self) -> bool:
@@ -311,7 +231,7 @@ class MarketConfig(Section):
             return 1
         # With no floor, prices need to be fine enough well below the rate that is expected.
         expected = self.per_hour.today or self.per_hour.max or Decimal(0)
-        lowest_rate = self._floor_micros() or self._per_slot_micros(expected) / 10
+        lowest_rate = self.floor_per_slot_micros() or self._per_slot_micros(expected) / 10
         return price_step_micros(self.currency, lowest_rate * self.lengths[0])
 
     @property
@@ -333,7 +253,7 @@ class MarketConfig(Section):
         return has_choice or self.release or bool(self.outages)
 
     def rules(self) -> Rules:
-        lowest = self._floor_tariff().price(self.sizes_on_sale[0], self.lengths[0])
+        lowest = self.floor_tariff().price(self.sizes_on_sale[0], self.lengths[0])
         return Rules(
             slot_us=self.slot_us,
             reach_slots=self.max_delay + self.lengths[-1],
@@ -358,10 +278,10 @@ class MarketConfig(Section):
             lengths=self.lengths,
             prices_micros=tuple(grid),
             max_delay=self.max_delay,
-            floor_per_slot_micros=self._floor_micros(),
+            floor_per_slot_micros=self.floor_per_slot_micros(),
             servers=self.servers,
-            objective=self._objective(),
-            ceiling_per_slot_micros=self._ceiling_micros(),
+            objective=self.solver_objective(),
+            ceiling_per_slot_micros=self.ceiling_per_slot_micros(),
             today_per_slot_micros=today_micros or None,
             sizes=self.sizes_on_sale,
             starts=self.starts,
@@ -389,16 +309,16 @@ class MarketConfig(Section):
             return "floor_per_slot" if is_per_slot else f"per_hour.{end}"
         grid = self.prices.grid_micros()
         if end == "max":
-            is_ceiling = self._ceiling_micros() * self.lengths[-1] < grid[-1] + grid.step
+            is_ceiling = self.ceiling_per_slot_micros() * self.lengths[-1] < grid[-1] + grid.step
             return "per_hour.max" if is_ceiling else "prices.max"
-        if self._floor_micros() * self.lengths[0] <= grid[0] - grid.step:
+        if self.floor_per_slot_micros() * self.lengths[0] <= grid[0] - grid.step:
             return "prices.min"
         if self.per_hour.min:
             return "per_hour.min"
         return "floor_per_slot" if self.floor_per_slot else "prices.min"
 
-    def _floor_tariff(self) -> Tariff:
-        return Tariff.flat(self.catalog(), (0, self._floor_micros()))
+    def floor_tariff(self) -> Tariff:
+        return Tariff.flat(self.catalog(), (0, self.floor_per_slot_micros()))
 
     def _period_slots(self) -> int:
         wanted = max(self.lengths[0], math.ceil(self.lengths[-1] / _PERIODS_IN_LONGEST))
@@ -407,14 +327,14 @@ class MarketConfig(Section):
     def _per_slot_micros(self, per_hour: Decimal) -> float:
         return float(per_hour * self.slot_us / HOUR_SECONDS)
 
-    def _floor_micros(self) -> float:
+    def floor_per_slot_micros(self) -> float:
         least = self.per_hour.min
         return self._per_slot_micros(least) if least else float(self.floor_per_slot * MICROS)
 
-    def _ceiling_micros(self) -> float:
+    def ceiling_per_slot_micros(self) -> float:
         return self._per_slot_micros(self.per_hour.max) if self.per_hour.max else math.inf
 
-    def _objective(self) -> Objective:
+    def solver_objective(self) -> Objective:
         if self.discount is not None:
             return Discounted(self.discount)
         return Average() if self.horizon is None else Horizon(self.horizon)

@@ -12,6 +12,7 @@ from daemon.market.rules import SECOND_US
 from daemon.money import format_money
 from daemon.protocol.claim import Claim, claim_fields
 from daemon.protocol.parse import Rejection
+from daemon.protocol.tariff import tariff_fields
 from daemon.protocol.times import timestamp
 from learner import Menu
 
@@ -19,7 +20,7 @@ from learner import Menu
 _to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 # The most that each part of a message takes.
 _FIXED_BYTES, _OFFER_BYTES, _ENTRY_BYTES, _SERVER_BYTES = 1000, 80, 50, 10
-_SBATCH_BYTES = 500
+_SBATCH_BYTES, _TARIFF_BYTES, _TARIFF_CELL_BYTES = 500, 300, 20
 
 Sbatch = Callable[[Booking], list[str]]
 
@@ -74,6 +75,11 @@ def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
     offers = len(sizes) * market.starts * per_start
     entries = len(sizes) * market.starts * sum(lengths - index for index in range(per_start))
     menu = _OFFER_BYTES * offers + _ENTRY_BYTES * (entries + lengths)
+    if market.has_range:
+        # The lists of sizes and lengths take no more than another row and column.
+        menu += _TARIFF_BYTES + _TARIFF_CELL_BYTES * market.starts * (len(sizes) + 1) * (
+            lengths + 1
+        )
     booking = sizes[-1] * (_SERVER_BYTES + max(map(len, market.hosts), default=0))
     booking += _SBATCH_BYTES * bool(market.slurm)
     return 4 * limits.id_bytes + _FIXED_BYTES + max(menu, booking)
@@ -81,7 +87,7 @@ def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
 
 def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[str, object]:
     seconds, fraction = divmod(terms.slot_us, SECOND_US)
-    return {
+    fields: dict[str, object] = {
         "start": timestamp(start_slot * terms.slot_us),
         "delay": menu.delay,
         "slot_seconds": terms.slot_us / SECOND_US if fraction else seconds,
@@ -98,6 +104,9 @@ def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[st
             for offer in menu.offers
         ],
     }
+    if (tariff := menu.tariff) and (tariff.catalog.any_length or tariff.catalog.any_size):
+        fields["tariff"] = tariff_fields(tariff)
+    return fields
 
 
 @lru_cache(maxsize=1024)

@@ -6,6 +6,10 @@ from daemon.market.unsold import UnsoldCause
 
 def unsold_advice(cause: UnsoldCause, config: MarketConfig) -> str:
     floor, mode = config.bound_key("min"), config.learning.mode
+    if config.per_hour.is_fixed:
+        floor = "the fixed price in per_hour"
+        if cause == "declined":
+            return f"every job declines; check that the lengths fit them, or lower {floor}"
     match cause:
         case "floor":
             return f"jobs decline even the lowest price allowed; lower {floor}"

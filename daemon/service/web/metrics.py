@@ -19,6 +19,7 @@ from daemon.market.messages import ErrorCode
 from daemon.market.unsold import UnsoldCause
 from daemon.money import MICROS
 from daemon.service.selling.view import MarketView, first_and_cheapest
+from daemon.wording import per_hour
 
 _REQUEST_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _REFIT_BUCKETS = (0.05, 0.25, 1, 5, 30, 120)
@@ -166,6 +167,7 @@ class Metrics(Collector):
 
         phases = gauge("phase", "1 for the present phase.", "phase")
         prices = gauge("price", "Price of each length on offer now.", "length")
+        rates = gauge("price_per_hour", "That price for one server and an hour.", "length")
         edges = gauge("price_at_edge", "1 if the best price is at this end of the range.", "edge")
         unsold = gauge("not_selling", "1 while open and selling nothing, by likely cause.", "cause")
         markets = gauge("market_info", "Always 1.", "currency")
@@ -174,12 +176,17 @@ class Metrics(Collector):
                 phases.add_metric([view.name, phase], view.progress.phase == phase)
             for length, micros in zip(view.menu.lengths, view.menu.prices_micros, strict=True):
                 prices.add_metric([view.name, str(length)], micros / MICROS)
+                server_seconds = view.menu.size * length * float(view.config.slot_seconds)
+                rates.add_metric([view.name, str(length)], per_hour(micros, server_seconds))
             for edge in ("min", "max"):
-                edges.add_metric([view.name, edge], view.progress.price_edge == edge)
+                edges.add_metric(
+                    [view.name, edge],
+                    view.progress.price_edge == edge and not view.config.per_hour.is_fixed,
+                )
             for cause in get_args(UnsoldCause):
                 unsold.add_metric([view.name, cause], view.unsold_cause == cause)
             markets.add_metric([view.name, view.config.currency], 1)
-        yield from (phases, prices, edges, unsold, markets)
+        yield from (phases, prices, rates, edges, unsold, markets)
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"slotprice_{name}", description, labels, registry=self.registry)

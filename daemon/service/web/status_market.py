@@ -35,7 +35,9 @@ def _notes(view: MarketView) -> Iterator[str]:
     if view.config.paused:
         yield "Paused: nothing is on sale, and bookings stand."
     yield from outage_notes(view)
-    if edge := view.progress.price_edge:
+    if view.config.per_hour.is_fixed:
+        yield "The price is fixed, since per_hour.min equals per_hour.max."
+    elif edge := view.progress.price_edge:
         yield f"The best price sits at {view.config.bound_key(edge)}; a wider range may earn more."
     if view.unsold_cause:
         advice = unsold_advice(view.unsold_cause, view.config)

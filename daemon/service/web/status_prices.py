@@ -5,6 +5,7 @@ from daemon.service.web.status_words import hourly, money, slots_span, start_of
 from daemon.wording import counted
 
 _MOST_MENU_LENGTHS = 32
+_MOST_MENU_SIZES = 16
 _MOST_MENU_CELLS = 128
 _MOST_BACKLOGS = 7
 _MOST_LENGTHS = 8
@@ -16,10 +17,11 @@ def menu_table(view: MarketView) -> str:
     """What is not on offer keeps its place, so that a refresh moves nothing."""
     config = view.config
     starts = ("first", "later")[: config.starts]
-    most = _MOST_MENU_CELLS // (len(config.sizes_on_sale) * len(starts))
+    sizes = _even_sample(config.sizes_on_sale, _MOST_MENU_SIZES)
+    most = _MOST_MENU_CELLS // (len(sizes) * len(starts))
     lengths = _even_sample(config.lengths, min(most, _MOST_MENU_LENGTHS))
     rows = []
-    for size in config.sizes_on_sale:
+    for size in sizes:
         choices = first_and_cheapest(view.menu, size)
         for start in starts:
             cells = "".join(_menu_cell(view, size, n, choices.get(n), start) for n in lengths)
@@ -27,11 +29,18 @@ def menu_table(view: MarketView) -> str:
             rows.append(f'<tr class="{start}"><th scope="row">{label}</th>{cells}</tr>')
     head = "".join(f'<th scope="col">{slots_span(view, length)}</th>' for length in lengths)
     table = _table(f"<tr><td></td>{head}</tr>", rows)
-    if len(lengths) == len(config.lengths):
-        return table
-    return (
-        f'{table}<p class="aside">{len(lengths)} of {len(config.lengths):,} lengths are shown.</p>'
-    )
+    notes = [
+        f"{len(shown)} of {len(listed):,} {name} are shown."
+        for name, shown, listed, is_range in (
+            ("lengths", lengths, config.lengths, config.any_length),
+            ("sizes", sizes, config.sizes_on_sale, config.any_size),
+        )
+        if len(shown) < len(listed) and not is_range
+    ]
+    if config.has_range:
+        ranges = ["length"] * config.any_length + ["size"] * config.any_size
+        notes.append(f"Any {' and '.join(ranges)} in between is on sale too.")
+    return f'{table}<p class="aside">{" ".join(notes)}</p>' if notes else table
 
 
 def _menu_cell(

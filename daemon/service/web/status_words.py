@@ -4,27 +4,26 @@ from datetime import UTC, datetime, timedelta
 
 from daemon import wording
 from daemon.market.rules import SECOND_US
+from daemon.money import MICROS, smallest_unit_micros
 from daemon.service.selling.view import MarketView
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
-# Any other currency is written with two.
-_USUAL_DECIMALS = {
-    **dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "VND"), 0),
-    **dict.fromkeys(("BHD", "JOD", "KWD", "OMR", "TND"), 3),
-}
 
 
 def money(view: MarketView, micros: int) -> str:
     """Exact: with the currency's usual decimals, or those of the market's prices if more."""
-    grid = view.config.prices.grid_micros()
-    usual = _USUAL_DECIMALS.get(view.config.currency, 2)
-    return wording.exact_money(micros, wording.decimals_for(grid[:2], usual))
+    config = view.config
+    steps = config.prices.grid_micros()[:2] if config.prices else [config.step_micros]
+    decimals = wording.decimals_for([smallest_unit_micros(config.currency), *steps], 0)
+    return wording.exact_money(micros, decimals)
 
 
 def hourly(view: MarketView, micros: float, slots: int = 1) -> str:
     """What that much for so many slots comes to in an hour, rounded."""
     amount = wording.per_hour(micros, slots * float(view.config.slot_seconds))
-    is_whole = amount >= 1000 or (amount >= 100 and _USUAL_DECIMALS.get(view.config.currency) == 0)
+    is_whole = amount >= 1000 or (
+        amount >= 100 and smallest_unit_micros(view.config.currency) == MICROS
+    )
     return f"{amount:,.0f}" if is_whole else wording.money(amount)
 
 

@@ -68,3 +68,8 @@ def test_a_later_start_shows_only_what_is_cheaper_or_new():
         ["30m", "3.00", "6.00"],
         ["45m", "6.00", "8.00"],
     ]
+
+
+def test_a_limit_per_hour_is_rounded_up_as_the_prices_of_a_range_are():
+    menu = MENU | {"slot_seconds": 60, "tariff": {"step": "0.01"}}
+    assert wish(seconds=61 * 60, limit="2.50/h").max_price(menu) == Decimal("2.55")

@@ -48,3 +48,15 @@ def test_it_warns_that_a_busy_server_may_have_been_renamed(tmp_path):
         gpu = market(**KEYS | {"servers": servers})
         config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": gpu}}))
         assert ("sold twice" in slotprice("check", "--config", config, check=True).stdout) == warns
+
+
+def test_it_describes_ranges_and_a_fixed_price_by_the_hour(tmp_path):
+    config, rates = tmp_path / "slotprice.toml", dict.fromkeys(("today", "min", "max"), 2.4)
+    gpu = {"slot_seconds": 60, "lengths": {"min": "1h", "max": "100h"}, "max_delay": "2d"}
+    gpu |= {"servers": 8, "sizes": {"min": 2, "max": 8}, "per_hour": rates}
+    config.write_text(toml({"markets": {"gpu": gpu}}))
+    said = slotprice("check", "--config", config, check=True).stdout
+    assert "any whole number of slots from 1 h to 100 h. A menu lists 1 h, 2 h, 4 h," in said
+    assert "rounded up to 0.01 USD" in said
+    assert "The fixed price of 2.40 USD an hour comes to 2.40, 4.80, 9.60," in said
+    assert "Sizes: from 2 to 8 servers a job" in said
