@@ -15,6 +15,10 @@ from daemon.market.rules import Rules
 from daemon.market.timeline import Timeline
 from learner import Starts
 
+# A server whose nearest booking is further off than this counts as idle when servers are chosen.
+# Looking further would gain little, and would take long in a calendar that is booked months ahead.
+_NEAR_SLOTS = 512
+
 
 class Schedule:
     def __init__(
@@ -27,7 +31,7 @@ class Schedule:
         """`servers` is a count, or their numbers. An outage is some servers and some slots."""
         self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else _bits(servers)
         self._servers = self._on_sale.bit_count()
-        self._reach_slots = reach_slots
+        self._reach_slots, self._near_slots = reach_slots, min(reach_slots, _NEAR_SLOTS)
         self._next_slot = self._closed_until_slot = 0
         self._outages = [(_bits(numbers), slots) for numbers, slots in outages if slots]
         held = [(_bits(each.servers), each.start_slot, each.end_slot) for each in bookings]
@@ -116,9 +120,9 @@ class Schedule:
             return 0
         if not spare:
             return free
-        usable, end_slot, reach = self._usable, start_slot + length, self._reach_slots
-        earliest = max(self._next_slot - 1, start_slot - reach)
-        horizon = min(self._last_start_slot + 1, end_slot + reach)
+        usable, end_slot, near = self._usable, start_slot + length, self._near_slots
+        earliest = max(self._next_slot - 1, start_slot - near)
+        horizon = min(self._last_start_slot + 1, end_slot + near)
         last, before = usable.last_taken(left, earliest, start_slot)
         following, after = end_slot, 0
         if end_slot < horizon:
