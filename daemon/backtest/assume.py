@@ -12,6 +12,8 @@ from daemon.wording import HOUR_SECONDS, money, span
 from solver import Demand
 from solver.arrays import Floats, Ints
 
+DEFAULT_URGENT_PAY = 2.5
+
 
 class Assumption(Protocol):
     def draw(self, lengths: Ints, rng: np.random.Generator) -> tuple[Floats, Ints]:
@@ -78,7 +80,7 @@ class AssumedPrice:
     def _wait_slots(self) -> int:
         if self.wait_hours is None:
             return self.config.max_delay
-        return _whole_slots(self.wait_hours, self.config)
+        return whole_slots(self.wait_hours, self.config)
 
 
 @dataclass(frozen=True)
@@ -93,18 +95,22 @@ class AssumedUrgency:
     def apply(self, jobs: Jobs, rng: np.random.Generator) -> tuple[Jobs, int]:
         """The jobs with some made urgent, and how many."""
         is_urgent = rng.random(len(jobs)) < self.share
-        waits = rng.integers(_whole_slots(self.wait_hours, self.config) + 1, size=len(jobs))
         values = np.where(is_urgent, jobs.values * self.multiple, jobs.values)
-        max_delays = np.where(is_urgent, np.minimum(waits, jobs.max_delays), jobs.max_delays)
+        max_delays = np.where(is_urgent, self.cut(jobs.max_delays, rng), jobs.max_delays)
         return replace(jobs, values=values, max_delays=max_delays), int(is_urgent.sum())
 
+    def cut(self, max_delays: Ints, rng: np.random.Generator) -> Ints:
+        """What these longest delays become if their jobs are urgent."""
+        waits = rng.integers(whole_slots(self.wait_hours, self.config) + 1, size=len(max_delays))
+        return np.minimum(waits, max_delays)
+
     def describe(self) -> str:
-        seconds = _whole_slots(self.wait_hours, self.config) * float(self.config.slot_seconds)
+        seconds = whole_slots(self.wait_hours, self.config) * float(self.config.slot_seconds)
         waits = f"wait at most {span(seconds)}" if seconds else "do not wait"
         return (
             f"{100 * self.share:.3g}% of the jobs pay {self.multiple:g} times as much, and {waits}"
         )
 
 
-def _whole_slots(hours: float, config: MarketConfig) -> int:
+def whole_slots(hours: float, config: MarketConfig) -> int:
     return round(hours * HOUR_SECONDS * 1e6) // config.slot_us

@@ -1,12 +1,13 @@
 """The configured learner and its baselines, on the same jobs."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from daemon.backtest.cases import Case, CaseResult, Run
 from daemon.backtest.flat import FlatRate, TwoRates, best_flat_rate, best_two_rates
+from daemon.backtest.flat_prices import rate_micros
 from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Jobs
 from daemon.backtest.replay import replay
@@ -16,17 +17,11 @@ from daemon.progress import OnProgress, StartTask, unannounced, unwatched
 from learner import Learner, make_learner
 from solver import Demand
 
-_VALUE_FACTORS = (0.5, 2.0)
-
 Feature = Literal["urgent", "release"]
-
-
-class WhatIf(NamedTuple):
-    """The revenues if every job were worth `factor` times as much."""
-
-    factor: float
-    revenue: float
-    today_revenue: float
+# A piece of work that needs no other, and that can be pickled.
+Call = Callable[[StartTask], Any]
+# Makes the calls, in any order and in any process, and gives their results in the order given.
+RunAll = Callable[[Sequence[Call], StartTask], list[Any]]
 
 
 class Revenues(NamedTuple):
@@ -37,21 +32,13 @@ class Revenues(NamedTuple):
     best_flat_rate_revenue: float
     best_two_rates_revenue: float | None
 
-
-class _Baselines(NamedTuple):
-    today: Sales | None
-    flat: FlatRate
-    two_rates: TwoRates | None
-
-    def beside(self, sales: Sales) -> Revenues:
-        today = None if self.today is None else self.today.revenue
-        two_rates = None if self.two_rates is None else self.two_rates.sales.revenue
-        return Revenues(sales.revenue, today, self.flat.sales.revenue, two_rates)
-
-
-_Others = tuple[_Baselines, Sales, tuple[WhatIf, ...]]
-# Begins a call elsewhere, and gives a function that waits for its result.
-Aside = Callable[[Callable[[], _Others]], AbstractContextManager[Callable[[], _Others]]]
+    @classmethod
+    def of(
+        cls, sales: Sales, today: Sales | None, flat: FlatRate, two_rates: TwoRates | None
+    ) -> "Revenues":
+        today_revenue = None if today is None else today.revenue
+        two_rates_revenue = None if two_rates is None else two_rates.sales.revenue
+        return cls(sales.revenue, today_revenue, flat.sales.revenue, two_rates_revenue)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +50,14 @@ class Backtest:
     sales: Sales
     flat: FlatRate
     known: Sales
-    # Only for a market with `per_hour.today`.
+    # Only if today's price is known. The price is 0 if it is not.
     today: Sales | None = None
-    what_ifs: tuple[WhatIf, ...] = ()
+    today_per_hour: float = 0
     # Only for a market with two starts.
     two_rates: TwoRates | None = None
     # Every seller again, with the baselines chosen afresh, but with one feature taken away.
     without: tuple[tuple[Feature, Revenues], ...] = ()
+    cases: tuple[CaseResult, ...] = ()
 
     @property
     def slots(self) -> int:
@@ -82,12 +70,16 @@ class Backtest:
 
     @property
     def revenues(self) -> Revenues:
-        return _Baselines(self.today, self.flat, self.two_rates).beside(self.sales)
+        return Revenues.of(self.sales, self.today, self.flat, self.two_rates)
 
     def utilisation(self, sales: Sales) -> float:
         """The share of the servers' time that was sold and kept, while jobs were arriving."""
         sold = sales.slots_sold_before(self.jobs.slots[-1:] + 2)
         return float(sold[0]) / (self.slots * self.config.servers)
+
+
+def one_by_one(calls: Sequence[Call], start_task: StartTask) -> list[Any]:
+    return [call(start_task) for call in calls]
 
 
 def backtest(
@@ -97,48 +89,51 @@ def backtest(
     demand: Demand | None = None,
     start_task: StartTask = unannounced,
     *,
-    with_what_ifs: bool = False,
+    price_paid: float | None = None,
     without_urgent: Jobs | None = None,
-    aside: Aside | None = None,
+    cases: Sequence[Case] = (),
+    run_all: RunAll = one_by_one,
 ) -> Backtest:
     """`demand` is what the jobs were drawn from, if that is known. Only a baseline sees it.
 
-    With `aside`, about half of the work is done there while the rest is done here.
+    `price_paid` is today's price an hour for a market that does not name one. `cases` need that
+    price, and the main one with `seed` must give `jobs`.
     """
-    has_today = config.per_hour.today is not None
-    factors = _VALUE_FACTORS if with_what_ifs and has_today else ()
-    others = partial(_other_sellers, jobs, config, seed, demand, factors[1:])
-    with aside(others) if aside else nullcontext(partial(others, start_task)) as finish_others:
-        learner = config.make_learner(seed)
-        sales = replay(jobs, config, learner, start_task("Selling"))
-        what_ifs = _what_ifs(jobs, config, seed, factors[:1], start_task)
-        without: list[tuple[Feature, Revenues]] = []
-        if without_urgent:
-            task = _suffixed(start_task, "with no urgent jobs")
-            without.append(("urgent", _revenues(without_urgent, config, seed, task)))
-        if config.release and jobs.run_lengths is not None:
-            final = config.model_copy(update={"release": False})
-            task = _suffixed(start_task, "with no release")
-            without.append(("release", _revenues(jobs, final, seed, task)))
-        start_task("Finishing the baselines")
-        (today, flat, two_rates), known, more_what_ifs = finish_others()
-    what_ifs += more_what_ifs
-    return Backtest(
-        jobs, config, learner, sales, flat, known, today, what_ifs, two_rates, tuple(without)
+    per_hour = float(config.per_hour.today or price_paid or 0)
+    today_micros = config.catalog().today_per_slot_micros or rate_micros(config, per_hour)
+    settings: dict[Feature | None, tuple[Jobs, MarketConfig]] = {None: (jobs, config)}
+    if without_urgent:
+        settings["urgent"] = without_urgent, config
+    if config.release and jobs.run_lengths is not None:
+        settings["release"] = jobs, config.model_copy(update={"release": False})
+
+    # The longest calls come first, so that no core is left with one at the end.
+    calls: dict[object, Call] = {}
+    for feature, setting in settings.items():
+        calls["best", feature] = partial(_best_rates, *setting)
+        calls["ours", feature] = partial(_learn_and_sell, *setting, seed)
+    calls["known"] = partial(_sell_knowing, jobs, config, demand)
+    runs = [(case, each) for case in cases for each in case.seeds[case.is_main :]]
+    for number, run in enumerate(runs, 1):
+        name = f"Comparing the cases, run {number} of {len(runs)}"
+        calls[run] = partial(_run_case, name, *run, config, today_micros)
+    for feature, setting in settings.items():
+        calls["today", feature] = partial(_sell_at, *setting, today_micros)
+    found = dict(zip(calls, run_all(list(calls.values()), start_task), strict=True))
+
+    (learner, sales), today = found["ours", None], found["today", None]
+    flat, two_rates = found["best", None]
+    without = tuple(
+        (each, Revenues.of(found["ours", each][1], found["today", each], *found["best", each]))
+        for each in settings
+        if each
     )
-
-
-def _other_sellers(
-    jobs: Jobs,
-    config: MarketConfig,
-    seed: int,
-    demand: Demand | None,
-    factors: Sequence[float],
-    start_task: StartTask = unannounced,
-) -> _Others:
-    baselines = _baselines(jobs, config, start_task)
-    known = known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
-    return baselines, known, _what_ifs(jobs, config, seed, factors, start_task)
+    found |= {(case, seed): Run(sales.revenue, today.revenue) for case in cases if case.is_main}
+    results = tuple(CaseResult(case, [found[case, each] for each in case.seeds]) for case in cases)
+    known = found["known"]
+    return Backtest(
+        jobs, config, learner, sales, flat, known, today, per_hour, two_rates, without, results
+    )
 
 
 def known_demand_sales(
@@ -156,32 +151,36 @@ def known_demand_sales(
     return replay(jobs, config, learner, on_progress)
 
 
-def _baselines(jobs: Jobs, config: MarketConfig, start_task: StartTask) -> _Baselines:
-    flat, two_rates = best_flat_rate(jobs, config, start_task("Trying flat rates")), None
-    if config.starts > 1:
-        two_rates = best_two_rates(jobs, config, flat, start_task("Trying pairs of rates"))
-    today_micros = config.catalog().today_per_slot_micros
-    today = None if today_micros is None else FlatSeller(jobs, config).sell(today_micros)
-    return _Baselines(today, flat, two_rates)
+def _learn_and_sell(
+    jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask
+) -> tuple[Learner, Sales]:
+    learner = config.make_learner(seed)
+    return learner, replay(jobs, config, learner, start_task("Selling"))
 
 
-def _revenues(jobs: Jobs, config: MarketConfig, seed: int, start_task: StartTask) -> Revenues:
-    sales = replay(jobs, config, config.make_learner(seed), start_task("Selling"))
-    return _baselines(jobs, config, start_task).beside(sales)
+def _best_rates(
+    jobs: Jobs, config: MarketConfig, start_task: StartTask
+) -> tuple[FlatRate, TwoRates | None]:
+    flat = best_flat_rate(jobs, config, start_task("Trying flat rates"))
+    if config.starts == 1:
+        return flat, None
+    return flat, best_two_rates(jobs, config, flat, start_task("Trying pairs of rates"))
 
 
-def _what_ifs(
-    jobs: Jobs, config: MarketConfig, seed: int, factors: Sequence[float], start_task: StartTask
-) -> tuple[WhatIf, ...]:
-    today_micros, what_ifs = config.catalog().today_per_slot_micros or 0, []
-    for factor in factors:
-        other = replace(jobs, values=jobs.values * factor)
-        on_progress = start_task(f"Selling with values times {factor:g}")
-        ours = replay(other, config, config.make_learner(seed), on_progress)
-        todays = FlatSeller(other, config).sell(today_micros)
-        what_ifs.append(WhatIf(factor, ours.revenue, todays.revenue))
-    return tuple(what_ifs)
+def _sell_knowing(
+    jobs: Jobs, config: MarketConfig, demand: Demand | None, start_task: StartTask
+) -> Sales:
+    return known_demand_sales(jobs, config, demand, start_task("Selling with the demand known"))
 
 
-def _suffixed(start_task: StartTask, words: str) -> StartTask:
-    return lambda name: start_task(f"{name}, {words}")
+def _sell_at(jobs: Jobs, config: MarketConfig, rate: float, start_task: StartTask) -> Sales | None:
+    start_task("Selling at today's price")
+    return FlatSeller(jobs, config).sell(rate) if rate else None
+
+
+def _run_case(
+    name: str, case: Case, seed: int, config: MarketConfig, rate: float, start_task: StartTask
+) -> Run:
+    jobs = case.recipe.draw(seed).jobs
+    ours = replay(jobs, config, config.make_learner(seed), start_task(name))
+    return Run(ours.revenue, FlatSeller(jobs, config).revenue(rate))

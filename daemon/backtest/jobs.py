@@ -1,8 +1,8 @@
 """The jobs of a backtest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -43,6 +43,15 @@ class Jobs:
 
     def __len__(self) -> int:
         return len(self.slots)
+
+    def picked(self, indices: Ints) -> Self:
+        """These jobs, in that order. One may be picked several times."""
+        columns: dict[str, Any] = {
+            name: column[indices]
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
+        }
+        return replace(self, **columns)
 
     def servers_needed(self) -> Ints:
         return np.ones(len(self), np.int64) if self.sizes is None else self.sizes

@@ -1,10 +1,12 @@
-"""What became of the jobs: which offers they took, and what stopped those that took none."""
+"""What became of the jobs: what they bought, and what stopped those that bought nothing."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.backtest.compare import Backtest
+from daemon.backtest.sales import Sales
 from daemon.money import MICROS
 
 
@@ -19,13 +21,10 @@ class Obstacles(NamedTuple):
     size: int
 
 
-class OfferSales(NamedTuple):
-    size: int
-    is_later: bool
+class Totals(NamedTuple):
     bookings: int
     revenue: float
     server_slots: int
-    mean_delay: float
 
 
 def obstacles(result: Backtest) -> Obstacles:
@@ -37,21 +36,12 @@ def obstacles(result: Backtest) -> Obstacles:
     return Obstacles(len(jobs) - len(result.sales) - price - length - size, price, length, size)
 
 
-def offer_sales(result: Backtest) -> list[OfferSales]:
-    """For each size and start that sold."""
-    sales = result.sales
-    is_later = np.isin(sales.jobs, sales.later_jobs)
-    delays = sales.start_slots - result.jobs.slots[sales.jobs] - 1
-    return [
-        OfferSales(
-            size,
-            later,
-            int(taken.sum()),
-            float(sales.prices_micros[taken].sum(dtype=np.float64)) / MICROS,
-            int(sales.lengths[taken].sum()) * size,
-            float(delays[taken].mean()),
-        )
-        for size in result.config.sizes_on_sale
-        for later in (False, True)
-        if (taken := (sales.sizes == size) & (is_later == later)).any()
-    ]
+def totals(sales: Sales, chosen: NDArray[np.bool_]) -> Totals:
+    """Of the chosen bookings."""
+    revenue = float(sales.prices_micros[chosen].sum(dtype=np.float64)) / MICROS
+    return Totals(int(chosen.sum()), revenue, int(sales.lengths[chosen] @ sales.sizes[chosen]))
+
+
+def is_later(sales: Sales) -> NDArray[np.bool_]:
+    """For each booking, whether its job passed over an earlier start for a lower price."""
+    return np.isin(sales.jobs, sales.later_jobs)

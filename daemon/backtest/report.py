@@ -1,51 +1,55 @@
-"""A backtest as one web page that needs nothing else: no script, font or image file."""
+"""A backtest as one web page that needs nothing else: no script, font or image file.
+
+The top is for whoever decides, and the rest is for whoever checks.
+"""
 
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
+from itertools import groupby
 
 from daemon.backtest import tables
 from daemon.backtest.buyers import DESCRIPTIONS
+from daemon.backtest.cases import CaseResult
+from daemon.backtest.cautions import cautions
 from daemon.backtest.compare import Backtest, Feature
 from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.summary import (
-    COMPARISON_HEADER,
-    WHAT_IF_HEADER,
-    cautions,
-    comparison,
-    extent,
-    share_of,
-    verdict,
-    what_ifs,
-)
+from daemon.backtest.summary import against_books, assumed_in_cases, extent
+from daemon.backtest.verdict import about_seeds, noise, signed, standing, verdict
 from daemon.wording import counted, money, span
 
+_INTRODUCTION = (
+    "slotprice is a program that sets the price of time on your servers. It tries slightly higher"
+    " and lower prices, learns who buys, and moves to the prices that bring in most. This page"
+    " simulates it on {}. No money changed hands, and what buyers would pay is {}."
+)
 _STILL_EXPLORING = "There is nothing to show: the jobs ran out during the explore phase."
 _FEATURE_CAPTIONS: dict[Feature, str] = {
-    "urgent": "Which jobs are urgent is assumed. These are the same jobs with and without that.",
+    "urgent": "Which jobs are urgent is assumed. These are the figures with and without that.",
     "release": "Jobs book their time limit. With release they give back what they do not use, with"
     " no refund, and it is sold again. Every seller gets it back alike.",
 }
+_MOST_NARROW_COLUMNS = 3
 
 
 def report(result: Backtest, scenario: Scenario) -> str:
-    charts = ReportCharts(result)
+    charts, (conclusion, *support) = ReportCharts(result), verdict(result)
+    values = "assumed" if scenario.counts["assumed_values"] else "taken from the log"
     body = [
         _text("h1", scenario.title),
-        _text("p", f"{extent(result)}.", "subtitle"),
-        _text("p", verdict(result), "verdict"),
-        _tiles(result),
+        _text("p", _INTRODUCTION.format(extent(result, scenario), values), "quiet"),
+        _text("p", conclusion, "verdict"),
+        _text("p", " ".join(support)),
+        *_cases(result),
+        *_books(result, scenario),
         _assumptions(result, scenario),
-        *_revenue(result, charts),
-        *_outcomes(result),
+        *_revenue(result, scenario, charts),
         *_prices(result, charts),
-        _text("h2", "Utilisation and load"),
-        _text("p", "Prices follow the load. A full server is not the aim; revenue is."),
-        _tag("div", [charts.utilisation(), charts.load()], "pair"),
+        *_buyers(result, charts),
         *_demand(charts),
         _text("h2", "Data and method"),
-        _list([*scenario.facts, *_method(result, scenario)]),
+        _list([*scenario.facts, *_method(result)]),
     ]
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     return (
@@ -56,140 +60,142 @@ def report(result: Backtest, scenario: Scenario) -> str:
     )
 
 
-def _tiles(result: Backtest) -> str:
-    sales = result.sales
-    baselines = [
-        (result.today, "of what today's price earns"),
-        (result.flat.sales, "of the best flat rate's revenue"),
-        (result.known, "of the revenue with the demand known"),
-    ]
-    shares = [
-        (share_of(sales.revenue, baseline.revenue), text)
-        for baseline, text in baselines
-        if baseline is not None
-    ]
-    tiles = (
-        *shares[:2],
-        (f"{len(sales) / len(result.jobs):.0%}", "of jobs booked"),
-        (f"{result.utilisation(sales):.0%}", "of server time sold"),
+def _cases(result: Backtest) -> list[str]:
+    if not result.cases:
+        return []
+    groups = (
+        _tag("section", [_text("h3", price.words), *(_case(each, result) for each in group)])
+        for price, group in groupby(result.cases, lambda each: each.case.price)
     )
-    return _tag(
-        "div", (_tag("div", [_text("b", big), escape(small)]) for big, small in tiles), "tiles"
+    note = f"Amounts are simulated revenue in {result.config.currency}. {about_seeds(result.cases)}"
+    return [_tag("div", groups, "cases"), _text("p", note, "quiet small")]
+
+
+def _case(each: CaseResult, result: Backtest) -> str:
+    word = standing(each, result.cases)
+    amounts = {"slotprice": money(each.revenue), "Today's price": money(each.today_revenue)}
+    if len(each.gains) > 1:
+        amounts["Seeds"] = noise(each)
+    parts = (
+        _text("h4", each.case.buyers.words.capitalize()) if each.case.buyers.words else "",
+        _tag("p", [_text("b", signed(each.gain)), word], "gain"),
+        _tag(
+            "dl",
+            (_tag("div", [_text("dt", name), _text("dd", text)]) for name, text in amounts.items()),
+        ),
+        _text("p", each.case.detail, "quiet") if each.case.detail else "",
     )
+    return _tag("div", parts, f"case {word}")
+
+
+def _books(result: Backtest, scenario: Scenario) -> list[str]:
+    if not (sentences := against_books(result, scenario)):
+        return []
+    return [_text("h2", "Does the simulation match your books?"), _text("p", " ".join(sentences))]
 
 
 def _assumptions(result: Backtest, scenario: Scenario) -> str:
-    parts = [_text("h2", "Assumptions")]
-    if scenario.assumed:
-        lead = "These inputs were assumed, not measured. The figures are only as good as they are."
-        parts += [_text("p", lead), _list(scenario.assumed)]
+    parts = [_text("h2", "What is assumed")]
+    if assumed := [*scenario.assumed, *assumed_in_cases(result, scenario)]:
+        lead = "These were not measured, and the figures are only as good as they are."
+        parts += [_text("p", lead), _list(assumed)]
     else:
-        parts.append(
-            _text("p", "Nothing was assumed beyond the times, values and delays in the log.")
-        )
+        parts.append(_text("p", "The times, values and delays all come from the log."))
+    behaviour = (
+        f"A buyer books if the price and the wait suit it: {DESCRIPTIONS[result.jobs.buyers]}."
+        " Prices do not change who asks, or for what, and nobody leaves because prices vary."
+    )
+    if scenario.books:
+        behaviour += " Buyers who left because you had no room are not in the log, and not added."
+    parts.append(_text("p", behaviour))
     if found := cautions(result):
         parts += [_text("p", "Bear in mind:"), _list(found)]
     return _tag("aside", parts)
 
 
-def _revenue(result: Backtest, charts: ReportCharts) -> list[str]:
+def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list[str]:
     caption = (
-        "All sellers meet the same jobs. The best flat rate is the one price an hour that earns"
-        " most on them. The last seller is told the mix of jobs beforehand, and shows what having"
-        " to learn it costs."
+        f"The rest of this page is about the run with seed {scenario.seed}, on the assumptions"
+        " above. All sellers meet the same jobs. The best flat rate is picked in hindsight, so no"
+        " real seller could count on it. The last seller is told the mix of jobs beforehand."
     )
     if result.two_rates:
         caption += " Of the best two flat rates, the lower is for a start at least that far away."
-    table = _table(COMPARISON_HEADER, comparison(result))
-    parts = [_text("h2", "Revenue"), _text("p", caption), charts.revenue(), table]
-    if result.what_ifs:
-        caption = (
-            "What buyers would pay is a guess. These are the same jobs and the same config, with"
-            " every value halved or doubled."
-        )
-        table = _table(WHAT_IF_HEADER, what_ifs(result))
-        parts += [_text("h2", "If the guess is wrong"), _text("p", caption), table]
+    parts = [_text("h2", "One run in detail"), _text("p", caption)]
+    parts += [_table(tables.sellers(result)), charts.revenue()]
+    if (by_kind := tables.revenue_by_kind(result)).rows:
+        caption = "The same revenue, divided in several ways, and what a server cost for an hour."
+        parts += [_text("h2", "Where the revenue comes from"), _text("p", caption), _table(by_kind)]
     for feature, revenues in result.without:
         parts += [
             _text("h2", f"With and without {tables.FEATURE_NAMES[feature]}"),
-            _text("p", f"{_FEATURE_CAPTIONS[feature]} The best rates are chosen for each case."),
-            _table(*tables.with_and_without(result, feature, revenues)),
+            _text("p", f"{_FEATURE_CAPTIONS[feature]} The best rates are chosen afresh for each."),
+            _table(tables.with_and_without(result, feature, revenues)),
         ]
     return parts
 
 
-def _outcomes(result: Backtest) -> list[str]:
-    parts = []
-    if (offers := tables.offers(result)).rows:
-        caption = "What slotprice sold."
-        if result.config.starts > 1:
-            caption += " A job that bought later passed over an earlier start for a lower price."
-        parts += [_text("h2", "Offers"), _text("p", caption), _table(*offers)]
-    caption = (
-        "Some jobs should find the price too high. Many that could not wait point to too few"
-        " servers, and many that were too long or too large to too short a menu."
-    )
-    table = _table(*tables.unsold(result))
-    return [*parts, _text("h2", "Jobs that did not buy"), _text("p", caption), table]
-
-
-def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
-    lines = [_tag("tr", (_text("th", cell) for cell in header))]
-    lines += [_tag("tr", (_text("td", cell) for cell in row)) for row in rows]
-    return _tag("div", [_tag("table", lines)], "scrolls")
-
-
 def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
-    config = result.config
-    if config.sells_gaps:
-        caption = (
-            f"What jobs paid on average for each server, in {config.currency}, by how long they"
-            " waited. A dash means that none was sold."
-        )
-        chart = charts.prices_paid()
-        text = _text("p", caption if chart else "There is nothing to show: no job bought.")
-        return [_text("h2", "Prices"), text, chart or ""]
-    chart = charts.prices()
-    busy = "the server is" if config.servers == 1 else "all servers are"
+    parts = [_text("h2", "Prices"), charts.rates()]
+    if not (table := tables.final_prices(result)).rows:
+        return [*parts, _text("p", _STILL_EXPLORING)]
     caption = (
-        f"The price of a whole job in {config.currency}, as the policy stood after the last job."
-        f" The backlog is how long {busy} already booked for. A dash means not offered."
+        f"After the last job, a whole job on one server cost this much in {result.config.currency},"
+        " by how far away its start was. A dash means that it was not on offer."
     )
-    return [_text("h2", "Prices"), _text("p", caption if chart else _STILL_EXPLORING), chart or ""]
+    return [*parts, _text("p", caption), _table(table)]
+
+
+def _buyers(result: Backtest, charts: ReportCharts) -> list[str]:
+    caption = (
+        f"{tables.why_unsold(result)} Some should find the price too high, since the aim is revenue"
+        " and not a full server. Many who find no start point to too few servers."
+    )
+    return [
+        _text("h2", "Who booked"),
+        _text("p", caption),
+        _table(tables.buyers(result)),
+        _tag("div", [charts.utilisation(), charts.load()], "pair"),
+    ]
 
 
 def _demand(charts: ReportCharts) -> list[str]:
     pair = charts.demand()
     caption = (
-        "slotprice sees only who buys what. This is what it concluded, beside the truth about"
-        " these jobs. It is surest near the prices that it charged."
+        "slotprice sees only who buys what. This is what it concluded, beside the simulated buyers."
+        " It is surest near the prices that it charged."
     )
     text = _text("p", caption if pair else _STILL_EXPLORING)
-    return [_text("h2", "Learned demand"), text, _tag("div", pair or (), "pair")]
+    return [_text("h2", "What slotprice learned"), text, _tag("div", pair or (), "pair")]
 
 
-def _method(result: Backtest, scenario: Scenario) -> list[str]:
+def _method(result: Backtest) -> list[str]:
     config, slot_seconds = result.config, float(result.config.slot_seconds)
     shortest, longest = (span(config.lengths[end] * slot_seconds) for end in (0, -1))
-    start = "nothing" if result.today is None else "today's price"
+    lengths = "any length" if config.any_length else counted(len(config.lengths), "length")
+    bounds = [f"at least {config.floor_per_slot} a slot"] * bool(config.floor_per_slot)
+    for words, rate in (("at least", config.per_hour.min), ("at most", config.per_hour.max)):
+        bounds += [f"{words} {money(float(rate))} an hour"] if rate else []
+    if config.prices:
+        bounds.append(f"from {config.prices.min} to {config.prices.max} for a whole job")
+    start = "today's price" if config.per_hour.today else "nothing"
     if config.learning.demand:
         start = f"the demand in {config.learning.demand.name}"
-    floor = f", and at least {config.floor_per_slot} a slot" if config.floor_per_slot else ""
-    for words, rate in (("at least", config.per_hour.min), ("at most", config.per_hour.max)):
-        floor += f", and {words} {money(float(rate))} an hour" if rate else ""
-    each, offers = "a job", ""
-    if config.sizes:
-        each, offers = "a server", f" Servers a job: {', '.join(map(str, config.sizes))}."
-    offers += " A second, later start may cost less." * (config.starts > 1)
     return [
-        f"On sale: {counted(len(config.lengths), 'length')} from {shortest} to {longest}, starting"
-        f" within {span(config.max_delay * slot_seconds)}, at {config.prices.min} to"
-        f" {config.prices.max} {config.currency} {each}{floor}.{offers}",
-        f"Learning mode {config.learning.mode}, starting from {start}, with seed {scenario.seed}."
-        " Another seed gives a slightly different result.",
-        f"A job buys if the price and the wait suit it. Here {DESCRIPTIONS[result.jobs.buyers]}."
-        " Prices do not change which jobs arrive.",
+        f"On sale: {lengths} from {shortest} to {longest}, on up to"
+        f" {counted(config.sizes_on_sale[-1], 'server')}, starting within"
+        f" {span(config.max_delay * slot_seconds)}."
+        + " A second, later start may cost less."
+        * (config.starts > 1),
+        f"A server costs {', and '.join(bounds)}, in {config.currency}.",
+        f"The learning mode is {config.learning.mode}, and it starts from {start}.",
     ]
+
+
+def _table(table: tables.Table) -> str:
+    lines = [_tag("tr", (_text("th", cell) for cell in table.header))]
+    lines += [_tag("tr", (_text("td", cell) for cell in row)) for row in table.rows]
+    return _tag("table", lines, "wide" if len(table.header) > _MOST_NARROW_COLUMNS else "")
 
 
 def _list(sentences: Iterable[str]) -> str:

@@ -1,14 +1,18 @@
 """Jobs to sell to, with where they came from and what about them is assumed."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from daemon.backtest.assume import AssumedUrgency, Assumption
+from daemon.backtest.books import Books
 from daemon.backtest.buyers import DESCRIPTIONS
+from daemon.backtest.calibration import CalibratedLog, Calibration
 from daemon.backtest.jobs import Buyers, Jobs
+from daemon.backtest.sources import Draw, FilledLog, Recipe, SampledDemand, Source
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import JobLog
@@ -16,129 +20,174 @@ from daemon.wording import counted
 from solver import Demand
 from solver.arrays import Ints
 
-# Keeps what is assumed apart from the learner's draws, which use the same seed.
-_ASSUMPTION_STREAM, _URGENCY_STREAM = 1, 2
 _MOST_ORDERS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
     title: str
-    jobs: Jobs
+    recipe: Recipe
     seed: int
-    # What each job is called in the bookings: its row in the log.
-    job_numbers: Ints
-    # The demand that the jobs were drawn from, if they were.
-    demand: Demand | None
+    # The row of each of the source's own jobs.
+    rows: Ints
+    # How the log was read, and what had to be assumed in reading it.
     facts: list[str]
-    assumed: list[str]
+    assumed_in_reading: list[str]
     # The same as the two above, for programs.
-    counts: dict[str, int]
-    # The jobs as they were, if some were made urgent.
-    without_urgent: Jobs | None = None
+    source_counts: dict[str, int]
+    # The demand that the jobs were drawn from, if they were.
+    demand: Demand | None = None
+    # Only for a calibrated log.
+    books: Books | None = None
 
     @classmethod
     def drawn(cls, path: Path, demand: Demand, count: int, seed: int, rate: float | None) -> Self:
-        arrivals = "one job a slot" if rate is None else f"at random (Poisson), {rate:g} a slot"
-        return cls(
-            title=f"Simulation of {path.name}",
-            jobs=Jobs.draw(demand, count, seed, rate),
-            seed=seed,
-            job_numbers=np.arange(count),
-            demand=demand,
-            facts=[],
-            assumed=[
-                f"Lengths, values and longest delays: drawn from {path}.",
-                f"Arrivals: {arrivals}.",
-            ],
-            counts=_assumed_counts(count, count, count, count),
-        )
+        recipe = Recipe(SampledDemand(path, demand, count, rate))
+        counts = _assumed_counts(count, count, count, count)
+        title = f"Simulation of {path.name}"
+        return cls(title, recipe, seed, np.arange(count), [], [], counts, demand)
 
     @classmethod
     def from_log(
-        cls, log: JobLog, config: MarketConfig, assumption: Assumption | None, seed: int
+        cls,
+        log: JobLog,
+        config: MarketConfig,
+        assumption: Assumption | Calibration | None,
+        seed: int,
     ) -> Self:
-        """Jobs book their time limits if the log was read with them."""
-        count, lengths = len(log.rows), log.booked_lengths_in(config.slot_us)
-        values, max_delays, assumed = log.values, log.max_delays, []
-        facts = log.facts()
-        sizes = log.sizes.counts() if config.sizes and log.sizes else None
-        if values is None or max_delays is None:
+        """Jobs book their time limits if the log was read with them.
+
+        A `Calibration` is only for a log that has no values.
+        """
+        count, facts, assumed = len(log.rows), log.facts(), []
+        jobs, moved = _logged_jobs(log, config)
+        draws_values, draws_delays = log.values is None, log.max_delays is None
+        source: Source
+        books = None
+        if isinstance(assumption, Calibration):
+            source = CalibratedLog.of(jobs, config, assumption, draws_delays)
+            books = Books.of(log, config.slot_us, assumption.price_per_hour)
+        elif draws_values or draws_delays:
             if assumption is None:
                 raise _nothing_assumed(log)
-            drawn = assumption.draw(lengths, np.random.default_rng((seed, _ASSUMPTION_STREAM)))
-            if values is None:
-                values = drawn[0] if sizes is None else drawn[0] * sizes
-                each = "" if sizes is None else ", for each server"
-                assumed.append(f"Values{each}: {assumption.describe_values()}.")
-            if max_delays is None:
-                max_delays = drawn[1]
-                assumed.append(f"Longest delays: {assumption.describe_delays()}.")
-        elif assumption:
-            facts.append("The log has its own values and delays, so none were drawn.")
+            source = FilledLog(jobs, assumption, draws_values, draws_delays)
+        else:
+            source = FilledLog(jobs)
+            if assumption:
+                facts.append("The log has its own values and delays, so none were drawn.")
         if log.times_us is None:
             assumed.append("Arrivals: one job a slot, since the log has no time column.")
         if log.time_limits_used:
-            jobs = counted(log.time_limits_used, "job")
-            assumed.append(f"Run times: the time limit, for {jobs} with no elapsed time.")
+            some = counted(log.time_limits_used, "job")
+            assumed.append(f"Run times: the time limit, for {some} with no elapsed time.")
         if config.sizes and log.sizes:
             facts.append(f"Sizes from {log.sizes.source}.")
         assumed += _about_sizes(log, config)
-        run_lengths = None
-        if log.limits_us is not None:
-            run_lengths = np.minimum(log.lengths_in(config.slot_us), lengths)
-            facts.append(
-                f"Jobs use {run_lengths.sum() / lengths.sum():.0%} of the slots they book."
-            )
+        if jobs.run_lengths is not None:
+            used = jobs.run_lengths.sum() / jobs.lengths.sum()
+            facts.append(f"Jobs use {used:.0%} of the slots they book.")
             assumed.append(_about_limits(log))
-        slots = np.arange(count) if log.times_us is None else log.times_us // config.slot_us
-        period, moved = log.main_period(), 0
-        # A priced log is written for slotprice, so its times are meant.
-        if period.start and log.values is None:
-            slots, moved = slots.clip(min=slots[period.start]), period.start
-            jobs = counted(moved, "job")
-            assumed.append(f"Arrivals: the start of the period, for {jobs} from long before it.")
+        if moved:
+            some = counted(moved, "job")
+            assumed.append(f"Arrivals: the start of the period, for {some} from long before it.")
+        period = log.main_period()
         if strays := count - (period.stop - period.start) - moved:
-            jobs = counted(strays, "job")
-            facts.append(f"The period is stretched by {jobs} long before or after the rest.")
+            some = counted(strays, "job")
+            facts.append(f"The period is stretched by {some} long before or after the rest.")
         counts = {
             "rows": log.row_count,
             "skipped": sum(log.skipped.values()),
             **{f"skipped_{reason.name.lower()}": rows for reason, rows in log.skipped.items()},
             **_assumed_counts(
-                values=count * (log.values is None),
-                delays=count * (log.max_delays is None),
+                values=count * draws_values,
+                delays=count * draws_delays,
                 lengths=log.time_limits_used,
                 arrivals=count if log.times_us is None else moved,
             ),
         }
         title = f"Backtest of {log.path.name}"
-        all_jobs = Jobs(slots, lengths, values, max_delays, sizes=sizes, run_lengths=run_lengths)
-        return cls(title, all_jobs, seed, log.rows, None, facts, assumed, counts)
+        return cls(title, Recipe(source), seed, log.rows, facts, assumed, counts, books=books)
 
     def with_buyers(self, buyers: Buyers) -> Self:
-        if buyers == "order":
-            return self
-        orders = len(self.jobs) + float(self.jobs.max_delays.sum(dtype=np.float64))
-        if buyers == "retry" and orders > _MOST_ORDERS:
-            raise InputError(
-                f"--buyers retry could send {orders:,.0f} orders, and the limit is"
-                f" {_MOST_ORDERS:,}: use fewer jobs, or less patient ones"
-            )
-        assumed = [*self.assumed, f"Buyers: {DESCRIPTIONS[buyers]}."]
-        jobs = replace(self.jobs, buyers=buyers)
-        before = self.without_urgent and replace(self.without_urgent, buyers=buyers)
-        return replace(self, jobs=jobs, assumed=assumed, without_urgent=before)
+        scenario = replace(self, recipe=replace(self.recipe, buyers=buyers))
+        if buyers == "retry":
+            jobs = scenario.jobs
+            if (orders := len(jobs) + float(jobs.max_delays.sum(dtype=np.float64))) > _MOST_ORDERS:
+                raise InputError(
+                    f"--buyers retry could send {orders:,.0f} orders, and the limit is"
+                    f" {_MOST_ORDERS:,}: use fewer jobs, less patient ones, or longer slots"
+                )
+        return scenario
 
     def with_urgency(self, urgency: AssumedUrgency) -> Self:
-        jobs, count = urgency.apply(self.jobs, np.random.default_rng((self.seed, _URGENCY_STREAM)))
-        return replace(
-            self,
-            jobs=jobs,
-            assumed=[*self.assumed, f"Urgency, on top of the rest: {urgency.describe()}."],
-            counts=self.counts | {"assumed_urgent": count},
-            without_urgent=self.jobs,
-        )
+        return replace(self, recipe=replace(self.recipe, urgency=urgency))
+
+    @cached_property
+    def draw(self) -> Draw:
+        return self.recipe.draw(self.seed)
+
+    @property
+    def jobs(self) -> Jobs:
+        return self.draw.jobs
+
+    @property
+    def added_jobs(self) -> int:
+        """The buyers whom today's price turned away."""
+        return len(self.jobs) - len(self.rows)
+
+    @property
+    def price_paid(self) -> float | None:
+        """What the jobs of a calibrated log paid for a server for an hour."""
+        source = self.recipe.source
+        return source.terms.price_per_hour if isinstance(source, CalibratedLog) else None
+
+    @property
+    def without_urgent(self) -> Jobs | None:
+        """The jobs as they would be if none were urgent, if some are."""
+        recipe = self.recipe
+        return replace(recipe, urgency=None).draw(self.seed).jobs if recipe.urgency else None
+
+    @property
+    def job_numbers(self) -> Ints:
+        """What each job is called in the bookings: its row, or a number after the last row."""
+        numbers = np.full(len(self.jobs), -1)
+        numbers[self.draw.own] = self.rows
+        numbers[numbers < 0] = self.source_counts.get("rows", 0) + np.arange(self.added_jobs)
+        return numbers
+
+    @property
+    def assumed(self) -> list[str]:
+        recipe = self.recipe
+        buyers = [f"Buyers: {DESCRIPTIONS[recipe.buyers]}."] * (recipe.buyers != "order")
+        return [*recipe.source.assumed(recipe.urgency), *self.assumed_in_reading, *buyers]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        urgent = {"assumed_urgent": self.draw.urgent} if self.recipe.urgency else {}
+        return self.source_counts | {"added_jobs": self.added_jobs} | urgent
+
+
+def _logged_jobs(log: JobLog, config: MarketConfig) -> tuple[Jobs, int]:
+    """The jobs, and how many of them were moved to the start of the period.
+
+    Where the log has no values they are 0, and where it has no delays they are its waits, or 0.
+    """
+    count, slot_us = len(log.rows), config.slot_us
+    lengths = log.booked_lengths_in(slot_us)
+    slots = np.arange(count) if log.times_us is None else log.times_us // slot_us
+    # A priced log is written for slotprice, so its times are meant.
+    moved = log.main_period().start if log.values is None else 0
+    waits = np.zeros(count, np.int64) if log.waits_us is None else -(-log.waits_us // slot_us)
+    jobs = Jobs(
+        slots.clip(min=slots[moved]),
+        lengths,
+        np.zeros(count) if log.values is None else log.values,
+        waits if log.max_delays is None else log.max_delays,
+        sizes=log.sizes.counts() if config.sizes and log.sizes else None,
+        run_lengths=None if log.limits_us is None else log.lengths_in(slot_us).clip(max=lengths),
+        clients=log.users,
+    )
+    return jobs, moved
 
 
 def _about_sizes(log: JobLog, config: MarketConfig) -> list[str]:
@@ -175,6 +224,6 @@ def _nothing_assumed(log: JobLog) -> InputError:
     missing = " or ".join(name for name, column in columns.items() if column is None)
     return InputError(
         f"{log.path} has no {missing} column, so what its jobs would pay or how long they would"
-        " wait must be assumed. Pass --assume-price with a typical price an hour, or"
+        " wait must be assumed. Pass --assume-price with today's price an hour, or"
         " --assume-demand DEMAND.csv"
     )

@@ -1,65 +1,78 @@
 """Suggests a market's terms from a log of the jobs that it would sell to."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from daemon.backtest.books import billed_rate, run_hours, sizes_of
+from daemon.backtest.fleet import servers_of
 from daemon.config.market import MAX_SERVERS
 from daemon.config.prices import PerHour
+from daemon.config.ranges import MAX_SLOTS
 from daemon.files import JobLog
 from daemon.money import MAX_PRICE
-from daemon.wording import HOUR_SECONDS, counted, span
-from solver.arrays import Ints
+from daemon.wording import HOUR_SECONDS, counted, money, span
+from solver.arrays import Floats, Ints
 
-_DEFAULT_SLOT_SECONDS = 60
-_ROUND_SLOT_SECONDS = (
+_DAY_SECONDS = 24 * HOUR_SECONDS
+_ROUND_SECONDS = (
     *(0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
-    *(HOUR_SECONDS * hours for hours in (1, 2, 3, 4, 6, 12, 24)),
+    *(HOUR_SECONDS * hours for hours in (1, 2, 4, 8, 12)),
+    *(_DAY_SECONDS * days for days in (1, 2, 3, 4, 7, 14, 21, 28, 42, 60, 90, 180, 366)),
 )
-_SHARE_THAT_FITS = 0.95
-# Short slots waste less time, but the work of pricing grows with the slots in a length.
-_SLOTS_IN_LONGEST, _SLOTS_IN_MEDIAN = 32, 3
-_EVERY_LENGTH_UP_TO = 8
-_LONGEST_SLOTS = 1_024  # Beyond it, the prices from the shortest to the longest are too many.
-# Higher than for lengths, since the few largest jobs are much of the work.
-_SHARE_OF_SIZES = 0.99
-_EVERY_SIZE_UP_TO = 6
-_DELAY_RANGE = 12, 48
+# A buyer waits up to one slot for its start. Slots are shorter only where rounding the jobs up to
+# whole ones would add more than this share to the time sold.
+_USUAL_SLOT_SECONDS, _MOST_ROUNDING = 60, 0.02
+_USUAL_LONGEST_SECONDS = 14 * _DAY_SECONDS
+# Starts are quoted as far ahead as the longest job lasts, up to two days. They are quoted up to a
+# week ahead if that is needed to cover the log's own waits, for this share of the work.
+_USUAL_DELAY_SECONDS, _MOST_DELAY_SECONDS = 2 * _DAY_SECONDS, 7 * _DAY_SECONDS
+_SHARE_OF_WAITS = 0.98
+_LEAST_DELAY_SLOTS = 12
 # Prices may go this many times below and above today's.
 _PRICE_REACH = 4
-_PLACEHOLDER_PER_SLOT = 3
+_PLACEHOLDER_PER_HOUR = 2.0
 _LEAST_PER_SLOT = 1e-4  # Leaves room for steps of a millionth below it.
 
 
 @dataclass(frozen=True)
 class Terms:
+    """The fields but the last are a market's keys. Lengths and delays are in slots."""
+
     slot_seconds: float
-    lengths: tuple[int, ...]
+    lengths: dict[str, int]
     max_delay: int
     per_hour: PerHour
     servers: int
+    sizes: dict[str, int] | None = None
     # Why, as sentences.
     reasons: tuple[str, ...] = ()
-    sizes: tuple[int, ...] | None = None
 
     def describe(self) -> str:
         slot = self.slot_seconds
-        sizes = f", sizes up to {self.sizes[-1]}" if self.sizes else ""
+        shortest, longest = (span(self.lengths[end] * slot) for end in ("min", "max"))
+        sizes = f", sizes up to {self.sizes['max']:,}" if self.sizes else ""
         return (
-            f"{counted(self.servers, 'server')} in slots of {span(slot)}, lengths up to"
-            f" {span(self.lengths[-1] * slot)}{sizes}, delays up to {span(self.max_delay * slot)}"
+            f"{counted(self.servers, 'server')} in slots of {span(slot)}, lengths from {shortest}"
+            f" to {longest}{sizes}, delays up to {span(self.max_delay * slot)}"
         )
 
 
-def starting_terms(slot_seconds: float | None, price_per_hour: float | None) -> Terms:
+def starting_terms(
+    slot_seconds: float | None, price_per_hour: float | None, servers: int | None = None
+) -> Terms:
     """For someone with no log."""
-    slot_seconds, lengths = slot_seconds or _DEFAULT_SLOT_SECONDS, _lengths(_EVERY_LENGTH_UP_TO)
+    slot, servers = slot_seconds or _USUAL_SLOT_SECONDS, servers or 1
+    lengths = {"min": 1, "max": _slots(_USUAL_LONGEST_SECONDS, slot)}
     reasons = () if price_per_hour else ("The prices are placeholders: set per_hour to your own.",)
-    today = price_per_hour or _PLACEHOLDER_PER_SLOT * HOUR_SECONDS / slot_seconds
-    per_hour = _per_hour(today, slot_seconds, lengths[-1])
-    return Terms(slot_seconds, lengths, _DELAY_RANGE[0], per_hour, 1, reasons)
+    per_hour = _per_hour(price_per_hour or _PLACEHOLDER_PER_HOUR, slot, lengths["max"] * servers)
+    sizes = {"max": servers} if servers > 1 else None
+    max_delay = _slots(_USUAL_DELAY_SECONDS, slot)
+    return Terms(slot, lengths, max_delay, per_hour, servers, sizes, reasons)
 
 
 def suggested_terms(
@@ -68,104 +81,130 @@ def suggested_terms(
     price_per_hour: float | None,
     *,
     with_sizes: bool = False,
+    servers: int | None = None,
 ) -> Terms:
-    """The lengths suit the time limits, if the log was read with them."""
+    """Terms on which every job of the log is on sale, with its time limit if that was read."""
     reasons = []
     if log.time_limits_used:
         jobs = counted(log.time_limits_used, "job")
         reasons.append(f"The time limit stands in for the run time of {jobs} with none.")
-    if log.durations_us is not None:
-        seconds = log.booked_lengths_in(slot_us=1) / 1e6
-        median, most = np.quantile(seconds, (0.5, _SHARE_THAT_FITS), method="higher")
-        least = max(median / _SLOTS_IN_MEDIAN, most / _SLOTS_IN_LONGEST)
-        fitting = (size for size in _ROUND_SLOT_SECONDS if size >= least)
-        slot_seconds = slot_seconds or next(fitting, _ROUND_SLOT_SECONDS[-1])
-        verb = "ran" if log.limits_us is None else "asked"
-        reasons.append(
-            f"Half of the jobs {verb} for at most {span(median)}, and {_SHARE_THAT_FITS:.0%} for at"
-            f" most {span(most)}."
-        )
-    elif not slot_seconds:
+    sizes, has_sizes = np.ones(len(log.rows), np.int64), False
+    if with_sizes:
+        has_sizes, reason = _judge_sizes(log)
+        sizes = sizes_of(log) if has_sizes else sizes
+        reasons.append(reason)
+
+    if not slot_seconds and log.durations_us is None:
         reasons.append("The log counts in slots but does not say how long one is: check that.")
-    slot_seconds = slot_seconds or _DEFAULT_SLOT_SECONDS
-    slot_us = round(slot_seconds * 1e6)
+    slot = slot_seconds or _slot_seconds(log, sizes)
+    slot_us = round(slot * 1e6)
     needed = log.booked_lengths_in(slot_us)
-    lengths = _lengths(int(np.quantile(needed, _SHARE_THAT_FITS, method="higher")))
-    fits = needed <= lengths[-1]
-    reasons.append(f"The lengths fit {fits.mean():.0%} of the jobs.")
+    shortest, longest = int(needed.min()), int(needed.max())
+    lengths = {"min": min(shortest, MAX_SLOTS), "max": min(longest, MAX_SLOTS)}
+    if log.durations_us is not None:
+        least = max((each for each in _ROUND_SECONDS if each <= shortest * slot), default=slot)
+        lengths = {"min": _slots(least, slot), "max": _slots(_round_up(longest * slot), slot)}
+        verb = "ran for" if log.limits_us is None else "asked for"
+        low, median, high = map(span, np.quantile(log.booked_lengths_in(1), (0, 0.5, 1)) / 1e6)
+        reasons.append(f"Jobs {verb} {low} to {high}, and half of them for at most {median}.")
 
-    wanted_delay = lengths[-1] if log.max_delays is None else log.max_delays.max()
-    max_delay = int(np.clip(wanted_delay, *_DELAY_RANGE))
+    if servers is None:
+        servers, reason = servers_of(log, sizes, slot_us, trusts_header=has_sizes)
+        reasons.append(reason)
+    largest = min(int(sizes.max()), servers)
+    work = run_hours(log, slot_us) * sizes
+    reasons.append(_coverage(log, work, (needed <= lengths["max"]) & (sizes <= largest)))
 
-    sizes, counts = None, np.ones(len(needed), np.int64)
-    if with_sizes and log.sizes and log.sizes.problem:
-        reasons.append("The log's sizes could not be read: see --size-column.")
-    elif with_sizes and log.sizes and np.median(log.sizes.counts()) > MAX_SERVERS:
-        reasons.append(f"Most sizes in {log.sizes.source} exceed any market: see --size-column.")
-    elif with_sizes and log.sizes and (sizes := _sizes(log.sizes.counts())):
-        counts = log.sizes.counts()
-        fits &= counts <= sizes[-1]
-        share = (counts <= sizes[-1]).mean()
-        reasons.append(f"The sizes, from {log.sizes.source}, fit {share:.0%} of the jobs.")
-    elif with_sizes and log.sizes and log.sizes.missing:
-        jobs = counted(log.sizes.missing, "job")
-        reasons.append(f"Each job is taken to need one server; the log has no size for {jobs}.")
-    elif with_sizes and log.sizes:
-        reasons.append(f"By {log.sizes.source}, all or nearly all jobs take one server.")
-    elif with_sizes:
-        reasons.append("No column of sizes was found: see --size-column.")
-    largest = sizes[-1] if sizes else 1
-
-    slots = len(needed)
-    if log.times_us is not None:
-        period = log.main_period()
-        slots = int(np.ptp(log.times_us[period] // slot_us)) + 1
-        fits[: period.start] = fits[period.stop :] = False
-        if strays := len(needed) - (period.stop - period.start):
-            jobs = counted(strays, "job")
-            reasons.append(f"The load leaves out {jobs} that came long before or after the rest.")
-    work = np.minimum(log.lengths_in(slot_us), needed) * counts.astype(np.float64)
-    busy = float(work[fits].sum() / (slots + np.median(needed)))
-    servers = 1
-    if sizes or log.durations_us is not None:
-        servers = min(max(round(busy), largest), MAX_SERVERS)
-        those = "The jobs that fit" if sizes else "At one server each, those"
-        reasons.append(f"{those} would keep {busy:,.1f}{' servers' * bool(sizes)} busy on average.")
-
-    today = price_per_hour or 1.0
-    if not price_per_hour and log.values is not None and log.values.any():
-        per_slot = np.median((log.values / needed / counts)[log.values > 0])
-        today = float(f"{per_slot * HOUR_SECONDS / slot_seconds:.3g}")
-        reasons.append("Today's price is taken to be the log's median value: check that.")
-    elif not price_per_hour:
-        reasons.append("The log has no values, so today's price is taken to be 1: check that.")
-    per_hour = _per_hour(today, slot_seconds, lengths[-1], largest)
-    return Terms(slot_seconds, lengths, max_delay, per_hour, servers, tuple(reasons), sizes)
+    today = price_per_hour
+    if not today:
+        today, reason = _todays_price(log, slot_us, np.multiply(needed, sizes, dtype=float))
+        reasons.append(reason)
+    per_hour = _per_hour(today, slot, lengths["max"] * largest)
+    if float(per_hour.today or 0) < today * 0.999:
+        reasons.append("Today's price was lowered, or the largest job would cost over the limit.")
+    reasons.append(
+        f"Guessed: prices may range from {per_hour.min:f} to {per_hour.max:f} an hour. Set"
+        " per_hour.min to your cost."
+    )
+    max_delay = _max_delay(log, slot, lengths["max"], work)
+    on_sale = {"max": largest} if largest > 1 else None
+    return Terms(slot, lengths, max_delay, per_hour, servers, on_sale, tuple(reasons))
 
 
-def _sizes(counts: Ints) -> tuple[int, ...] | None:
-    """Those in the log while they are few, and otherwise powers of two. None if all are 1."""
-    largest = min(int(np.quantile(counts, _SHARE_OF_SIZES, method="higher")), MAX_SERVERS)
-    sizes = {largest, *np.unique(counts[counts <= largest]).tolist()}
-    if len(sizes) > _EVERY_SIZE_UP_TO:
-        sizes = {min(1 << (size - 1).bit_length(), largest) for size in sizes}
-    return tuple(sorted(sizes)) if largest > 1 else None
+def _judge_sizes(log: JobLog) -> tuple[bool, str]:
+    """Whether the log's sizes can be used, and a sentence about them."""
+    if not log.sizes:
+        return False, "Guessed: one server a job, as no column of sizes was found (--size-column)."
+    if log.sizes.problem:
+        return False, "The log's sizes could not be read: see --size-column."
+    if np.median(log.sizes.counts()) > MAX_SERVERS:
+        return False, f"Most sizes in {log.sizes.source} exceed any market: see --size-column."
+    reason = (
+        f"By {log.sizes.source}, a job took up to {counted(log.sizes.counts().max(), 'server')}."
+    )
+    if log.sizes.missing:
+        reason += f" Guessed: one server, for {counted(log.sizes.missing, 'job')} with no size."
+    return True, reason
 
 
-def _lengths(longest: int) -> tuple[int, ...]:
-    """Every length while they are few, and otherwise 1, 2, 3, 4, 6, 8, 12, 16 and so on."""
-    if longest <= _EVERY_LENGTH_UP_TO:
-        return tuple(range(1, longest + 1))
-    lengths = [1, 2, 3]
-    while lengths[-1] < longest and 2 * lengths[-2] <= _LONGEST_SLOTS:
-        lengths.append(2 * lengths[-2])
-    return tuple(lengths)
+def _slot_seconds(log: JobLog, sizes: Ints) -> float:
+    if log.durations_us is None:
+        return _USUAL_SLOT_SECONDS
+    seconds = log.booked_lengths_in(slot_us=1) / 1e6
+    # A market counts only so many slots in a length.
+    least = _round_up(min(_round_up(seconds.max()) / MAX_SLOTS, _DAY_SECONDS))
+    usual = (each for each in reversed(_ROUND_SECONDS) if least <= each <= _USUAL_SLOT_SECONDS)
+    most = (1 + _MOST_ROUNDING) * (seconds @ sizes)
+    return next((slot for slot in usual if slot * np.ceil(seconds / slot) @ sizes <= most), least)
 
 
-def _per_hour(today: float, slot_seconds: float, longest: int, largest: int = 1) -> PerHour:
+def _max_delay(log: JobLog, slot: float, longest: int, work: Floats) -> int:
+    if log.max_delays is not None:
+        return int(np.clip(log.max_delays.max(), _LEAST_DELAY_SLOTS, MAX_SLOTS))
+    seconds = min(longest * slot, _USUAL_DELAY_SECONDS)
+    if log.waits_us is not None:
+        waited = np.quantile(log.waits_us, _SHARE_OF_WAITS, weights=work, method="inverted_cdf")
+        seconds = max(seconds, min(_round_up(float(waited) / 1e6), _MOST_DELAY_SECONDS))
+    return max(_slots(seconds, slot), _LEAST_DELAY_SLOTS)
+
+
+def _coverage(log: JobLog, work: Floats, fits: NDArray[np.bool_]) -> str:
+    if fits.all():
+        return "Every job of the log is on sale."
+    is_billed = log.amounts is not None and np.nansum(log.amounts) > 0
+    amounts = np.nan_to_num(log.amounts) if log.amounts is not None and is_billed else work
+    return (
+        f"Too long or too large to be on sale: {counted(int((~fits).sum()), 'job')}, with"
+        f" {amounts[~fits].sum() / amounts.sum():.1%} of the"
+        f" {'amount billed' if is_billed else 'time used'}."
+    )
+
+
+def _todays_price(log: JobLog, slot_us: int, server_slots: Floats) -> tuple[float, str]:
+    if rate := billed_rate(log, slot_us):
+        return (
+            rate,
+            f"Today's price is what the jobs were billed on average: {money(rate)} an hour.",
+        )
+    if log.values is not None and log.values.any():
+        per_slot = np.median((log.values / server_slots)[log.values > 0])
+        rate = float(f"{per_slot * HOUR_SECONDS * 1e6 / slot_us:.3g}")
+        return rate, "Guessed: today's price is the log's median value. Check that."
+    return 1.0, "Guessed: today's price is 1, as the log has no amounts. Pass --assume-price."
+
+
+def _round_up(seconds: float) -> float:
+    return next((each for each in _ROUND_SECONDS if each >= seconds * (1 - 1e-9)), seconds)
+
+
+def _slots(seconds: float, slot_seconds: float) -> int:
+    return min(max(math.ceil(seconds / slot_seconds - 1e-9), 1), MAX_SLOTS)
+
+
+def _per_hour(today: float, slot_seconds: float, most_server_slots: int) -> PerHour:
+    """Bounds around today's price, within what a market can charge for its largest job."""
     slots = HOUR_SECONDS / slot_seconds
-    # A config cuts off its prices at the limit for one server, but not for several.
-    dearest = float(MAX_PRICE) / (1 if largest == 1 else largest * (_PRICE_REACH + 1))
-    today = min(max(today, _LEAST_PER_SLOT * slots), dearest * slots / longest)
+    dearest = float(MAX_PRICE) / (_PRICE_REACH + 1) / most_server_slots
+    today = min(max(today, _LEAST_PER_SLOT * slots), dearest * slots)
     least, most = (Decimal(f"{today * _PRICE_REACH**power:.2g}") for power in (-1, 1))
     return PerHour(today=Decimal(f"{today:.12g}"), min=least, max=most)

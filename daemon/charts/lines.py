@@ -1,24 +1,28 @@
-"""A chart of lines over two axes that start at zero."""
+"""A chart of lines over two axes that start at zero.
+
+Everything is placed in per cent of the plot, and only the lines are stretched to fit it.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from html import escape
 from typing import NamedTuple
 
-from daemon.charts.svg import CHAR_PX, element, picture, short_number, text, upright_text
+from daemon.charts.svg import element, short_number
 
-# From Okabe and Ito's palette for colour-blind readers. The dashes tell lines apart in print.
+# From Okabe and Ito's palette for colour-blind readers, with a blue that also shows on a dark
+# page. The dashes tell lines apart in print.
 _STYLES = (
-    ("#0072b2", "none"),
+    ("#1f8ad1", "none"),
     ("#d55e00", "7 4"),
     ("#009e73", "2 4"),
     ("#cc79a7", "9 3 2 3"),
     ("#e69f00", "14 5"),
 )
-_BAND_COLOUR = "#e69f00"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 82, 24, 36, 44
-_LEGEND_ROW_PX = 20
-_MOST_TICKS = 6
+_BAND_PAINT: dict[str, str | float] = {"fill": "#e69f00", "opacity": 0.3}
+_MOST_TICKS = 5
+# About the width of a character, for making room for text that cannot be measured here.
+_CHAR_PX = 8
 
 
 class Series(NamedTuple):
@@ -35,20 +39,6 @@ class Band(NamedTuple):
     end: float
 
 
-@dataclass(frozen=True)
-class _Axis:
-    top: float
-    zero_px: float
-    top_px: float
-
-    def px(self, number: float) -> float:
-        return self.zero_px + (self.top_px - self.zero_px) * number / self.top
-
-    def ticks(self) -> list[float]:
-        step = _tick_step(self.top)
-        return [step * count for count in range(math.floor(self.top / step + 1e-9) + 1)]
-
-
 def line_chart(
     title: str,
     series: Sequence[Series],
@@ -56,42 +46,42 @@ def line_chart(
     y_label: str,
     *,
     band: Band | None = None,
-    size: tuple[int, int] = (880, 340),
+    height: int = 200,
 ) -> str:
-    """`title` is for screen readers. Numbers must be finite and not negative."""
-    width, height = size
+    """An HTML figure. `title` is for screen readers. Numbers must be finite and not negative."""
+    right = max((x for each in series for x in each.xs), default=0) or 1
     highest = max((y for each in series for y in each.ys), default=0) or 1
-    step, keys = _tick_step(highest), _legend_places(series, width)
-    top_px = _TOP + max((down for _, down in keys), default=0)
-    x = _Axis(max((x for each in series for x in each.xs), default=0) or 1, _LEFT, width - _RIGHT)
-    y = _Axis(step * math.ceil(highest / step - 1e-9), height - _BOTTOM, top_px)
-    parts = [
-        *_grid(x, y),
-        text(x_label, x.px(x.top / 2), height - 6),
-        upright_text(y_label, y.px(y.top / 2)),
-        *(_band(band, x, y) if band else ()),
-    ]
-    for index, (each, (left, down)) in enumerate(zip(series, keys, strict=True)):
-        points = [(x.px(at), y.px(value)) for at, value in zip(each.xs, each.ys, strict=True)]
-        parts += [
-            _line(points, index),
-            _line([(left, 12 + down), (left + 24, 12 + down)], index),
-            text(each.name, left + 30, 16 + down, "start"),
-        ]
-    return picture(title, width, height, parts)
-
-
-def _legend_places(series: Sequence[Series], width: int) -> list[tuple[float, float]]:
-    """How far right and down each name goes, in as many rows as they need."""
-    places: list[tuple[float, float]] = []
-    left, down = float(_LEFT), 0
-    for each in series:
-        name_px = CHAR_PX * len(each.name)
-        if places and left + 30 + name_px > width:
-            left, down = _LEFT, down + _LEGEND_ROW_PX
-        places.append((left, down))
-        left += 48 + name_px
-    return places
+    step = _tick_step(highest)
+    top = step * math.ceil(highest / step - 1e-9)
+    keys = [_key(each.name, _line([(1, 6), (23, 6)], index)) for index, each in enumerate(series)]
+    parts = [*_axes(right, top), _text(x_label, "50%", "100%", dy=38)]
+    if band:
+        # However short it is, it must show.
+        left, width = band.start / right, max((band.end - band.start) / right, 0.005)
+        place = {"x": f"{left:.2%}", "width": f"{width:.2%}", "height": "100%"}
+        parts.append(element("rect", "", **place, **_BAND_PAINT))
+        keys.append(_key(band.name, element("rect", "", width=24, height=12, **_BAND_PAINT)))
+    lines = (
+        _line([(100 * x / right, 100 - 100 * y / top) for x, y in zip(xs, ys, strict=True)], index)
+        for index, (_, xs, ys) in enumerate(series)
+    )
+    stretched = {"viewBox": "0 0 100 100", "preserveAspectRatio": "none", "overflow": "visible"}
+    parts.append(element("svg", "".join(lines), **stretched))
+    left_px = 10 + _CHAR_PX * max(len(short_number(tick)) for tick in _ticks(top))
+    plot = element(
+        "svg",
+        "".join(parts),
+        role="img",
+        aria_label=title,
+        fill="currentColor",
+        style=f"display: block; box-sizing: border-box; width: 100%; height: {height + 58}px;"
+        f" padding: 14px 14px 44px {left_px}px; overflow: visible",
+    )
+    legend = element("div", "".join(keys), style="display: flex; flex-wrap: wrap; column-gap: 14px")
+    caption = element("figcaption", element("b", escape(y_label)) + legend)
+    return element(
+        "figure", caption + plot, style="margin: 16px 0; font-size: 13px; break-inside: avoid"
+    )
 
 
 def _tick_step(top: float) -> float:
@@ -99,40 +89,35 @@ def _tick_step(top: float) -> float:
     return next(power * size for size in (1, 2, 5, 10, 20) if top / (power * size) <= _MOST_TICKS)
 
 
-def _grid(x: _Axis, y: _Axis) -> list[str]:
-    parts = [text(short_number(tick), x.px(tick), y.zero_px + 18) for tick in x.ticks()]
-    for tick in y.ticks():
-        rule = f"M{x.zero_px} {y.px(tick):.1f}H{x.top_px}"
+def _ticks(top: float) -> list[float]:
+    step = _tick_step(top)
+    return [step * count for count in range(math.floor(top / step + 1e-9) + 1)]
+
+
+def _axes(right: float, top: float) -> list[str]:
+    parts = [_text(short_number(x), f"{x / right:.2%}", "100%", dy=18) for x in _ticks(right)]
+    for tick in _ticks(top):
+        y, opacity = f"{1 - tick / top:.2%}", 0.15 if tick else 0.6
         parts += [
-            element("path", d=rule, stroke="currentColor", opacity=0.15 if tick else 0.6),
-            text(short_number(tick), x.zero_px - 8, y.px(tick) + 4, "end"),
+            element("line", x2="100%", y1=y, y2=y, stroke="currentColor", opacity=opacity),
+            _text(short_number(tick), "-8", y, dy=4, anchor="end"),
         ]
     return parts
 
 
-def _band(band: Band, x: _Axis, y: _Axis) -> list[str]:
-    left = x.px(band.start)
-    # However short it is, it must show.
-    width = max(x.px(band.end) - left, 4)
-    height = y.zero_px - y.top_px
-    is_narrow = width < CHAR_PX * len(band.name)
-    return [
-        element(
-            "rect", x=left, y=y.top_px, width=width, height=height, fill=_BAND_COLOUR, opacity=0.35
-        ),
-        text(
-            f"← {band.name}" if is_narrow else band.name,
-            left + width * is_narrow + 6,
-            y.top_px + 18,
-            "start",
-        ),
-    ]
+def _text(words: str, x: str, y: str, dy: int, anchor: str = "middle") -> str:
+    return element("text", escape(words), x=x, y=y, dy=dy, text_anchor=anchor)
+
+
+def _key(name: str, sample: str) -> str:
+    picture = element("svg", sample, width=24, height=12, aria_hidden="true")
+    return element("span", f"{picture} {escape(name)}")
 
 
 def _line(points: list[tuple[float, float]], index: int) -> str:
     colour, dashes = _STYLES[index % len(_STYLES)]
     # A lone point is drawn twice, which the round cap shows as a dot.
-    written = " ".join(f"{x:.1f},{y:.1f}" for x, y in (points * 2 if len(points) == 1 else points))
+    written = " ".join(f"{x:.2f},{y:.2f}" for x, y in (points * 2 if len(points) == 1 else points))
     return element(
         "polyline",
         points=written,
@@ -142,4 +127,5 @@ def _line(points: list[tuple[float, float]], index: int) -> str:
         stroke_dasharray=dashes,
         stroke_linecap="round",
         stroke_linejoin="round",
+        vector_effect="non-scaling-stroke",
     )

@@ -11,7 +11,7 @@ from daemon.cli.options import ConfigPath, MarketName, with_group
 from daemon.errors import InputError
 
 _DEFAULT_SPREAD = 2.0
-_DEFAULT_URGENT_PAY = 2.5
+_ASSUMPTIONS = "For a log with no values or delays"
 
 
 def _assumption(metavar: str, text: str, limits: tuple[float, float] | None = None) -> Any:
@@ -19,7 +19,7 @@ def _assumption(metavar: str, text: str, limits: tuple[float, float] | None = No
         metavar=metavar,
         help=text,
         callback=limits and shared.within(*limits),
-        rich_help_panel="For a log with no values or delays",
+        rich_help_panel=_ASSUMPTIONS,
     )
 
 
@@ -38,18 +38,42 @@ def command(
     config_path: ConfigPath,
     market: MarketName = None,
     seed: shared.Seed = 0,
+    seeds: shared.Seeds = None,
     assume_demand: Annotated[
         Path | None, _assumption("DEMAND.csv", "Draw values and delays, by length, from this.")
     ] = None,
     assume_price: Annotated[
         float | None,
-        _assumption("PRICE", "What a typical job would pay for a server an hour.", (1e-6, 1e9)),
+        _assumption(
+            "PRICE",
+            "What the log's jobs paid for a server for an hour. Default: what they were billed.",
+            (1e-6, 1e9),
+        ),
     ] = None,
+    assume_turned_away: Annotated[
+        float | None,
+        _assumption(
+            "SHARE",
+            "This share of all buyers, such as 0.3, found that price too high. Default: the share"
+            " at which that price is about right.",
+            (0, 0.95),
+        ),
+    ] = None,
+    no_calibration: Annotated[
+        bool,
+        typer.Option(
+            "--no-calibration",
+            help="Add no buyers, and take --assume-price as what the log's typical job would pay."
+            " Half of the jobs then refuse it.",
+            rich_help_panel=_ASSUMPTIONS,
+        ),
+    ] = False,
     assume_spread: Annotated[
         float | None,
         _assumption(
             "FACTOR",
-            f"Two in three jobs pay within this factor of it. Default: {_DEFAULT_SPREAD:g}.",
+            f"Two in three buyers would pay within this factor of the typical one. Default:"
+            f" {_DEFAULT_SPREAD:g}.",
             (1, 100),
         ),
     ] = None,
@@ -68,7 +92,7 @@ def command(
     ] = None,
     urgent_pay: Annotated[
         float | None,
-        _urgency("FACTOR", f"How many times as much. Default: {_DEFAULT_URGENT_PAY:g}.", (1, 100)),
+        _urgency("FACTOR", "How many times as much. Default: 2.5.", (1, 100)),
     ] = None,
     urgent_wait: Annotated[
         float | None, _urgency("HOURS", "The most that one would wait. Default: 0.", (0, 1e5))
@@ -76,8 +100,16 @@ def command(
     *,
     reading: LogReading,
 ) -> None:
-    """Sell to a log of jobs from a cold start, and say what that would have earned."""
-    from daemon.backtest.assume import AssumedDemand, AssumedPrice, AssumedUrgency, Assumption
+    """Simulate selling to a log of jobs from a cold start, beside today's price."""
+    from daemon.backtest.assume import (
+        DEFAULT_URGENT_PAY,
+        AssumedDemand,
+        AssumedPrice,
+        AssumedUrgency,
+        Assumption,
+    )
+    from daemon.backtest.books import billed_rate
+    from daemon.backtest.calibration import Calibration
     from daemon.backtest.scenario import Scenario
     from daemon.cli.backtest_run import Outputs, run
     from daemon.config import load_config
@@ -85,26 +117,37 @@ def command(
 
     if assume_demand and assume_price:
         raise InputError("give --assume-demand or --assume-price, not both")
-    if not assume_price and (assume_spread, assume_wait) != (None, None):
-        raise InputError("--assume-spread and --assume-wait go with --assume-price")
     if assume_urgent is None and (urgent_pay, urgent_wait) != (None, None):
         raise InputError("--urgent-pay and --urgent-wait go with --assume-urgent")
+    if assume_turned_away and assume_spread == 1:
+        raise InputError("--assume-turned-away needs buyers who differ: raise --assume-spread")
     options = reading.checked()
     _, config = load_config(config_path).market(market)
     if reading.size_column and not config.sizes:
         raise InputError(f"--size-column needs a market with sizes: add that key to {config_path}")
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((log_path, config_path, assume_demand, config.learning.demand))
-    assumption: Assumption | None = None
-    if assume_demand:
+    log = read_job_log(log_path, options)
+    price = None if assume_demand else assume_price or billed_rate(log, config.slot_us)
+    if not price and (assume_spread, assume_wait) != (None, None):
+        raise InputError("--assume-spread and --assume-wait go with --assume-price")
+    spread = assume_spread or _DEFAULT_SPREAD
+    assumption: Assumption | Calibration | None = None
+    if price and log.values is None and not no_calibration:
+        assumption = Calibration(price, spread, assume_wait, assume_turned_away)
+    elif assume_turned_away is not None:
+        raise InputError(
+            "--assume-turned-away needs --assume-price or billed amounts, a log with no value"
+            " column, and neither --assume-demand nor --no-calibration"
+        )
+    elif price:
+        assumption = AssumedPrice(config, price, spread, assume_wait)
+    elif assume_demand:
         demand = read_demand(assume_demand, with_sizes=bool(config.sizes))
         assumption = AssumedDemand(assume_demand, demand)
-    elif assume_price:
-        spread = assume_spread or _DEFAULT_SPREAD
-        assumption = AssumedPrice(config, assume_price, spread, assume_wait)
-    scenario = Scenario.from_log(read_job_log(log_path, options), config, assumption, seed)
+    scenario = Scenario.from_log(log, config, assumption, seed)
     if assume_urgent:
-        pay = urgent_pay or _DEFAULT_URGENT_PAY
+        pay = urgent_pay or DEFAULT_URGENT_PAY
         urgency = AssumedUrgency(config, assume_urgent, pay, urgent_wait or 0)
         scenario = scenario.with_urgency(urgency)
-    run(scenario.with_buyers(buyers.value), config, outputs)
+    run(scenario.with_buyers(buyers.value), config, outputs, seeds)

@@ -40,6 +40,16 @@ Buyers = Annotated[
 Seed = Annotated[
     int, typer.Option("--seed", min=0, metavar="S", help="Repeats a run, on the same machine.")
 ]
+Seeds = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        max=1_000,
+        metavar="N",
+        help="Compare several cases of buyers, with N seeds each. A report does that anyway, with"
+        " as many seeds as the number of jobs allows.",
+    ),
+]
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print the figures as JSON.", rich_help_panel="Output")
 ]

@@ -9,16 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daemon.backtest import backtest
+from daemon.backtest.cases import cases_of
+from daemon.backtest.compare import one_by_one
+from daemon.backtest.figures import figures, write_bookings
 from daemon.backtest.report import report
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.summary import cautions, figures, summary, write_bookings
+from daemon.backtest.summary import notes, summary
 from daemon.cli.progress import progress
-from daemon.cli.second_process import has_spare_core, in_second_process
+from daemon.cli.workers import on_all_cores
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.files import check_output, open_output, write_demand
 
-_JOBS_WORTH_A_PROCESS = 10_000  # Starting one takes about a second.
+_JOBS_WORTH_A_PROCESS = 5_000  # Starting one takes about a second.
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,14 @@ class Outputs:
             taken.add(target)
 
 
-def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
-    is_shared = len(scenario.jobs) >= _JOBS_WORTH_A_PROCESS and has_spare_core()
+def run(scenario: Scenario, config: MarketConfig, outputs: Outputs, seeds: int | None) -> None:
+    cases = []
+    if (outputs.report or seeds) and (config.per_hour.today or scenario.price_paid):
+        cases = cases_of(scenario.recipe, config, scenario.seed, seeds)
+    elif seeds:
+        raise InputError("--seeds compares cases with today's price: set per_hour.today")
+    runs = 1 + sum(len(case.seeds) for case in cases)
+    is_long = runs * len(scenario.jobs) >= _JOBS_WORTH_A_PROCESS
     with progress() as start_task:
         result = backtest(
             scenario.jobs,
@@ -48,15 +57,14 @@ def run(scenario: Scenario, config: MarketConfig, outputs: Outputs) -> None:
             scenario.seed,
             scenario.demand,
             start_task,
-            with_what_ifs=bool(outputs.report) or not outputs.as_json,
+            price_paid=scenario.price_paid,
             without_urgent=scenario.without_urgent,
-            aside=in_second_process if is_shared else None,
+            cases=cases,
+            run_all=on_all_cores if is_long else one_by_one,
         )
     if outputs.as_json:
         print(json.dumps(figures(result, scenario)))
-        assumed = (f"Assumed: {sentence}" for sentence in scenario.assumed)
-        for line in (*scenario.facts, *assumed, *cautions(result)):
-            print(line, file=sys.stderr)
+        print(*notes(result, scenario), sep="\n", file=sys.stderr)
     else:
         print(summary(result, scenario))
     sys.stdout.flush()

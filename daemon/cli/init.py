@@ -15,6 +15,7 @@ from daemon.errors import InputError
 if TYPE_CHECKING:
     from daemon.backtest.suggest import Terms
 
+_UNITS_US = {"d": 86_400 * 10**6, "h": 3_600 * 10**6, "m": 60 * 10**6, "s": 10**6}
 _TEMPLATE = """\
 # `slotprice check --config FILE` says what this sells. Relative paths start at this file.
 
@@ -32,8 +33,8 @@ url = "sqlite:///ledger.db"  # or sqlite:////absolute/path.db, or postgresql://.
 # Add a section for each thing that you sell.
 {reasons}[markets.main]
 slot_seconds = {slot_seconds}  # the unit of time on sale
-lengths = {lengths}  # what is on the menu, in slots
-max_delay = {max_delay}  # the latest start ever quoted, in slots
+lengths = {{ min = {shortest}, max = {longest} }}  # any whole number of slots between these
+max_delay = {max_delay}  # the latest start ever quoted
 # One server for an hour: what you charge today, and the least and most ever to be quoted.
 per_hour = {{ today = {rates.today:f}, min = {rates.min:f}, max = {rates.max:f} }}
 currency = "USD"
@@ -62,7 +63,7 @@ def command(
         typer.Option(
             metavar="PRICE",
             callback=shared.within(1e-6, 1e9),
-            help="Today's price for a server an hour, or what a typical job would pay.",
+            help="Today's price for a server for an hour. Default: what the log was billed.",
         ),
     ] = None,
     slot_seconds: Annotated[
@@ -74,19 +75,30 @@ def command(
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    servers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="How many servers you have. Default: the log's header, or else its peak.",
+        ),
+    ] = None,
     *,
     reading: LogReading,
 ) -> None:
-    """Write a commented, working config. From a job log, suggest its slot, lengths and sizes."""
+    """Write a commented, working config. From a job log, suggest terms that sell all of it."""
     from daemon.backtest.suggest import starting_terms, suggested_terms
+    from daemon.config.market import MAX_SERVERS
     from daemon.files import open_output, read_job_log
 
+    if servers and servers > MAX_SERVERS:
+        raise InputError(f"--servers must be at most {MAX_SERVERS:,}, the most that a market has")
     if log_path and os.path.realpath(log_path) == os.path.realpath(config_path):
         raise InputError(f"will not write {config_path}: it is the log")
     if os.path.isfile(config_path) and not force:  # noqa: PTH113 (Path.is_file can raise)
         raise InputError(f"{config_path} exists. Pass --force to replace it, or another --config")
     if log_path is None:
-        terms = starting_terms(slot_seconds, assume_price)
+        terms = starting_terms(slot_seconds, assume_price, servers)
         for reason in terms.reasons:
             print(reason)
     else:
@@ -94,7 +106,7 @@ def command(
         log = read_job_log(log_path, options)
         if reading.size_column and log.sizes and log.sizes.problem:
             raise InputError(log.sizes.problem)
-        terms = suggested_terms(log, slot_seconds, assume_price, with_sizes=True)
+        terms = suggested_terms(log, slot_seconds, assume_price, with_sizes=True, servers=servers)
         print(*log.facts(), *terms.reasons, sep="\n", end="\n\n")
     with open_output(config_path) as file:
         file.write(_config_text(terms, release=reading.book is BookedTime.LIMIT))
@@ -103,13 +115,26 @@ def command(
 
 
 def _config_text(terms: "Terms", *, release: bool) -> str:
+    slot_us = round(terms.slot_seconds * 1e6)
     return _TEMPLATE.format(
         reasons="".join(f"# {reason}\n" for reason in terms.reasons),
         slot_seconds=f"{terms.slot_seconds:.6f}".rstrip("0").rstrip("."),
-        lengths=list(terms.lengths),
-        max_delay=terms.max_delay,
+        shortest=_duration(terms.lengths["min"], slot_us),
+        longest=_duration(terms.lengths["max"], slot_us),
+        max_delay=_duration(terms.max_delay, slot_us),
         rates=terms.per_hour,
         servers=terms.servers,
-        sizes=f"sizes = {list(terms.sizes)}" if terms.sizes else "# sizes = [1, 2, 4]",
+        sizes=f"sizes = {{ max = {terms.sizes['max']} }}"
+        if terms.sizes
+        else "# sizes = { max = 4 }",
         release=str(release).lower(),
     )
+
+
+def _duration(slots: int, slot_us: int) -> str:
+    """As TOML: in the largest unit that holds it exactly, or else as a number of slots."""
+    for unit, unit_us in _UNITS_US.items():
+        count, rest = divmod(slots * slot_us, unit_us)
+        if not rest and count < 10**9:
+            return f'"{count}{unit}"'
+    return str(slots)

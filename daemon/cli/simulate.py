@@ -29,6 +29,7 @@ def command(
         ),
     ] = None,
     seed: shared.Seed = 0,
+    seeds: shared.Seeds = None,
     as_json: shared.AsJson = False,
     bookings: shared.BookingsPath = None,
     report: shared.ReportPath = None,
@@ -46,4 +47,4 @@ def command(
     outputs.check((demand_path, config_path, config.learning.demand))
     demand = read_demand(demand_path, with_sizes=bool(config.sizes))
     scenario = Scenario.drawn(demand_path, demand, jobs, seed, rate)
-    run(scenario.with_buyers(buyers.value), config, outputs)
+    run(scenario.with_buyers(buyers.value), config, outputs, seeds)

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daemon.backtest import Backtest, FlatRate, Jobs, replay
-from daemon.backtest.outcomes import Obstacles, OfferSales, obstacles, offer_sales
+from daemon.backtest import Backtest, FlatRate, Jobs, replay, tables
+from daemon.backtest.outcomes import Obstacles, obstacles
 from tests.support.flat_learner import FlatLearner
 
 
@@ -34,11 +34,10 @@ def test_each_job_that_did_not_buy_has_one_reason(market, buyers):
 def test_a_job_buys_later_only_if_it_passes_over_an_earlier_start(market):
     rows = [(0, 1, 99, 2, 2, 1), (0, 1, 99, 3, 2, 1), (0, 2, 99, 1, 1, 2), (9, 4, 99, 0, 1, 4)]
     result = sell(market(servers=2, sizes=[1, 2], starts=2), rows, later=(1e6, 3))
-    assert offer_sales(result) == [
-        OfferSales(1, is_later=False, bookings=2, revenue=12, server_slots=6, mean_delay=0.5),
-        OfferSales(2, is_later=False, bookings=1, revenue=4, server_slots=2, mean_delay=0),
-        OfferSales(2, is_later=True, bookings=1, revenue=2, server_slots=2, mean_delay=3),
-    ]
+    rows = {name: figures[::2] for name, *figures in tables.revenue_by_kind(result).rows}
+    assert rows["The first start on offer"] == ["16.00", "120.00"]
+    assert rows["A later start, for less"] == ["2.00", "60.00"]
+    assert rows["Jobs on 2 servers"] == rows["Jobs of up to 1 min"] == ["6.00", "90.00"]
 
 
 def test_released_time_is_sold_again_once_the_job_has_ended(market):

@@ -5,6 +5,7 @@ from itertools import islice
 import pytest
 
 from benchmarks.backtest.made_up_logs import sacct_lines
+from examples.make_rentals import rental_lines
 from tests.support.bench import Bench, make_config
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO
@@ -49,12 +50,39 @@ def test_bookings_name_their_rows_and_add_up_to_the_figures(backtest, tmp_path):
     assert f"Replaced {bookings}" in result.stderr
 
 
-def test_a_schedulers_log_runs_on_an_assumed_price_and_says_so(backtest):
+def test_without_calibration_the_assumed_price_is_the_typical_value(backtest):
     log = "".join(islice(sacct_lines(), 81))
-    result = backtest(log, "--market", "learns", "--assume-price", "4", "--assume-spread", "1.5")
+    options = "--assume-price", "4", "--assume-spread", "1.5", "--no-calibration"
+    result = backtest(log, "--market", "learns", *options)
     steps = log.count(".batch")
     for words in ("80 rows", f"{steps} steps folded", "typically 4.00 USD an hour", "2.67 and 6"):
         assert words in result.stdout
+    assert "turned away" not in result.stdout
+
+
+def test_billed_amounts_need_no_assumed_price_and_added_buyers_are_counted_apart(
+    backtest, tmp_path
+):
+    log = "time,duration,billed\n" + "".join(f"{9_000 * n},3600,30\n" for n in range(100))
+    options = "--assume-turned-away", "0.75", "--bookings", tmp_path / "bookings.csv"
+    result = backtest(log, "--json", *options)
+    figures = json.loads(result.stdout)
+    assert (figures["rows"], figures["jobs"], figures["added_jobs"]) == (100, 100, 300)
+    assert "were billed 3,000.00 USD" in result.stderr
+    assert figures["log_revenue"] == 3_000
+    rows = (tmp_path / "bookings.csv").read_text().splitlines()[1:]
+    numbers = {int(row.split(",")[0]) for row in rows}
+    assert len(numbers) == figures["bookings"]
+    assert min(numbers) < 100 <= max(numbers) < 400
+
+
+def test_cases_are_compared_only_when_asked_for(backtest):
+    arguments = "time,duration\n0,1800\n9000,1800\n", "--assume-price", "4", "--json"
+    alone = json.loads(backtest(*arguments).stdout)
+    compared = json.loads(backtest(*arguments, "--seeds", "1").stdout)
+    assert alone.items() < compared.items()
+    assert compared["case_about_right_alike_revenue"] == alone["revenue"]
+    assert compared["case_too_low_urgent_today_revenue"] == alone["log_revenue"] == 4
 
 
 def test_json_counts_what_was_assumed(backtest):
@@ -72,9 +100,12 @@ def test_json_counts_what_was_assumed(backtest):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((), "Pass --assume-price with a typical price an hour, or --assume-demand"),
+        ((), "Pass --assume-price with today's price an hour, or --assume-demand"),
         (("--assume-price", "1", "--assume-demand", DEMAND), "not both"),
         (("--assume-spread", "2"), "go with --assume-price"),
+        (("--assume-turned-away", "0.5"), "needs --assume-price or billed amounts"),
+        (("--assume-turned-away", "0.5", "--assume-spread", "1"), "buyers who differ"),
+        (("--assume-demand", DEMAND, "--seeds", "2"), "set per_hour.today"),
         (("--urgent-pay", "2"), "go with --assume-urgent"),
         (("--size-column", "gpus"), "needs a market with sizes"),
         (("--market", "pool", "--size-column", "gpus"), "no column is named 'gpus'"),
@@ -92,7 +123,8 @@ def test_an_input_is_never_overwritten(backtest, tmp_path):
     assert (result.returncode, (tmp_path / "log").read_text()) == (2, PRICED)
 
 
-def test_the_example_log_is_the_generators():
+def test_the_example_logs_are_the_generators():
+    assert (REPO / "examples" / "rentals.csv").read_text() == "".join(rental_lines())
     lines = (REPO / "examples" / "sacct.txt").read_text().splitlines(keepends=True)
     assert lines == list(islice(sacct_lines(steps=False), len(lines)))
 
@@ -140,10 +172,10 @@ def test_the_figures_without_urgent_jobs_or_release_are_those_of_such_a_run(back
             assert figures[f"without_{feature}_{key}"] == other[key]
         assert figures["best_flat_rate_revenue"] > other["best_flat_rate_revenue"]
     unsold = sum(count for key, count in figures.items() if key.startswith("unsold_"))
-    assert unsold + figures["bookings"] == figures["jobs"]
-    summary = backtest(log, *both, "--report", tmp_path / "report.html").stdout
+    assert unsold + figures["bookings"] == figures["jobs"] + figures["added_jobs"]
+    summary = backtest(log, *both, "--seeds", "1", "--report", tmp_path / "report.html").stdout
     for text in (summary, (tmp_path / "report.html").read_text()):
-        for words in ("Without urgent jobs", "Without release", "Best two flat", "1 server, first"):
+        for words in ("Without urgent jobs", "Without release", "Best two flat", "The first start"):
             assert words in text
         assert "values all the time that it books" in text
 

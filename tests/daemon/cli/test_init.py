@@ -6,7 +6,6 @@ from daemon.cli import init
 from daemon.cli.log_options import BookedTime
 from daemon.config import load_config
 from daemon.errors import InputError
-from daemon.files import read_job_log
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO
 
@@ -29,18 +28,55 @@ def test_a_file_is_replaced_only_by_force_and_never_the_log(tmp_path):
     assert list(load_config(config).markets) == ["main"]
 
 
-def test_the_terms_suit_the_log(tmp_path, capsys):
-    log_path, config = REPO / "examples" / "sacct.txt", tmp_path / "slotprice.toml"
-    init.command(log_path, config, assume_price=3)
-    market = load_config(config).markets["main"]
-    lengths = read_job_log(log_path).lengths_in(market.slot_us)
-    assert (lengths <= market.lengths[-1]).mean() >= 0.95
-    assert (lengths > 1).mean() > 0.5
-    per_slot = 3 * market.slot_seconds / 3_600
-    assert market.prices.min < per_slot / 2
-    assert market.prices.max > 2 * per_slot * market.lengths[-1]
-    assert market.per_hour.model_dump() == {"today": 3, "min": 0.75, "max": 12}
-    assert "3,000 rows" in capsys.readouterr().out
+@pytest.fixture
+def market_for(tmp_path):
+    def market_for(text, name="log.csv", **options):
+        (tmp_path / name).write_text(text)
+        init.command(tmp_path / name, tmp_path / "slotprice.toml", force=True, **options)
+        return load_config(tmp_path / "slotprice.toml").markets["main"]
+
+    return market_for
+
+
+def test_the_terms_are_those_of_the_business_and_guesses_are_named(market_for, capsys):
+    market = market_for((REPO / "examples" / "rentals.csv").read_text())
+    assert (market.slot_seconds, market.lengths[0], market.lengths[-1]) == (60, 60, 14 * 1_440)
+    assert (market.servers, market.sizes[-1], market.starts) == (24, 8, 2)
+    assert market.any_length
+    assert market.any_size
+    assert [float(rate) for rate in market.per_hour.model_dump().values()] == [2.4, 0.6, 9.6]
+    printed = capsys.readouterr().out
+    for words in ("Guessed: 24 servers", "Every job of the log is on sale", "billed on average"):
+        assert words in printed
+
+
+def test_one_long_and_large_job_among_many_small_ones_is_on_sale(market_for):
+    rows = "".join(f"{60 * n},60,1\n" for n in range(500))
+    market = market_for(f"time,duration,gpus\n{rows}40000,4000000,64\n", assume_price=3)
+    assert market.catalog().sold_as(64, 66_667) == (64, 66_667)
+    assert (market.servers, market.per_hour.today) == (64, 3)
+
+
+@pytest.mark.parametrize(("seconds", "slot_seconds"), [(7_230, 60), (90, 30), (7, 1)])
+def test_slots_are_short_enough_that_rounding_adds_little(market_for, seconds, slot_seconds):
+    assert market_for(f"time,duration\n0,{seconds}\n").slot_seconds == slot_seconds
+
+
+def test_servers_come_from_the_option_or_else_the_header_or_else_the_peak(market_for, capsys):
+    # The second job waits for the first, and the third runs beside the second.
+    jobs = (0, 0, 100, 4), (10, 90, 100, 4), (150, 0, 100, 2)
+    swf = "".join(f"{n} {' '.join(map(str, job))}{' -1' * 13}\n" for n, job in enumerate(jobs, 1))
+    assert market_for(swf, "log.swf").servers == 6
+    assert market_for(f"; MaxProcs: 32\n{swf}", "log.swf").servers == 32
+    market = market_for(f"; MaxProcs: 32\n{swf}", "log.swf", servers=3)
+    assert (market.servers, market.sizes[-1]) == (3, 3)
+    assert "2 jobs, with 80.0% of the time used" in capsys.readouterr().out
+    with pytest.raises(InputError, match="--servers must be at most"):
+        market_for(swf, "log.swf", servers=10**6)
+
+
+def test_starts_are_quoted_as_far_ahead_as_the_logs_jobs_waited(market_for):
+    assert market_for("submit,wait,duration\n0,250000,3600\n").max_delay == 3 * 1_440
 
 
 @settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -57,26 +93,14 @@ def test_any_log_gives_a_valid_config(tmp_path, jobs, price, slot_seconds):
     log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
     log.write_text("time,duration,gpus\n" + "".join("{},{},{}\n".format(*job) for job in jobs))
     init.command(log, config, price, slot_seconds, force=True)
-    assert load_config(config).markets["main"].prices.min > 0
+    assert load_config(config).markets["main"].per_hour.min > 0
 
 
-@pytest.mark.parametrize(
-    ("counts", "sizes", "servers"),
-    [
-        ([1, 1], None, 1),
-        ([1, 3], (1, 3), 3),
-        ([1] * 200 + [64], None, 1),
-        ([1, 2, 3, 5, 6, 7, 20], (1, 2, 4, 8, 20), 20),
-        (["big"], None, 1),
-    ],
-)
-def test_sizes_and_servers_suit_the_log(tmp_path, counts, sizes, servers):
-    log, config = tmp_path / "log.csv", tmp_path / "slotprice.toml"
+@pytest.mark.parametrize("counts", [[1, 1], ["big"]])
+def test_a_log_with_no_sizes_to_use_sells_single_servers(market_for, counts):
     rows = (f"{60 * index},60,{count}\n" for index, count in enumerate(counts))
-    log.write_text("time,duration,nodes\n" + "".join(rows))
-    init.command(log, config)
-    market = load_config(config).markets["main"]
-    assert (market.sizes, market.servers, market.starts) == (sizes, servers, 2)
+    market = market_for("time,duration,nodes\n" + "".join(rows))
+    assert (market.sizes, market.servers) == (None, 1)
 
 
 def test_the_terms_for_booking_limits_fit_the_limits_and_allow_release(tmp_path):
@@ -85,19 +109,6 @@ def test_the_terms_for_booking_limits_fit_the_limits_and_allow_release(tmp_path)
     init.command(log, config, book=BookedTime.LIMIT)
     market = load_config(config).markets["main"]
     assert (market.lengths[-1] * market.slot_seconds, market.release) == (7_200, True)
-
-
-@pytest.mark.parametrize("days", [["2025-11-01"], ["2025-06-01", "2025-12-01"], ["2027-01-01"]])
-def test_jobs_far_from_the_rest_do_not_thin_the_load(tmp_path, capsys, days):
-    def servers(text):
-        (tmp_path / "log").write_text(text)
-        init.command(tmp_path / "log", tmp_path / "slotprice.toml", force=True)
-        return load_config(tmp_path / "slotprice.toml").markets["main"].servers
-
-    text = (REPO / "examples" / "sacct.txt").read_text().replace("AllocTRES", "Other")
-    strays = "".join(f"9|{day}T00:00:00|01:00:00|02:00:00|COMPLETED|\n" for day in days)
-    assert servers(text + strays) == servers(text) > 1
-    assert capsys.readouterr().out.count(f"The load leaves out {len(days)} job") == 1
 
 
 def test_time_limits_that_stand_in_for_run_times_are_pointed_out(tmp_path, capsys):

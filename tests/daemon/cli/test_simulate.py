@@ -39,10 +39,9 @@ def test_a_number_out_of_range_is_refused(arguments):
 def test_the_summary_and_the_report_lead_with_todays_price(tmp_path):
     today = json.loads(simulate("--jobs", "60", "--json").stdout)["today_revenue"]
     summary = simulate("--jobs", "60", "--report", tmp_path / "report.html").stdout
-    lead = f"price (210.00 an hour) earns {today:,.2f} USD on these jobs"
     for text in (summary, (tmp_path / "report.html").read_text()):
-        assert text.index(lead) < text.index("Best flat rate") < text.index("Half the guess")
-        assert "Double the guess" in text
+        assert text.index("values are halved") < text.index(f"{today:,.2f} USD")
+        assert text.index(f"{today:,.2f} USD") < text.index("Best flat rate in hindsight")
 
 
 def test_the_kind_of_buyer_is_stated_and_changes_only_those_who_learn():

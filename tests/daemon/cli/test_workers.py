@@ -2,15 +2,18 @@ import json
 import os
 import signal
 import subprocess
-import time
 from functools import partial
 
 import psutil
 import pytest
 
-from daemon.cli.second_process import in_second_process
+from daemon.cli.workers import on_all_cores
+from daemon.progress import unannounced
+from tests.support.calls import touch, touch_and_fail, wait_for
 from tests.support.daemon import EXAMPLE_DEMAND, SLOTPRICE, market, slotprice, toml
 from tests.support.programs import wait_until
+
+needs_two_cores = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is one core")
 
 
 @pytest.fixture
@@ -20,30 +23,35 @@ def simulate(tmp_path):
     return ["simulate", EXAMPLE_DEMAND, "--config", config, "--json", "--jobs"]
 
 
-def test_the_call_is_made_elsewhere():
-    with in_second_process(os.getpid) as result:
-        assert result() != os.getpid()
+@needs_two_cores
+def test_calls_are_shared_and_their_results_keep_their_order(tmp_path):
+    calls = partial(wait_for, tmp_path / "done"), partial(touch, tmp_path / "done")
+    here, there = on_all_cores(calls, unannounced)
+    assert here == os.getpid() != there
+    assert not psutil.pid_exists(there)
 
 
-def test_a_fault_there_is_met_again_here():
-    with in_second_process(partial(int, "x")) as result, pytest.raises(ValueError, match="'x'"):
-        result()
+@needs_two_cores
+def test_a_fault_there_is_met_again_here(tmp_path):
+    calls = partial(wait_for, tmp_path / "done"), partial(touch_and_fail, tmp_path / "done")
+    with pytest.raises(ValueError, match=f"failed in {os.getpid()}"):
+        on_all_cores(calls, unannounced)
 
 
-def test_leaving_early_ends_it():
-    with in_second_process(partial(time.sleep, 600)):
-        started = set(psutil.Process().children())
-    assert any(not child.is_running() for child in started)
+def test_a_call_that_cannot_be_sent_is_made_here():
+    assert on_all_cores([lambda _: 1, lambda _: os.getpid()], unannounced) == [1, os.getpid()]
 
 
 def test_one_core_gives_the_same_figures_as_two(simulate):
     one_core = {min(os.sched_getaffinity(0))}
-    two = slotprice(*simulate, 10_000)
-    one = slotprice(*simulate, 10_000, preexec_fn=lambda: os.sched_setaffinity(0, one_core))
+    two = slotprice(*simulate, 1_000, "--seeds", 2)
+    one = slotprice(
+        *simulate, 1_000, "--seeds", 2, preexec_fn=lambda: os.sched_setaffinity(0, one_core)
+    )
     assert json.loads(one.stdout) == json.loads(two.stdout)
 
 
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is no second core")
+@needs_two_cores
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_it_does_not_outlive_the_command(simulate, ending):
     command = [SLOTPRICE, *map(str, simulate), "2000000"]

@@ -1,0 +1,101 @@
+"""Shares calls among the cores. Unlike a pool's workers, these can be ended in mid-call."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from daemon.progress import StartTask, unannounced
+
+# Each holds a copy of the jobs, so memory grows with their number.
+_MOST_WORKERS = 7
+
+Calls = Sequence[Callable[[StartTask], Any]]
+
+
+def on_all_cores(calls: Calls, start_task: StartTask) -> list[Any]:
+    """The calls' results. This process makes the first call, and any that a worker fails at."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    waiting = deque(range(1, len(calls)))
+    results: dict[int, Any] = {}
+    workers: list[_Worker] = []
+    try:
+        for _ in range(min((cores or 1) - 1, len(waiting), _MOST_WORKERS)):
+            workers.append(_Worker(calls, waiting, results))
+        results[0] = calls[0](start_task)
+        for index in _taken(waiting):
+            results[index] = calls[index](start_task)
+        start_task("Waiting for the other cores")
+        for worker in workers:
+            worker.finish()
+    finally:
+        for worker in workers:
+            worker.end()
+    return [results[n] if n in results else call(start_task) for n, call in enumerate(calls)]
+
+
+def _taken(waiting: deque[int]) -> Iterator[int]:
+    """Several threads can take from one deque."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+class _Worker:
+    """A process, and a thread here that gives it one waiting call after another."""
+
+    def __init__(self, calls: Calls, waiting: deque[int], results: dict[int, Any]) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._connection, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self._busy = threading.Lock()
+        # Ctrl-C is for this process, and a child inherits the ignoring of it.
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        theirs.close()
+        self._thread = threading.Thread(target=self._feed, args=(calls, waiting, results))
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Waits for its last call, but not for a process that is still starting."""
+        with self._busy:
+            pass
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self._thread.join()
+        self._connection.close()
+
+    def _feed(self, calls: Calls, waiting: deque[int], results: dict[int, Any]) -> None:
+        with suppress(Exception):  # Whatever the cause, the call is then made in this process.
+            self._connection.send(calls)
+            self._connection.recv()
+            with self._busy:
+                for index in _taken(waiting):
+                    self._connection.send(index)
+                    results[index] = self._connection.recv()
+
+
+def _serve(connection: Connection) -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    try:
+        threading.Thread(target=end_with_parent, daemon=True).start()
+        calls = connection.recv()
+        connection.send("ready")
+        while True:
+            connection.send(calls[connection.recv()](unannounced))
+    finally:
+        os._exit(0)  # With no traceback: the parent meets the same fault, and reports it.
