@@ -37,13 +37,6 @@ def sacct_lines(*, steps: bool = True) -> Iterator[str]:
             yield f"{job.id}.batch|{submit}|{_clock(job.run_seconds)}||{state}|{tres}\n"
 
 
-def csv_lines() -> Iterator[str]:
-    yield "job,submitted,duration,gpus\n"
-    for job in _jobs():
-        submitted = _FIRST_DAY + timedelta(seconds=job.submit_seconds)
-        yield f"{job.id},{submitted},{job.run_seconds}.0,{job.gpus}\n"
-
-
 def _jobs() -> Iterator[_Job]:
     rng, seconds, number = random.Random(1), 0.0, 1_000
     sizes_rng = random.Random(2)

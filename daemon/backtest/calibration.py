@@ -124,7 +124,7 @@ class CalibratedLog:
 
     def _describe_delays(self) -> str:
         seconds = self._patience(np.array([0, 0.5, 1])) * float(self.config.slot_seconds)
-        least, middle, most = map(span, seconds)
+        least, middle, most = (span(each) if each else "no time" for each in seconds)
         text = f"buyers would wait from {least} to {most}, and half of them at most {middle}"
         text = text if seconds.any() else "buyers would not wait"
         return text + ", but never less than the log shows that they waited" * self._shows_waits()

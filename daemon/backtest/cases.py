@@ -27,7 +27,7 @@ class Label(NamedTuple):
     words: str
 
 
-_ALIKE, _URGENT = Label("alike", "buyers are alike"), Label("urgent", "some buyers are urgent")
+_ALIKE, _URGENT = Label("alike", "buyers are alike"), Label("urgent", "some jobs are urgent")
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,11 @@ def servers_of(log: JobLog, sizes: Ints, slot_us: int, *, trusts_header: bool) -
         servers, reason = log.capacity, f"The log's header gives {counted(log.capacity, 'server')}."
     else:
         servers = _most_in_use(log, sizes, slot_us)
-        starts = ", if each job started on arrival" * (log.waits_us is None)
+        doubts = ["started on arrival"] * (log.waits_us is None)
+        doubts += ["with no run time ran to its limit"] * bool(log.time_limits_used)
+        condition = f", if each job {' and each job '.join(doubts)}" if doubts else ""
         reason = (
-            f"Guessed: {counted(servers, 'server')}, the most that were in use at once{starts}."
+            f"Guessed: {counted(servers, 'server')}, the most that were in use at once{condition}."
             " If you have another number, pass --servers."
         )
     if servers > MAX_SERVERS:

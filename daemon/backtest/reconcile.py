@@ -7,6 +7,7 @@ import numpy as np
 from daemon.backtest.books import Books
 from daemon.backtest.compare import Backtest
 from daemon.backtest.flat_prices import flat_prices
+from daemon.backtest.verdict import signed
 from daemon.money import MICROS
 from daemon.wording import counted, money, span
 from solver.arrays import Ints
@@ -92,6 +93,6 @@ def reconciliation(result: Backtest, books: Books, logged: Ints) -> list[str]:
     # Large causes that happen to cancel are named too.
     if total and max(abs(gap), abs(found[0].amount) / total) > _AGREEMENT:
         named = [found[0], *(c for c in found[1:] if abs(c.amount) > _WORTH_NAMING * total)]
-        parts = (f"{cause.amount / total:+.1%} because {cause.words}" for cause in named)
+        parts = (f"{signed(cause.amount / total)} because {cause.words}" for cause in named)
         lines.append(f"The difference is {', and '.join(parts)}.")
     return lines

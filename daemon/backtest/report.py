@@ -35,6 +35,9 @@ _MOST_NARROW_COLUMNS = 3
 
 def report(result: Backtest, scenario: Scenario) -> str:
     charts, (conclusion, *support) = ReportCharts(result), verdict(result)
+    books = against_books(result, scenario)
+    if len(books) > 1:
+        support.append("Take care: the simulation departs from your books, as explained below.")
     values = "assumed" if scenario.counts["assumed_values"] else "taken from the log"
     body = [
         _text("h1", scenario.title),
@@ -42,7 +45,7 @@ def report(result: Backtest, scenario: Scenario) -> str:
         _text("p", conclusion, "verdict"),
         _text("p", " ".join(support)),
         *_cases(result),
-        *_books(result, scenario),
+        *_books(books),
         _assumptions(result, scenario),
         *_revenue(result, scenario, charts),
         *_prices(result, charts),
@@ -88,8 +91,8 @@ def _case(each: CaseResult, result: Backtest) -> str:
     return _tag("div", parts, f"case {word}")
 
 
-def _books(result: Backtest, scenario: Scenario) -> list[str]:
-    if not (sentences := against_books(result, scenario)):
+def _books(sentences: list[str]) -> list[str]:
+    if not sentences:
         return []
     return [_text("h2", "Does the simulation match your books?"), _text("p", " ".join(sentences))]
 
@@ -122,7 +125,7 @@ def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list
     if result.two_rates:
         caption += " Of the best two flat rates, the lower is for a start at least that far away."
     parts = [_text("h2", "One run in detail"), _text("p", caption)]
-    parts += [_table(tables.sellers(result)), charts.revenue()]
+    parts += [_table(tables.sellers(result), "sellers"), charts.revenue()]
     if (by_kind := tables.revenue_by_kind(result)).rows:
         caption = "The same revenue, divided in several ways, and what a server cost for an hour."
         parts += [_text("h2", "Where the revenue comes from"), _text("p", caption), _table(by_kind)]
@@ -192,10 +195,10 @@ def _method(result: Backtest) -> list[str]:
     ]
 
 
-def _table(table: tables.Table) -> str:
+def _table(table: tables.Table, css_class: str = "") -> str:
     lines = [_tag("tr", (_text("th", cell) for cell in table.header))]
     lines += [_tag("tr", (_text("td", cell) for cell in row)) for row in table.rows]
-    return _tag("table", lines, "wide" if len(table.header) > _MOST_NARROW_COLUMNS else "")
+    return _tag("table", lines, css_class + " wide" * (len(table.header) > _MOST_NARROW_COLUMNS))
 
 
 def _list(sentences: Iterable[str]) -> str:

@@ -27,7 +27,10 @@ def assumed_in_cases(result: Backtest, scenario: Scenario) -> list[str]:
     urgency = next(filter(None, (each.case.recipe.urgency for each in result.cases)), None)
     if not urgency or scenario.recipe.urgency:
         return []
-    return [f"Urgency: none, but in the cases where some are urgent, {urgency.describe()}."]
+    return [
+        "Urgency: where buyers are alike, what they pay has nothing to do with how long they wait."
+        f" Where some jobs are urgent, {urgency.describe()}."
+    ]
 
 
 def notes(result: Backtest, scenario: Scenario) -> list[str]:

@@ -117,5 +117,5 @@ def signed(share: float | None) -> str:
 
 
 def _condition(case: Case) -> str:
-    words = case.price.words
-    return f"{words[0].lower()}{words[1:]}{f' and {case.buyers.words}' * bool(case.buyers.words)}"
+    price = case.price.words[0].lower() + case.price.words[1:]
+    return f"{price} and {case.buyers.words}" if case.buyers.words else price
