@@ -29,7 +29,8 @@ class Books:
     @classmethod
     def of(cls, log: JobLog, slot_us: int, price_per_hour: float) -> Self:
         hours, sizes = run_hours(log, slot_us), sizes_of(log)
-        billed = np.full(len(hours), np.nan) if log.amounts is None else log.amounts
+        if (billed := billed_amounts(log)) is None:
+            billed = np.full(len(hours), np.nan)
         amounts = np.where(np.isnan(billed), price_per_hour * hours * sizes, billed)
         booked = hours
         if log.limits_us is not None:
@@ -61,12 +62,17 @@ def sizes_of(log: JobLog) -> Ints:
     return np.ones(len(log.rows), np.int64) if sizes is None else sizes
 
 
+def billed_amounts(log: JobLog) -> Floats | None:
+    """None also if they are all 0, as in a column that nobody fills in."""
+    return log.amounts if log.amounts is not None and np.nansum(log.amounts) else None
+
+
 def billed_rate(log: JobLog, slot_us: int) -> float | None:
     """The average for a server for an hour, or None if nothing was billed."""
-    if log.amounts is None or not np.nansum(log.amounts):
+    if (billed := billed_amounts(log)) is None:
         return None
-    is_billed = ~np.isnan(log.amounts)
-    amounts, hours = log.amounts[is_billed], (run_hours(log, slot_us) * sizes_of(log))[is_billed]
+    is_billed = ~np.isnan(billed)
+    amounts, hours = billed[is_billed], (run_hours(log, slot_us) * sizes_of(log))[is_billed]
     average = float(amounts.sum() / hours.sum())
     usual = float(np.quantile(amounts / hours, 0.5, weights=hours, method="inverted_cdf"))
     rate = usual if abs(usual / average - 1) < _SAME_RATE else average

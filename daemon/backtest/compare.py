@@ -110,8 +110,8 @@ def backtest(
     # The longest calls come first, so that no core is left with one at the end.
     calls: dict[object, Call] = {}
     for feature, setting in settings.items():
-        calls["best", feature] = partial(_best_rates, *setting)
         calls["ours", feature] = partial(_learn_and_sell, *setting, seed)
+        calls["best", feature] = partial(_best_rates, *setting)
     calls["known"] = partial(_sell_knowing, jobs, config, demand)
     runs = [(case, each) for case in cases for each in case.seeds[case.is_main :]]
     for number, run in enumerate(runs, 1):

@@ -86,12 +86,12 @@ def reconciliation(result: Backtest, books: Books, logged: Ints) -> list[str]:
         )
     elif unbilled := len(books.amounts) - books.billed_jobs:
         real += f", counting {counted(unbilled, 'job')} with no amount by the hour"
-    gap = simulated / total - 1 if total else 0
+    gap = simulated / total - 1
     apart = f"{abs(gap):.1%} {'more' if gap > 0 else 'less'}" if abs(gap) >= 5e-4 else "the same"
     lines = [f"{real}. Simulated at today's price, they come to {money(simulated)}, or {apart}."]
     found = causes(result, books, logged)
     # Large causes that happen to cancel are named too.
-    if total and max(abs(gap), abs(found[0].amount) / total) > _AGREEMENT:
+    if max(abs(gap), abs(found[0].amount) / total) > _AGREEMENT:
         named = [found[0], *(c for c in found[1:] if abs(c.amount) > _WORTH_NAMING * total)]
         parts = (f"{signed(cause.amount / total)} because {cause.words}" for cause in named)
         lines.append(f"The difference is {', and '.join(parts)}.")

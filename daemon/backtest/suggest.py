@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.backtest.books import billed_rate, run_hours, sizes_of
+from daemon.backtest.books import billed_amounts, billed_rate, run_hours, sizes_of
 from daemon.backtest.fleet import servers_of
 from daemon.config.market import MAX_SERVERS
 from daemon.config.prices import PerHour
@@ -171,12 +171,12 @@ def _max_delay(log: JobLog, slot: float, longest: int, work: Floats) -> int:
 def _coverage(log: JobLog, work: Floats, fits: NDArray[np.bool_]) -> str:
     if fits.all():
         return "Every job of the log is on sale."
-    is_billed = log.amounts is not None and np.nansum(log.amounts) > 0
-    amounts = np.nan_to_num(log.amounts) if log.amounts is not None and is_billed else work
+    billed = billed_amounts(log)
+    amounts = work if billed is None else np.nan_to_num(billed)
     return (
         f"Too long or too large to be on sale: {counted(int((~fits).sum()), 'job')}, with"
         f" {amounts[~fits].sum() / amounts.sum():.1%} of the"
-        f" {'amount billed' if is_billed else 'time used'}."
+        f" {'time used' if billed is None else 'amount billed'}."
     )
 
 
