@@ -4,13 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
-from learner.catalog import Catalog as Catalog
 from learner.menu import Menu
 from solver import Demand
 
 Phase = Literal["explore", "exploit"]
+PriceEdge = Literal["min", "max"] | None
 # By size and then by length, as far as any fits. A longer or larger job never starts earlier.
 Starts = tuple[tuple[int, ...], ...]
+# The first of some delays at which a size and a length fit, if any.
+FirstStart = Callable[[int, int, range], int | None]
+
+ANYONE, NO_START = 0, -1
+REFUSED, BOUGHT, BOUGHT_LATER = range(3)
 
 
 class Observation(NamedTuple):
@@ -28,6 +33,27 @@ class Refusal(Observation):
 
     length: int
     size: int
+
+
+class Answer(NamedTuple):
+    """All that is kept of one job: what it was, what it was offered, and what it did.
+
+    Prices are for the whole job. The other prices are those that the period's trial might have
+    drawn instead. A later start that is no cheaper than the first is not on offer.
+    """
+
+    slot: int
+    client: int  # A hash of its name, or ANYONE.
+    size: int
+    length: int
+    delay: int = NO_START
+    price: int = 0
+    other_price: int = 0
+    later_delay: int = NO_START
+    later_price: int = 0
+    other_later_price: int = 0
+    outcome: int = REFUSED
+    jobs: int = 1  # How many it stands for, once a large batch has been thinned.
 
 
 class Capacity(Protocol):
@@ -56,14 +82,14 @@ class Progress:
     arrival_rate: float  # recent jobs a slot, for the whole pool
     expected_revenue_per_slot: float | None  # in currency, at the forecast load; None at first
     drifts: int
-    price_edge: Literal["min", "max"] | None  # the best price sits at this end of the range
+    price_edge: PriceEdge  # the best price sits at this end of the range
 
 
 class Learner(Protocol):
     """Chooses menus from what happened earlier. Repeatable for a seed; no I/O and no clock."""
 
     def begin_slot(self, slot: int, *, listening: bool = True) -> None:
-        """Move to `slot`, draw its probe, and put an installed fit to use.
+        """Move to `slot`, draw its trial prices, and put an installed fit to use.
 
         Slots passed over had no arrivals, unless `listening` is false: then nothing is known of
         the time since the last call (a start, an outage, a clock that jumped either way).
@@ -83,17 +109,29 @@ class Learner(Protocol):
         slot as capacity is sold.
         """
 
+    @property
+    def sells_by_rates(self) -> bool:
+        """Whether the next two may be used. The paper's exact policies have only whole menus."""
+
+    def offers_for(self, first_start: FirstStart, size: int, length: int) -> Menu:
+        """What the whole menu offers one job, which is far quicker to find."""
+
+    def answer(self, menu: Menu, client: str, size: int, length: int, paid: int | None) -> Answer:
+        """What to store and `observe` of a job, which tells more than an `Observation`.
+
+        A job that did not say how long it is has the length 0. A client with no name is anyone.
+        """
+
     def count_arrival(self) -> None:
         """Add one job to the load. Called after that job's menu was chosen."""
 
-    def observe(self, observation: Observation) -> None: ...
+    def observe(self, observation: Observation | Answer) -> None: ...
 
     def expose(self, menu: Menu, slots: int = 1) -> None:
         """Note that the running slot was heard whole, and ended with `menu` up.
 
-        This is how buyers who read the menu and walk away are learned from. A caller that passes
-        over idle slots may visit a sample of them, each standing for `slots`. Without any such
-        call, every buyer is taken to answer.
+        This is how a market that has stopped selling is noticed. A caller that passes over idle
+        slots may visit a sample of them, each standing for `slots`.
         """
 
     def start_refit(self) -> Callable[[], object] | None:
@@ -105,7 +143,7 @@ class Learner(Protocol):
     def progress(self) -> Progress: ...
 
     def policy(self) -> tuple[Menu, ...]:
-        """The menus without probing, by backlog 0 to `max_delay`; empty before the first fit."""
+        """The menus by backlog, 0 to `max_delay`, with no trial. Empty before the first fit."""
 
     def demand(self) -> Demand | None:
         """The demand behind the policy."""

@@ -7,6 +7,7 @@ for a flat rate, and a table that never falls gives prices that never fall.
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from learner.catalog import Catalog
@@ -31,12 +32,28 @@ class Tariff:
 
     catalog: Catalog
     lists: tuple[PriceList, ...]
+    # In a trial, the tariff that was as likely to be drawn as this one. Buyers are not told it.
+    other: "Tariff | None" = None
 
     @classmethod
     def flat(cls, catalog: Catalog, *rates: tuple[int, float]) -> Self:
         """From a least delay and a rate, in millionths for a server and a slot, for each list."""
         lists = (PriceList(delay, _flat_table(catalog, rate)) for delay, rate in rates)
         return cls(catalog, tuple(lists))
+
+    @cached_property
+    def listed_prices(self) -> list[list[tuple[int, ...]]]:
+        """What the listed jobs pay: by list, then by size, then by length."""
+        return [
+            [
+                tuple(
+                    self.price(size, length, delay) or 0
+                    for length in self.catalog.lengths[: len(row)]
+                )
+                for size, row in zip(self.catalog.sizes, table, strict=True)
+            ]
+            for delay, table in self.lists
+        ]
 
     def price(self, size: int, length: int, delay: int = 0) -> int | None:
         """What a job pays for a start with that delay, or None if it is not on sale.

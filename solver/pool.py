@@ -48,33 +48,19 @@ class _Stage(NamedTuple):
     slot: Slot
 
 
-class PoolCosts:
-    """What a sale of each length costs the pool, by stage and by level of work.
-
-    A level ends at a mean backlog in `level_ends`.
-    """
+class PoolPlan:
+    """Implements `Plan` as a table of menus by stage, start and level of work."""
 
     def __init__(self, problem: Problem, objective: Objective, rate: float, servers: int) -> None:
         pricing = _Pricing(problem, rate, servers)
         stages = pricing.stages(objective)
         work = pricing.chain.work
         self.revenue_per_slot = pricing.forecast(stages)
-        self.level_ends: list[float] = ((work[:-1] + work[1:]) / 2 / servers).tolist()
-        self.costs = [COST_SHADE * pricing.toward_fluid(stage.costs) for stage in stages]
-        self.usual_costs: Floats = pricing.shares_of_jobs() @ self.costs[-1]
+        # The mean backlog at which each level ends.
+        self._level_ends: list[float] = ((work[:-1] + work[1:]) / 2 / servers).tolist()
+        costs = (COST_SHADE * pricing.toward_fluid(stage.costs) for stage in stages)
+        self._tables = [_table(problem, each, self._level_ends) for each in costs]
         self._stage_ends: list[int] = np.cumsum([stage.slots for stage in stages]).tolist()
-
-    def stage(self, slot: int) -> int:
-        period = self._stage_ends[-1]
-        return bisect_left(self._stage_ends, period - slot % period)
-
-
-class PoolPlan(PoolCosts):
-    """Implements `Plan` as a table of menus by stage, start and level of work."""
-
-    def __init__(self, problem: Problem, objective: Objective, rate: float, servers: int) -> None:
-        super().__init__(problem, objective, rate, servers)
-        self._tables = [_table(problem, costs, self.level_ends) for costs in self.costs]
         self._max_delay = problem.max_delay
         self._not_offered = len(problem.prices)
 
@@ -82,8 +68,9 @@ class PoolPlan(PoolCosts):
         for start, servers in enumerate(backlogs[: self._max_delay + 1]):
             if servers:
                 mean_backlog = sum(map(mul, backlogs, range(len(backlogs)))) / sum(backlogs)
-                table = self._tables[self.stage(slot)]
-                choices = table[start, bisect_left(self.level_ends, mean_backlog)].tolist()
+                period = self._stage_ends[-1]
+                table = self._tables[bisect_left(self._stage_ends, period - slot % period)]
+                choices = table[start, bisect_left(self._level_ends, mean_backlog)].tolist()
                 return tuple(choices[: bisect_left(choices, self._not_offered)])
         return ()
 
@@ -112,11 +99,6 @@ class _Pricing:
         if isinstance(objective, Discounted):
             steady = self._settle(steady.costs, objective.discount)
         return [_Stage(1, steady.costs, steady.slot)]
-
-    def shares_of_jobs(self) -> Floats:
-        """The share of the jobs that meet each level of work, in the long run."""
-        visits = self._average.slot.visits(self._average.starts)
-        return np.asarray(visits / visits.sum())
 
     def forecast(self, stages: list[_Stage]) -> float:
         """Long-run revenue a slot, less the part of the chain's loss that is only its grid's."""

@@ -8,7 +8,7 @@ from benchmarks.options import Options, spread
 from daemon.backtest import Jobs, Sales, best_flat_rate, known_demand_sales, replay
 from daemon.money import MICROS
 from learner import Catalog, Menu, Observation, Progress
-from learner.model.table import problem_of
+from learner.pricing.ladder import problem_of
 from solver import Average, Plan, plan
 from solver.fluid import fluid_bound
 
@@ -51,7 +51,7 @@ def report(options: Options) -> None:
         for servers in POOLS:
             demand, config = reference_demand(name), Terms(servers=servers).config()
             catalog, runs = config.catalog(), []
-            problem = problem_of(demand, catalog, catalog.prices_micros)
+            problem = problem_of(demand, catalog)
             earliest_free = FixedPlan(catalog, plan(problem, Average(), rate=1.0))
             for seed in options.seeds:
                 jobs = Jobs.draw(demand, JOBS, seed, rate=servers)

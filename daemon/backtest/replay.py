@@ -12,9 +12,8 @@ from daemon.backtest.sales import Sales, SalesBook
 from daemon.config import MarketConfig
 from daemon.market import Booking, DeclinedOrder, Market, Order, Release
 from daemon.progress import OnProgress, unwatched
-from learner import Learner
+from learner import Answer, Learner
 
-_CLIENT = "all"
 _ORDERS_PER_REPORT = 256
 
 
@@ -38,22 +37,24 @@ def replay(
         # A job ends after the orders of its last slot, which is the least that release can add.
         while running and running[0][0] < slot:
             last_slot, booking = heappop(running)
-            market.handle(_CLIENT, Release(booking.job), last_slot * slot_us, settled=booking)
+            market.handle(
+                booking.client, Release(booking.job), last_slot * slot_us, settled=booking
+            )
         order = Order(str(number), lengths[job], values_micros[job], max_delay, sizes[job])
-        if (
-            may_read
-            and reads_first(jobs.buyers, job)
-            and _walks_away(market, order, slot * slot_us)
-        ):
-            if market.menu().cheapest(order.size, order.length, max_delay):
+        menu = None
+        if may_read and reads_first(jobs.buyers, job):
+            market.tick(slot * slot_us, slot * slot_us)
+            menu = market.menu_for(order.size, order.length)
+        if menu and order.offer(menu) is None:
+            if menu.cheapest(order.size, order.length, max_delay):
                 is_priced_out[job] = True
         else:
-            reply, _, answer, _ = market.handle(_CLIENT, order, slot * slot_us)
+            reply, _, answer, _ = market.handle(_client(jobs, job), order, slot * slot_us)
             if isinstance(reply, Booking):
                 start_slot = first_slot + reply.start_slot
                 book.add(job, reply.servers, start_slot, reply.length, reply.price_micros)
                 is_priced_out[job] = False
-                if answer and answer.menu.cheapest(order.size, order.length, answer.menu.delay - 1):
+                if isinstance(answer, Answer) and reply.start_slot > slot + 1 + answer.delay:
                     later_jobs.append(job)  # It passed over an earlier start.
                 if is_retry:
                     booked.add(job)
@@ -76,6 +77,6 @@ def replay(
     )
 
 
-def _walks_away(market: Market, order: Order, now_us: int) -> bool:
-    market.tick(now_us, now_us)
-    return order.offer(market.menu()) is None
+def _client(jobs: Jobs, job: int) -> str:
+    """With no name, a job could be anyone's."""
+    return "" if jobs.clients is None else str(jobs.clients[job])

@@ -47,7 +47,7 @@ from daemon.ledger.schema import (
     Table,
 )
 from daemon.market import Booking, Declined, Settled
-from learner import Observation
+from daemon.market.messages import Observed
 
 JobId = tuple[int, str, str]  # account, client, job
 TOTALS = [field.name for field in fields(Totals)]  # Also columns of `markets`, in this order.
@@ -163,7 +163,7 @@ class Ledger(ABC):
         market, epoch, seed, *totals = rows[0]
         return Account(name, market, epoch, seed, Totals(*map(int, totals)))
 
-    def learned(self, market: int) -> tuple[str | None, list[Observation]]:
+    def learned(self, market: int) -> tuple[str | None, list[Observed]]:
         """The learner's last snapshot, and the observations since."""
         snapshots = self.query("SELECT snapshot FROM snapshots WHERE market = ?", (market,))
         sql = "SELECT answer FROM observations WHERE market = ? ORDER BY number"

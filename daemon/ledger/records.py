@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.market import Booking, Change, Declined
-from learner import Observation
+from daemon.market.messages import Observed
 
 Row = tuple[Any, ...]
 RecordKind = Literal["booked", "moved", "released", "cancelled"]
@@ -103,7 +103,7 @@ class Changes:
     # Those sold and those changed, in the order made.
     bookings: list[Booking | Change] = field(default_factory=list)
     declined: list[Declined] = field(default_factory=list)
-    observations: list[Observation] = field(default_factory=list)
+    observations: list[Observed] = field(default_factory=list)
     # Covers every observation so far, those of this commit too.
     snapshot: str | None = None
     forget_declined_before_us: int | None = None

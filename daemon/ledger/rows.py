@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from daemon.ledger.records import RecordKind, Row
 from daemon.market import Booking, Change
-from learner import Menu, Observation, Offer, OfferMenu, Refusal
+from daemon.market.messages import Observed
+from learner import Answer, Menu, Observation, Offer, OfferMenu, Refusal
 
 SALE_COLUMNS = (
     "bookings.number, sold_us, bookings.client, bookings.job, server, start_slot,"
@@ -63,7 +64,9 @@ def hold_rows(market: int, booking: Booking) -> list[Row]:
     return [(market, server, end, start) for server in booking.servers if start < end]
 
 
-def write_observation(observation: Observation) -> str:
+def write_observation(observation: Observed) -> str:
+    if isinstance(observation, Answer):
+        return json.dumps({"answer": observation}, separators=(",", ":"))
     menu, bought = observation
     more: dict[str, object] = {}
     if isinstance(menu, OfferMenu):
@@ -73,8 +76,11 @@ def write_observation(observation: Observation) -> str:
     return json.dumps((*menu, bought, more), separators=(",", ":"))
 
 
-def read_observation(text: str) -> Observation:
-    delay, lengths, prices_micros, bought, *rest = json.loads(text)
+def read_observation(text: str) -> Observed:
+    stored = json.loads(text)
+    if isinstance(stored, dict):
+        return Answer(*stored["answer"])
+    delay, lengths, prices_micros, bought, *rest = stored
     more = rest[0] if rest else {}  # Format 1 had none.
     menu = Menu(delay, tuple(lengths), tuple(prices_micros))
     if listed := more.get("offers"):

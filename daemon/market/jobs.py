@@ -56,13 +56,13 @@ class OpenJobs:
     def first_deadline_us(self) -> int:
         return next((job.answer_by_us for job in self._open.values()), NEVER_US)
 
-    def pop_overdue(self, now_us: int) -> list[OpenJob]:
+    def pop_overdue(self, now_us: int) -> list[tuple[JobKey, OpenJob]]:
         overdue = []
         while self._open:
             key, job = next(iter(self._open.items()))
             if job.answer_by_us > now_us:
                 break
-            overdue.append(job)
+            overdue.append((key, job))
             self.remove(key)
             self._lapsed[key] = None
             if len(self._lapsed) > _LAPSED_REMEMBERED:

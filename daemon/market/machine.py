@@ -26,6 +26,7 @@ from daemon.market.messages import (
     Declined,
     DeclinedOrder,
     Failure,
+    Observed,
     Order,
     Outcome,
     Quote,
@@ -38,6 +39,7 @@ from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold
 from learner import Learner, Menu, Observation, Offer, Refusal
+from learner.interface import NO_START
 
 
 class Market:
@@ -91,12 +93,12 @@ class Market:
         self._jobs.stop_observing(now_us + self.rules.quote_us)
         self._listening = False
 
-    def tick(self, now_us: int, heard_until_us: int) -> list[Observation]:
+    def tick(self, now_us: int, heard_until_us: int) -> list[Observed]:
         """Let time pass. Silence is judged only up to when the line was last known to work."""
         self._advance(now_us)
         refusals = [
-            self._observe(job.first_menu, None, 0)
-            for job in self._jobs.pop_overdue(min(now_us, heard_until_us))
+            self._observe(client, job.first_menu, None, 0, 0)
+            for (client, _), job in self._jobs.pop_overdue(min(now_us, heard_until_us))
             if job.in_load
         ]
         return [refusal for refusal in refusals if refusal]
@@ -107,6 +109,12 @@ class Market:
         else:
             menu = self.learner.menu(self.schedule.backlogs())
         return Menu(menu.delay, (), ()) if self.rules.paused else menu
+
+    def menu_for(self, size: int, length: int) -> Menu:
+        """At least the part of the menu that such a job could buy from."""
+        if self.rules.paused or not self._sells_by_rates:
+            return self.menu()
+        return self.learner.offers_for(self.schedule.first_start, size, length)
 
     def backlog(self) -> int:
         """The least delay at which a server is free. Where gaps are sold, a gap counts."""
@@ -134,7 +142,7 @@ class Market:
             case Accept():
                 return self._accept(key, request, now_us)
             case Decline():
-                observation = self._take_answer(key, None, 0)
+                observation = self._take_answer(key, None, None)
                 return self._settle(key, self._declined(key, now_us), observation)
 
     def _advance(self, now_us: int) -> None:
@@ -143,36 +151,37 @@ class Market:
             return
         listening = self._listening and slot > self._slot
         if listening:
-            if self._slot_is_whole:
-                self._expose(1)
-            self._expose_idle_slots(slot)
+            self._expose_slots(slot)
         self._begin_slot(slot, listening=listening)
 
-    def _expose_idle_slots(self, end: int) -> None:
-        """Once the backlog has drained, slots are sampled, so that any gap takes little work."""
+    def _expose_slots(self, end: int) -> None:
+        """Those from the running one up to `end`. Any gap takes little work."""
         first = slot = self._slot + 1
+        if self._sells_by_rates:
+            # Rates do not follow the load slot by slot, so one look stands for the whole gap.
+            self._expose(self.menu_for(1, 1), end - first + self._slot_is_whole)
+            return
+        if self._slot_is_whole:
+            self._expose(self.menu(), 1)
         while slot < end:
             self._begin_slot(slot, listening=True)
-            is_drained = self._is_drained() or slot - first > self.rules.reach_slots
+            is_drained = self._has_idle_server() or slot - first > self.rules.reach_slots
             slots = min(1 + (slot - first) // 2, end - slot) if is_drained else 1
-            self._expose(slots)
+            self._expose(self.menu(), slots)
             slot += slots
 
-    def _is_drained(self) -> bool:
-        if self.rules.sells_gaps:
-            return not self.schedule.work()
-        return self.schedule.backlogs()[0] > 0
-
-    def _expose(self, slots: int) -> None:
-        menu = self.menu()
+    def _expose(self, menu: Menu, slots: int) -> None:
         if hasattr(self.learner, "expose"):  # A learner need not have it.
             self.learner.expose(menu, slots)
-        if self._has_idle_server() and not self.rules.paused:
+        if not self.rules.paused and self._has_idle_server():
             self.unsold.add_slots(menu, slots, self.rules)
 
+    @property
+    def _sells_by_rates(self) -> bool:
+        return getattr(self.learner, "sells_by_rates", None) is True  # A learner need not have it.
+
     def _has_idle_server(self) -> bool:
-        """Not one that is idle because it is out."""
-        return self.schedule.backlogs()[0] > self.schedule.servers_out(self._slot + 1)
+        return self.schedule.first_start(1, 1, range(1)) == 0
 
     def _begin_slot(self, slot: int, *, listening: bool) -> None:
         self.learner.begin_slot(slot, listening=listening)
@@ -200,7 +209,8 @@ class Market:
         """Count a new job, and say whether the learner is to hear of it if it buys nothing."""
         if menu.lengths:
             self.unsold.add_job()
-        if self._credit.spend(client, cost=bool(menu.lengths)):
+        # A learner that sells by rates weighs its clients itself.
+        if self._sells_by_rates or self._credit.spend(client, cost=bool(menu.lengths)):
             return True
         # An honest client runs out of credit at the dearest explore menus, which must not stall.
         return (
@@ -222,15 +232,16 @@ class Market:
         offer = accept.offer(quote.menu)
         if offer is None:
             return Outcome(Failure(accept.job, "invalid_request", not_quoted(accept, quote)))
-        observation = self._take_answer(key, offer, accept.length)
+        observation = self._take_answer(key, offer, accept)
         if now_us < quote.offers_expire_us:
             start_slot = quote.start_slot - quote.menu.delay + offer.delay
-            if booking := self._book(key, start_slot, offer, accept):
+            exact = _exact(quote.menu, offer, accept.size or 1, accept.length)
+            if booking := self._book(key, start_slot, exact, accept):
                 return self._settle(key, booking, observation)
         return Outcome(self._quote(key, now_us, requote=True), observation=observation)
 
     def _order(self, key: JobKey, order: Order, now_us: int) -> Outcome:
-        menu = self.menu()
+        menu = self.menu_for(order.size, order.length)
         offer = order.offer(menu)
         is_new = self._jobs.is_new(key)
         observation = None
@@ -238,9 +249,9 @@ class Market:
             is_on_sale = order.size <= self.rules.largest_size
             if is_on_sale and (self._admit_job(key[0], menu) or offer):
                 self._count_arrival()
-                observation = self._observe(menu, offer, order.length, order.size)
+                observation = self._observe(key[0], menu, offer, order.size, order.length)
         elif (job := self._jobs.get(key)) and job.first_menu:
-            observation = self._take_answer(key, order.offer(job.first_menu), order.length)
+            observation = self._take_answer(key, order.offer(job.first_menu), order)
         if booking := offer and self._book(key, self._slot + 1 + offer.delay, offer, order):
             return self._settle(key, booking, observation, is_new)
         declined = self._declined(key, now_us)
@@ -283,7 +294,9 @@ class Market:
         self._jobs.put(key, OpenJob(quote, answer_by_us, first_menu=None, in_load=False))
         return quote
 
-    def _take_answer(self, key: JobKey, offer: Offer | None, length: int) -> Observation | None:
+    def _take_answer(
+        self, key: JobKey, offer: Offer | None, asked: Accept | Order | None
+    ) -> Observed | None:
         job = self._jobs.get(key)
         if job is None or job.first_menu is None:
             return None
@@ -292,24 +305,35 @@ class Market:
             if offer is None:
                 return None
             self._count_arrival()
-        return self._observe(menu, offer, length)
+        size, length = (asked.size or 1, asked.length) if asked else (0, 0)
+        return self._observe(
+            key[0], menu, offer and _exact(menu, offer, size, length), size, length
+        )
 
     def _count_arrival(self) -> None:
         self._slot_has_load = True
         self.learner.count_arrival()
 
     def _observe(
-        self, menu: Menu | None, offer: Offer | None, length: int, ordered_size: int = 0
-    ) -> Observation | None:
-        """A job of that length took `offer`, or nothing."""
-        if menu is None or not menu.lengths:
+        self, client: str, menu: Menu | None, offer: Offer | None, size: int, length: int
+    ) -> Observed | None:
+        """A job took `offer`, or nothing. Its size and length are 0 if it did not tell them."""
+        if menu is None or self.rules.paused:
+            return None
+        entry = offer and offer.entry(length)
+        if self._sells_by_rates:
+            answer = self.learner.answer(menu, client, size, length, entry[1] if entry else None)
+            self.learner.observe(answer)
+            # A job that found no room counts toward the load, but is not worth a write.
+            return None if answer.delay == NO_START else answer
+        if not menu.lengths:
             return None
         observation = Observation(menu, None)
-        if offer and (entry := offer.entry(length)):
+        if offer and entry:
             observation = Observation(menu.led_by(offer), entry[0])
-        elif ordered_size:
+        elif length:
             observation = refusal = Refusal(menu, None)
-            refusal.length, refusal.size = length, ordered_size
+            refusal.length, refusal.size = length, size
         self.learner.observe(observation)
         return observation
 
@@ -332,7 +356,15 @@ class Market:
         return Declined(*key, now_us + self.rules.declined_us)
 
     def _settle(
-        self, key: JobKey, settled: Settled, observation: Observation | None, is_new: bool = False
+        self, key: JobKey, settled: Settled, observation: Observed | None, is_new: bool = False
     ) -> Outcome:
         self._jobs.remove(key)
         return Outcome(settled, settled, observation, is_new)
+
+
+def _exact(menu: Menu, offer: Offer, size: int, length: int) -> Offer:
+    """In a market with ranges, a job pays for just what it asks, at the listed offer's start."""
+    if not (menu.tariff and (job := menu.tariff.catalog.sold_as(size, length))):
+        return offer
+    price = menu.tariff.price(*job, offer.delay)
+    return offer if price is None else Offer(job[0], offer.delay, (job[1],), (price,))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from learner import Menu, Observation, Offer
+from learner import Answer, Menu, Observation, Offer
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +168,7 @@ class Failure(NamedTuple):
     message: str
 
 
+Observed = Observation | Answer
 Settled = Booking | Declined
 Reply = Quote | Booking | Declined | Failure
 
@@ -177,5 +178,5 @@ class Outcome(NamedTuple):
 
     reply: Reply
     settled: Settled | None = None
-    observation: Observation | None = None
+    observation: Observed | None = None
     new_job: bool = False

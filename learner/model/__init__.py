@@ -1,1 +1,1 @@
-"""From evidence to a demand."""
+"""From answers to a demand."""

@@ -11,6 +11,7 @@ from daemon.config import Limits, MarketConfig
 from daemon.ledger import Account, Changes, Ledger, LedgerRefused, Record, Terms
 from daemon.ledger.pool import Pool
 from daemon.market import Booking, Change, Market, Outcome, Reply, Request, Rules, Settled
+from daemon.market.messages import Observed
 from daemon.market.outages import clear_outages
 from daemon.market.rules import SECOND_US
 from daemon.market.unsold import UnsoldCause
@@ -24,7 +25,7 @@ from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.step import Message, Refit
 from daemon.service.selling.view import MarketView, schedule_steps
-from learner import Learner, Menu, Observation
+from learner import Learner, Menu
 
 # Bounds what a start has to replay.
 _OBSERVATIONS_BETWEEN_SNAPSHOTS = 5000
@@ -184,7 +185,7 @@ class OpenMarket:
             due_at = min(due_at, self._lazy_write_at)
         return max(due_at, self.rested_at)
 
-    def _observe(self, observations: list[Observation]) -> None:
+    def _observe(self, observations: list[Observed]) -> None:
         self._changes.observations += observations
         self.account.totals.observations += len(observations)
         self._unsnapshotted += len(observations)

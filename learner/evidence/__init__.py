@@ -1,1 +1,0 @@
-"""What was seen: answers, exposure, drift, and their stored form."""

@@ -1,1 +1,0 @@
-"""The forecast of arrivals, and policies by arrival rate."""

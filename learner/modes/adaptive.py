@@ -1,0 +1,165 @@
+"""The mode `adaptive`: start from today's price, try prices near it, and refit for good."""
+
+import zlib
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from learner.arrays import sums_by
+from learner.catalog import Catalog
+from learner.interface import NO_START, REFUSED, Answer
+from learner.menu import Menu
+from learner.model.buyers import first_rate, prior_of
+from learner.model.demand import Table, with_sizes
+from learner.model.fit import Fit
+from learner.model.guess import guessed_answers
+from learner.modes.base import BaseLearner
+from learner.modes.refit import Outcome, refit
+from learner.modes.silence import Silence
+from learner.observations.stored import State, number, numbers, whole
+from learner.pricing.policy import RatePolicy
+from learner.pricing.trials import Draw, draw_of, tariff_of
+from learner.tariff import Tariff
+from solver import Demand
+
+_OPENING_ANSWERS = 24  # A new price is posted unchanged for so many, to see how many take it.
+_EXPORTED_PRICES = 60  # For each length, a few per cent apart.
+
+
+class AdaptiveLearner(BaseLearner):
+    def __init__(self, catalog: Catalog, seed: int, guess: Demand | None) -> None:
+        super().__init__(catalog, seed)
+        self._guess = guess
+        self._policy = RatePolicy.flat(catalog, first_rate(catalog))
+        self._opening_answers = _OPENING_ANSWERS  # Still to come.
+        self._fit: Fit | None = None
+        self._trial_amount = first_rate(catalog) * catalog.lengths[0]
+        self._silence = Silence(catalog.period_slots)
+        # What is fixed for the running period.
+        self._period: int | None = None
+        self._draw: Draw | None = None
+        self._widening = 1.0
+        self._must_refit = False
+        self._starts_from_answers = False
+
+    def expose(self, menu: Menu, slots: int = 1) -> None:
+        if menu.lengths and not menu.delay:
+            self._silence.add_slots(slots)
+
+    def demand(self) -> Demand | None:
+        if self._fit is None:
+            return None
+        catalog, answers = self._catalog, self._history.answers()
+        lengths = np.array(catalog.lengths[: catalog.price_bounds.shape[1]])
+        least, most = catalog.price_bounds.clip(np.maximum(catalog.price_bounds[1] / 100, 1))
+        prices = catalog.nearest_prices(np.geomspace(least, most, _EXPORTED_PRICES, axis=1))
+        buyers, groups = self._fit.buyers(catalog), catalog.length_groups(lengths)
+        tail = buyers.tail_of(groups, prices / lengths[:, None])
+        shares = sums_by(
+            lengths[:-1].searchsorted(answers["length"]), np.ones(len(answers)), len(lengths)
+        )
+        tail *= (shares / shares.sum())[:, None]
+        table = Table(catalog.model_delays, lengths, prices, tail)
+        return with_sizes(table.demand(), catalog, answers["size"])
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        catalog, own = self._catalog, state["modes"].get("adaptive")
+        has_new_today = own and own["today"] != catalog.today_per_slot_micros
+        if has_new_today and catalog.today_per_slot_micros:
+            return
+        self._opening_answers = max(_OPENING_ANSWERS - self._history.settled, 0)
+        if own:
+            self._silence.restore(own["silence"])
+            self._opening_answers = whole(own["opening_answers"])
+        if not (own and own["catalog"] == _fingerprint(catalog)):
+            self._must_refit = self._starts_from_answers = not self._opening_answers
+        elif own["fit"]:
+            self._trial_amount = number(own["trial_amount"])
+            self._policy = RatePolicy.from_state(catalog, own["policy"])
+            *both, has_readers = own["fit"]
+            ordering, reading = numbers(both, 2, len(prior_of(catalog).means))
+            self._fit = Fit(ordering, reading, bool(has_readers))
+
+    def start(self) -> None:
+        if self._guess is not None and not self._history.settled:
+            self._history.settle(guessed_answers(self._catalog, self._guess), 0)
+            self._opening_answers = 0
+            self._must_refit = self._starts_from_answers = True
+        super().start()
+
+    def _own_state(self) -> State:
+        assert self._policy
+        own = {
+            "catalog": _fingerprint(self._catalog),
+            "today": self._catalog.today_per_slot_micros,
+            "opening_answers": self._opening_answers,
+            "silence": self._silence.state(),
+            "trial_amount": self._trial_amount,
+            "policy": self._policy.state(),
+            "fit": self._fit and [*(each.tolist() for each in self._fit[:2]), self._fit[2]],
+        }
+        return {"adaptive": own}
+
+    def _open_slot(self) -> None:
+        period = self._slot // self._catalog.period_slots
+        if period != self._period:
+            self._period, self._widening = period, self._silence.widening
+            is_trying = self._fit or self._widening > 1
+            assert self._policy
+            draw = draw_of(self._catalog, self._policy, self._seed, period)
+            self._draw = draw if is_trying else None
+
+    def _tariff(self, backlog: int) -> Tariff:
+        key = level, draw, widening = (
+            bisect_right(self._backlogs, backlog) - 1,
+            self._draw,
+            self._widening,
+        )
+        if key not in self._tariffs:
+            assert self._policy
+            terms = level, draw, self._trial_amount, widening
+            self._tariffs[key] = tariff_of(self._catalog, self._policy, *terms)
+        return self._tariffs[key]
+
+    def _note(self, answer: Answer) -> None:
+        if answer.delay != NO_START and self._opening_answers:
+            self._opening_answers -= 1
+        if answer.outcome != REFUSED:
+            self._silence.add_sale(
+                is_marked_down=self._widening > 1 and answer.price < answer.other_price
+            )
+
+    def _explored(self) -> float:
+        return 1 - self._opening_answers / _OPENING_ANSWERS
+
+    def _due_refit(self) -> Callable[[], object] | None:
+        forget = self._silence.price_is_too_high
+        is_due = self._must_refit or not self._fit or self._has_enough_new_answers()
+        if not (forget or (is_due and not self._opening_answers)):
+            return None
+        history = self._history
+        answers, new = history.answers(), history.waiting
+        if forget:
+            new = int((answers["slot"] >= self._slot - self._silence.slots).sum()) or len(answers)
+        policy = None if self._starts_from_answers else self._policy
+        seed = self._seed % 2**64, history.observations
+        return partial(refit, self._catalog, answers, new, self._fit, policy, seed, forget=forget)
+
+    def _use(self, result: object) -> None:
+        assert isinstance(result, Outcome)
+        super()._use(result)
+        self._fit, self._trial_amount = result.fit, result.trial_amount
+        self._drifts += result.drifted
+        self._opening_answers, self._period = 0, None
+        self._must_refit = self._starts_from_answers = False
+        if result.drifted:
+            self._silence.end()
+
+
+def _fingerprint(catalog: Catalog) -> int:
+    """Rates are stored for one catalog. For another they are worked out again."""
+    return zlib.crc32(repr(replace(catalog, sells_gaps=False)).encode())

@@ -1,1 +1,0 @@
-"""Menus of several sizes and starts."""

@@ -1,0 +1,1 @@
+"""From a demand to prices, and from prices to menus."""
