@@ -1,39 +1,37 @@
-"""Posts fixed rates through the real market, in exact arithmetic."""
+"""Posts fixed rates through the real market, and learns nothing."""
 
-from learner import Menu, Progress
-from learner.offers.assemble import PriceList, assemble
+from learner import Menu, Progress, Tariff
+from learner.observations.answers import answer_to
+from learner.pricing.menus import EvenBacklog, job_menu, least_backlog, whole_menu
 
 
 class FlatLearner:
+    sells_by_rates = True
+
     def __init__(self, catalog, rate, later=None):
         """`later` is a lower rate, and the least delay that it is for."""
-        self.catalog = catalog
-        self.lists = [(self._prices(rate), 0)]
-        if later:
-            self.lists.append((self._prices(later[0]), later[1]))
+        self.catalog, self.slot, self.observed = catalog, 0, []
+        self.tariff = Tariff.flat(catalog, (0, rate), *([(later[1], later[0])] if later else []))
 
-    def _prices(self, rate):
-        catalog = self.catalog
-        prices = ([p for p in catalog.prices_micros if p >= rate * n] for n in catalog.lengths)
-        return tuple(enough[0] for enough in prices if enough)
+    def begin_slot(self, slot, *, listening=True):
+        self.slot = slot
 
     def menu(self, backlogs):
-        delay = next(backlog for backlog, servers in enumerate(backlogs) if servers)
-        prices = self.lists[0][0] if delay <= self.catalog.max_delay else ()
-        return Menu(delay, self.catalog.lengths[: len(prices)], prices)
+        return self.offers(EvenBacklog(self.catalog.servers, least_backlog(backlogs)))
 
     def offers(self, capacity):
-        catalog = self.catalog
-        lists = [
-            PriceList(
-                capacity.starts(
-                    catalog.sizes, catalog.lengths, range(least, catalog.max_delay + 1)
-                ),
-                (prices,) * len(catalog.sizes),
-            )
-            for prices, least in self.lists
-        ]
-        return assemble(catalog, *lists)
+        return whole_menu(self.tariff, capacity)
+
+    def offers_for(self, first_start, size, length):
+        job = self.catalog.sold_as(size, length)
+        return job_menu(self.tariff, first_start, *job) if job else Menu(0, (), ())
+
+    def answer(self, menu, client, size, length, paid):
+        job = self.catalog.sold_as(size, length) or (size, length)
+        return answer_to(menu, self.slot, client, *job, paid)
+
+    def observe(self, answer):
+        self.observed.append(answer)
 
     def progress(self):
         return Progress("exploit", 1, 0, 0, None, 0, None)
