@@ -14,6 +14,9 @@ from daemon.backtest.willing import Willing
 from daemon.files import read_job_log
 from tests.support.flat_learner import FlatLearner
 
+RANGES = {"lengths": {"min": 2, "max": 30}, "sizes": {"max": 5}, "servers": 7, "starts": 2}
+NO_GRID = {"prices": None, "per_hour": {"min": 30, "max": 900}}
+
 
 def random_jobs(rng, count, rate, largest, buyers="order"):
     """Three in ten are urgent. Some are too long or too large, and most end early."""
@@ -33,13 +36,20 @@ def bookings(sales):
 
 @pytest.mark.parametrize("buyers", ["order", "read", "mixed", "retry"])
 @pytest.mark.parametrize("seed", range(10))
-def test_a_baseline_makes_the_very_bookings_that_the_real_market_does(market, buyers, seed):
+@pytest.mark.parametrize("has_ranges", [False, True])
+def test_a_baseline_makes_the_very_bookings_that_the_real_market_does(
+    market, buyers, seed, has_ranges
+):
     rng = np.random.default_rng(seed)
     sizes = [[1], [1, 2], [2, 3], [1, 2, 5]][seed % 4]
     servers = sizes[-1] + int(rng.integers(6))
-    config = market(servers=servers, sizes=sizes, starts=2, release=seed % 3 == 0)
+    keys = {"servers": servers, "sizes": sizes, "starts": 2, "release": seed % 3 == 0}
+    if has_ranges:
+        keys |= NO_GRID | {"lengths": {"min": 2, "max": 8}}
+        keys["sizes"] = {"min": sizes[0], "max": sizes[-1]}
+    config = market(**keys)
     jobs = random_jobs(rng, 200, rng.uniform(0.3, 2), sizes[-1], buyers)
-    rate = 500_000 * int(rng.integers(3, 14))
+    rate = 500_000 * int(rng.integers(3, 14)) + 1_234 * has_ranges  # Not whole cents.
     later = LaterRate(rate // 2, int(rng.integers(1, 7))) if seed % 5 else None
     real = replay(jobs, config, FlatLearner(config.catalog(), rate, later))
     seller = FlatSeller(jobs, config)
@@ -51,10 +61,6 @@ def test_a_baseline_makes_the_very_bookings_that_the_real_market_does(market, bu
         for server, slot in product(servers, range(length))
     ]
     assert len(set(held)) == len(held) == real.slots_sold_before([10**9])[0]
-
-
-RANGES = {"lengths": {"min": 2, "max": 30}, "sizes": {"max": 5}, "servers": 7, "starts": 2}
-NO_GRID = {"prices": None, "per_hour": {"min": 30, "max": 900}}
 
 
 def test_in_a_range_a_job_pays_for_just_what_it_asks_to_the_cent(market):

@@ -1,10 +1,13 @@
+from types import SimpleNamespace
+
 import pytest
 
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Terms
 from daemon.market import Quote
 from daemon.protocol.encode import encode_reply, largest_packet_bytes
-from learner.offers.assemble import PriceList, assemble
+from learner import PriceList, Tariff
+from learner.pricing.menus import whole_menu
 from tests.support.bench import NOON_US
 from tests.support.daemon import market
 
@@ -17,10 +20,11 @@ def test_the_most_fragmented_menu_fits_the_stated_packet(lengths):
     config = MarketConfig(**market(**keys, servers=8, sizes=[1, 2, 4, 8], starts=2))
     catalog, limits = config.catalog(), Limits()
     lists = (
-        PriceList((tuple(range(first, first + lengths)),) * 4, ((price,) * lengths,) * 4)
+        PriceList(first, tuple((size * price,) * lengths for size in catalog.sizes))
         for first, price in zip((0, lengths), reversed(catalog.prices_micros), strict=True)
     )
-    menu = assemble(catalog, *lists)
+    fragmented = SimpleNamespace(starts=lambda _, __, delays: (tuple(delays[:lengths]),) * 4)
+    menu = whole_menu(Tariff(catalog, tuple(lists)), fragmented)
     quote = Quote('"' * limits.id_bytes, "q" * 20, menu, NOON_US // config.slot_us, NOON_US, True)
     size = len(encode_reply(quote, Terms.of(config), {}, lambda _: [])) + limits.id_bytes
     assert len(menu.offers) == 8 * lengths
