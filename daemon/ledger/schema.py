@@ -104,6 +104,7 @@ DECLINED = Table("declined", ("market BIGINT", "client TEXT", "job TEXT", "until
 # Only those since the market's snapshot: [delay, [lengths], [prices in millionths], bought, more].
 # For a menu of offers, `more` has the lead's "size" and "offers": [[size, delay, [lengths],
 # [prices]], ...]. For an order that bought nothing it has "refused": [length, size].
+# A market that sells by rates writes {"answer": [the fields of `learner.Answer`]} instead.
 OBSERVATIONS = Table("observations", ("market BIGINT", "number BIGINT", "answer TEXT"), 2)
 SNAPSHOTS = Table("snapshots", ("market BIGINT", "snapshot TEXT"), 1)
 

@@ -73,7 +73,7 @@ class OpenJobs:
         for job in self._open.values():
             job.quote = job.quote._replace(expires_us=0, offers_expire_us=0)
 
-    def stop_observing(self, answer_by_us: int) -> None:
+    def stop_observing(self, answer_by_us: int = NEVER_US) -> None:
         for job in self._open.values():
             job.first_menu = None
             # A deadline set by a clock that ran ahead would hold up all those behind it.

@@ -6,7 +6,7 @@
        |                 '----silence-------------------> lapsed     (may arrive again)
        '----order--> booked or declined
 
-- A menu is chosen before anything of the request is looked at, and holds no time.
+- No price depends on a buyer's limits, and a menu holds no time.
 - An accept is booked at exactly its offer's start and price, on all its servers, or not at all.
 - A job is at most one observation: its answer to its first menu.
 - A menu is exposed to buyers only in slots that were heard from start to end.
@@ -16,7 +16,7 @@
 
 from collections.abc import Iterable
 
-from daemon.market.credit import Credit
+from daemon.market.feedback import Feedback
 from daemon.market.jobs import JobKey, OpenJob, OpenJobs
 from daemon.market.messages import (
     Accept,
@@ -25,6 +25,7 @@ from daemon.market.messages import (
     Decline,
     Declined,
     DeclinedOrder,
+    DeclineReason,
     Failure,
     Observed,
     Order,
@@ -34,28 +35,30 @@ from daemon.market.messages import (
     Request,
     Settled,
 )
+from daemon.market.ranges import exact_choice, exact_offer
 from daemon.market.refusals import decline_reason, not_quoted, repeat
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold
-from learner import Learner, Menu, Observation, Offer, Refusal
-from learner.interface import NO_START
+from learner import Learner, Menu, Offer
 
 
 class Market:
     def __init__(self, rules: Rules, learner: Learner, quote_prefix: str = "q") -> None:
         """`quote_prefix` must differ between runs, or a retry could name an unseen quote."""
         self.rules = rules
-        self.learner = learner
         self.schedule = Schedule.of(rules, (), 0)
         self.unsold = Unsold()
         self._slot = 0
         self._listening = self._slot_is_whole = False
         self._jobs = OpenJobs()
-        self._credit = Credit()
-        self._slot_has_load = False
+        self._feedback = Feedback(learner)
         self._quote_prefix = quote_prefix
         self._quotes_made = 0
+
+    @property
+    def learner(self) -> Learner:
+        return self._feedback.learner
 
     @property
     def slot(self) -> int:
@@ -84,8 +87,11 @@ class Market:
             or self.rules.largest_size > rules.largest_size == 1
         ):
             self._jobs.expire_quotes()
+        if learner is not self.learner:
+            # It may have another catalog, by which it would misread the menus that are out.
+            self._jobs.stop_observing()
         self.rules = rules
-        self.learner = learner
+        self._feedback.learner = learner
         self._listening = False
 
     def interrupt(self, now_us: int) -> None:
@@ -97,9 +103,9 @@ class Market:
         """Let time pass. Silence is judged only up to when the line was last known to work."""
         self._advance(now_us)
         refusals = [
-            self._observe(client, job.first_menu, None, 0, 0)
+            self._feedback.observe(client, job.first_menu)
             for (client, _), job in self._jobs.pop_overdue(min(now_us, heard_until_us))
-            if job.in_load
+            if job.in_load and job.first_menu
         ]
         return [refusal for refusal in refusals if refusal]
 
@@ -112,7 +118,7 @@ class Market:
 
     def menu_for(self, size: int, length: int) -> Menu:
         """At least the part of the menu that such a job could buy from."""
-        if self.rules.paused or not self._sells_by_rates:
+        if self.rules.paused or not self._feedback.sells_by_rates:
             return self.menu()
         return self.learner.offers_for(self.schedule.first_start, size, length)
 
@@ -120,8 +126,8 @@ class Market:
         """The least delay at which a server is free. Where gaps are sold, a gap counts."""
         if not self.rules.sells_gaps:
             return next(backlog for backlog, count in enumerate(self.schedule.backlogs()) if count)
-        (starts,) = self.schedule.starts((1,), (1,), range(self.rules.reach_slots))
-        return starts[0] if starts else self.rules.reach_slots
+        delay = self.schedule.first_start(1, 1, range(self.rules.reach_slots))
+        return self.rules.reach_slots if delay is None else delay
 
     def handle(
         self, client: str, request: Request, now_us: int, settled: Settled | None = None
@@ -142,7 +148,7 @@ class Market:
             case Accept():
                 return self._accept(key, request, now_us)
             case Decline():
-                observation = self._take_answer(key, None, None)
+                observation = self._take_answer(key)
                 return self._settle(key, self._declined(key, now_us), observation)
 
     def _advance(self, now_us: int) -> None:
@@ -157,37 +163,37 @@ class Market:
     def _expose_slots(self, end: int) -> None:
         """Those from the running one up to `end`. Any gap takes little work."""
         first = slot = self._slot + 1
-        if self._sells_by_rates:
+        if self._feedback.sells_by_rates:
             # Rates do not follow the load slot by slot, so one look stands for the whole gap.
-            self._expose(self.menu_for(1, 1), end - first + self._slot_is_whole)
+            if slots := end - first + self._slot_is_whole:
+                self._expose(self.menu_for(1, 1), slots)
             return
         if self._slot_is_whole:
             self._expose(self.menu(), 1)
         while slot < end:
             self._begin_slot(slot, listening=True)
-            is_drained = self._has_idle_server() or slot - first > self.rules.reach_slots
+            is_drained = (
+                self._could_start_now(self.rules.longest_length)
+                or slot - first > self.rules.reach_slots
+            )
             slots = min(1 + (slot - first) // 2, end - slot) if is_drained else 1
             self._expose(self.menu(), slots)
             slot += slots
 
     def _expose(self, menu: Menu, slots: int) -> None:
-        if hasattr(self.learner, "expose"):  # A learner need not have it.
-            self.learner.expose(menu, slots)
-        if not self.rules.paused and self._has_idle_server():
+        self._feedback.expose(menu, slots)
+        # A gap that is too short for any job is no sign that the market has stopped selling.
+        length = menu.lengths[0] if menu.lengths else self.rules.longest_length
+        if not self.rules.paused and self._could_start_now(length):
             self.unsold.add_slots(menu, slots, self.rules)
 
-    @property
-    def _sells_by_rates(self) -> bool:
-        return getattr(self.learner, "sells_by_rates", None) is True  # A learner need not have it.
-
-    def _has_idle_server(self) -> bool:
-        return self.schedule.first_start(1, 1, range(1)) == 0
+    def _could_start_now(self, length: int) -> bool:
+        return self.schedule.first_start(1, length, range(1)) == 0
 
     def _begin_slot(self, slot: int, *, listening: bool) -> None:
-        self.learner.begin_slot(slot, listening=listening)
+        self._feedback.begin_slot(slot, listening=listening)
         self.schedule.advance(slot)
-        self._slot, self._slot_is_whole = slot, listening
-        self._listening, self._slot_has_load = True, False
+        self._slot, self._slot_is_whole, self._listening = slot, listening, True
 
     def _arrive(self, key: JobKey, now_us: int) -> Outcome:
         job = self._jobs.get(key)
@@ -199,25 +205,19 @@ class Market:
         job = self._jobs.get(key)
         if not is_new or job is None:
             return Outcome(reply)
-        job.first_menu = job.quote.menu
-        if self._admit_job(key[0], job.first_menu):
+        # A paused market's empty menu would pass for one with no room.
+        job.first_menu = None if self.rules.paused else job.quote.menu
+        if self._admit_job(key[0], job.quote.menu):
             job.in_load = True
-            self._count_arrival()
+            self._feedback.count_arrival()
         return Outcome(reply, new_job=True)
 
     def _admit_job(self, client: str, menu: Menu) -> bool:
         """Count a new job, and say whether the learner is to hear of it if it buys nothing."""
-        if menu.lengths:
+        # An order's own menu is also empty if its job is too long, or too large for the room.
+        if menu.lengths or (self._feedback.sells_by_rates and self._could_start_now(1)):
             self.unsold.add_job()
-        # A learner that sells by rates weighs its clients itself.
-        if self._sells_by_rates or self._credit.spend(client, cost=bool(menu.lengths)):
-            return True
-        # An honest client runs out of credit at the dearest explore menus, which must not stall.
-        return (
-            not self._slot_has_load
-            and self._credit.last_buyer in (None, client)
-            and self.learner.progress().phase == "explore"
-        )
+        return self._feedback.admit(client, menu)
 
     def _accept(self, key: JobKey, accept: Accept, now_us: int) -> Outcome:
         job = self._jobs.get(key)
@@ -232,11 +232,12 @@ class Market:
         offer = accept.offer(quote.menu)
         if offer is None:
             return Outcome(Failure(accept.job, "invalid_request", not_quoted(accept, quote)))
-        observation = self._take_answer(key, offer, accept)
+        size = accept.size or 1
+        offer = exact_offer(quote.menu, offer, size, accept.length)
+        observation = self._take_answer(key, offer, size, accept.length)
         if now_us < quote.offers_expire_us:
             start_slot = quote.start_slot - quote.menu.delay + offer.delay
-            exact = _exact(quote.menu, offer, accept.size or 1, accept.length)
-            if booking := self._book(key, start_slot, exact, accept):
+            if booking := self._book(key, start_slot, offer, accept):
                 return self._settle(key, booking, observation)
         return Outcome(self._quote(key, now_us, requote=True), observation=observation)
 
@@ -244,21 +245,30 @@ class Market:
         menu = self.menu_for(order.size, order.length)
         offer = order.offer(menu)
         is_new = self._jobs.is_new(key)
+        # A length far beyond any on sale would outweigh all others in what the learner averages.
+        told = order.size, min(order.length, self.rules.longest_length + 1)
         observation = None
         if is_new:
             is_on_sale = order.size <= self.rules.largest_size
             if is_on_sale and (self._admit_job(key[0], menu) or offer):
-                self._count_arrival()
-                observation = self._observe(key[0], menu, offer, order.size, order.length)
+                self._feedback.count_arrival()
+                if not self.rules.paused:
+                    observation = self._feedback.observe(key[0], menu, offer, *told)
         elif (job := self._jobs.get(key)) and job.first_menu:
-            observation = self._take_answer(key, order.offer(job.first_menu), order)
+            observation = self._take_answer(key, exact_choice(job.first_menu, order), *told)
         if booking := offer and self._book(key, self._slot + 1 + offer.delay, offer, order):
             return self._settle(key, booking, observation, is_new)
         declined = self._declined(key, now_us)
         reply = DeclinedOrder(*declined)
-        reply.reason = "full" if offer else decline_reason(order, menu, self.rules, self.schedule)
+        reply.reason = "full" if offer else self._decline_reason(order, menu)
         self._jobs.remove(key)
         return Outcome(reply, declined, observation, is_new)
+
+    def _decline_reason(self, order: Order, menu: Menu) -> DeclineReason:
+        if not menu.lengths and self._feedback.sells_by_rates:
+            # The offers for a shorter job tell a length that is priced out from a full market.
+            menu = self.menu_for(order.size, 1)
+        return decline_reason(order, menu, self.rules, self.schedule)
 
     def _release(self, job: str, settled: Settled | None) -> Outcome:
         if isinstance(settled, Booking) and settled.state != "booked":
@@ -295,7 +305,7 @@ class Market:
         return quote
 
     def _take_answer(
-        self, key: JobKey, offer: Offer | None, asked: Accept | Order | None
+        self, key: JobKey, offer: Offer | None = None, size: int = 0, length: int = 0
     ) -> Observed | None:
         job = self._jobs.get(key)
         if job is None or job.first_menu is None:
@@ -304,38 +314,8 @@ class Market:
         if not job.in_load:
             if offer is None:
                 return None
-            self._count_arrival()
-        size, length = (asked.size or 1, asked.length) if asked else (0, 0)
-        return self._observe(
-            key[0], menu, offer and _exact(menu, offer, size, length), size, length
-        )
-
-    def _count_arrival(self) -> None:
-        self._slot_has_load = True
-        self.learner.count_arrival()
-
-    def _observe(
-        self, client: str, menu: Menu | None, offer: Offer | None, size: int, length: int
-    ) -> Observed | None:
-        """A job took `offer`, or nothing. Its size and length are 0 if it did not tell them."""
-        if menu is None or self.rules.paused:
-            return None
-        entry = offer and offer.entry(length)
-        if self._sells_by_rates:
-            answer = self.learner.answer(menu, client, size, length, entry[1] if entry else None)
-            self.learner.observe(answer)
-            # A job that found no room counts toward the load, but is not worth a write.
-            return None if answer.delay == NO_START else answer
-        if not menu.lengths:
-            return None
-        observation = Observation(menu, None)
-        if offer and entry:
-            observation = Observation(menu.led_by(offer), entry[0])
-        elif length:
-            observation = refusal = Refusal(menu, None)
-            refusal.length, refusal.size = length, size
-        self.learner.observe(observation)
-        return observation
+            self._feedback.count_arrival()
+        return self._feedback.observe(key[0], menu, offer, size, length)
 
     def _book(
         self, key: JobKey, start_slot: int, offer: Offer, asked: Accept | Order
@@ -348,7 +328,7 @@ class Market:
             *key, servers[0], start_slot, *entry, asked.length, servers[1:], asked.size or 1
         )
         self.schedule.add(booking)
-        self._credit.earn(booking.client)
+        self._feedback.count_sale(booking.client)
         self.unsold = Unsold()
         return booking
 
@@ -360,11 +340,3 @@ class Market:
     ) -> Outcome:
         self._jobs.remove(key)
         return Outcome(settled, settled, observation, is_new)
-
-
-def _exact(menu: Menu, offer: Offer, size: int, length: int) -> Offer:
-    """In a market with ranges, a job pays for just what it asks, at the listed offer's start."""
-    if not (menu.tariff and (job := menu.tariff.catalog.sold_as(size, length))):
-        return offer
-    price = menu.tariff.price(*job, offer.delay)
-    return offer if price is None else Offer(job[0], offer.delay, (job[1],), (price,))

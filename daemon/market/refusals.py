@@ -19,8 +19,8 @@ def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -
         return "length"
     if offers and rules.sells_gaps:
         in_reach = range(rules.reach_slots - rules.longest_length + 1)
-        (starts,) = schedule.starts((offers[0].size,), (order.length,), in_reach)
-        return "length" if starts else "full"
+        start = schedule.first_start(offers[0].size, order.length, in_reach)
+        return "full" if start is None else "length"
     return "length" if offers else "full"
 
 

@@ -1,0 +1,69 @@
+"""What the learner is told of the jobs that come, and in which form."""
+
+from daemon.market.credit import Credit
+from daemon.market.messages import Observed
+from learner import Learner, Menu, Observation, Offer, Refusal
+from learner.interface import NO_START
+
+
+class Feedback:
+    def __init__(self, learner: Learner) -> None:
+        self.learner = learner
+        self._credit = Credit()
+        self._slot_has_load = False
+
+    @property
+    def sells_by_rates(self) -> bool:
+        # A learner that was written for an earlier release lacks this, and `expose`.
+        return getattr(self.learner, "sells_by_rates", None) is True
+
+    def begin_slot(self, slot: int, *, listening: bool) -> None:
+        self.learner.begin_slot(slot, listening=listening)
+        self._slot_has_load = False
+
+    def expose(self, menu: Menu, slots: int) -> None:
+        if hasattr(self.learner, "expose"):
+            self.learner.expose(menu, slots)
+
+    def admit(self, client: str, menu: Menu) -> bool:
+        """Say whether the learner is to hear of a new job even if it buys nothing."""
+        # A learner that sells by rates weighs its clients itself.
+        if self.sells_by_rates or self._credit.spend(client, cost=bool(menu.lengths)):
+            return True
+        # An honest client runs out of credit at the dearest explore menus, which must not stall.
+        return (
+            not self._slot_has_load
+            and self._credit.last_buyer in (None, client)
+            and self.learner.progress().phase == "explore"
+        )
+
+    def count_arrival(self) -> None:
+        self._slot_has_load = True
+        self.learner.count_arrival()
+
+    def count_sale(self, client: str) -> None:
+        self._credit.earn(client)
+
+    def observe(
+        self, client: str, menu: Menu, offer: Offer | None = None, size: int = 0, length: int = 0
+    ) -> Observed | None:
+        """A job took `offer`, or nothing. Its size and length are 0 if it did not tell them.
+
+        Returns what must be stored for the learner to hear it again after a crash.
+        """
+        entry = offer and offer.entry(length)
+        if self.sells_by_rates:
+            answer = self.learner.answer(menu, client, size, length, entry[1] if entry else None)
+            self.learner.observe(answer)
+            # A job that found no room counts toward the load, but is not worth a write.
+            return None if answer.delay == NO_START else answer
+        if not menu.lengths:
+            return None
+        observation = Observation(menu, None)
+        if offer and entry:
+            observation = Observation(menu.led_by(offer), entry[0])
+        elif length:
+            observation = refusal = Refusal(menu, None)
+            refusal.length, refusal.size = length, size
+        self.learner.observe(observation)
+        return observation
