@@ -24,8 +24,9 @@ def tariff_fields(tariff: Tariff) -> dict[str, object]:
         "any_length": catalog.any_length,
         **rounding,
         "tables": [
-            {"least_delay": least_delay, "prices": _decimal_table(table)}
-            for least_delay, table in tariff.lists
+            # The first table is for any start, so a reader always finds one that applies.
+            {"least_delay": least_delay if index else 0, "prices": _decimal_table(table)}
+            for index, (least_delay, table) in enumerate(tariff.lists)
         ],
     }
 

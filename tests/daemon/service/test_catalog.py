@@ -14,6 +14,7 @@ from daemon.protocol.tariff import price_job
 from tests.support import brokers
 from tests.support.bench import Bench, make_config
 from tests.support.buyer import Buyer, order
+from tests.support.daemon import KNOWN_DEMAND
 from tests.support.programs import REPO
 from tests.support.runner import shop
 
@@ -90,6 +91,7 @@ CATALOGS = st.fixed_dictionaries(
         "sizes": st.sampled_from([{"max": 12}, {"min": 3, "max": 12}, [1, 5, 12]]),
         "prices": st.sampled_from([None, {"min": 0.05, "max": 600, "step": 0.15}]),
         "starts": st.integers(1, 2),
+        "learning": st.sampled_from([{}, KNOWN_DEMAND]),
     }
 ).filter(lambda keys: dict in (type(keys["lengths"]), type(keys["sizes"])))
 
@@ -99,7 +101,7 @@ CATALOGS = st.fixed_dictionaries(
 def test_a_job_is_charged_what_a_reader_works_out_from_the_menu(tmp_path_factory, keys, jobs):
     url = f"sqlite:///{tmp_path_factory.mktemp('ledger')}/ledger.db"
     rates = {"today": 2.47, "min": 0.6, "max": 9.6}
-    config = make_config(url, **keys, servers=24, max_delay="2d", per_hour=rates, learning={})
+    config = make_config(url, **keys, servers=24, max_delay="2d", per_hour=rates)
     with Bench(config) as bench:
         for number, (size, length, minutes_later, asks_first) in enumerate(jobs):
             bench.clock.sleep(60 * minutes_later)
