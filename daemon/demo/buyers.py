@@ -26,14 +26,16 @@ _SLOWDOWN = 5
 
 
 class Buyers:
-    def __init__(self, config: Config, seed: int, on_hand_reply: Callable[[str], None]) -> None:
+    def __init__(
+        self, config: Config, score: Score, seed: int, on_hand_reply: Callable[[str], None]
+    ) -> None:
         self._config = config
         self._market = config.markets[FAST_MARKET]
         self._topics = Topics(config.mqtt.prefix)
         self._demand = true_demand()
         self._rng = np.random.default_rng(seed)
         self._on_hand_reply = on_hand_reply
-        self.score = Score(self._market, self._demand, JOBS_A_SLOT)
+        self.score = score
 
     async def run(self) -> None:
         mqtt = self._config.mqtt

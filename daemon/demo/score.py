@@ -1,4 +1,4 @@
-"""The daemon's revenue beside that of two sellers who know the demand, on the same jobs."""
+"""The daemon's revenue beside that of today's price and of two sellers who know the demand."""
 
 from bisect import bisect_left
 from collections import deque
@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from daemon.config import MarketConfig
+from daemon.demo.scenario import TODAY_PER_HOUR
 from daemon.money import MICROS
 from solver import Average, Demand, Policy, Problem, best_flat_rate, solve
 
@@ -21,8 +22,12 @@ class Job(NamedTuple):
 
 class Revenue(NamedTuple):
     daemon: float
+    today: float
     optimum: float
     flat: float
+
+
+_NOTHING = Revenue(0, 0, 0, 0)
 
 
 class Rival:
@@ -47,21 +52,27 @@ class Rival:
 
 class Score:
     def __init__(self, market: MarketConfig, demand: Demand, rate: float) -> None:
+        assert market.prices is not None
         prices = [micros / MICROS for micros in market.prices.grid_micros()]
         problem = Problem.from_demand(demand, market.lengths, prices, market.max_delay)
         self.optimum = Rival(solve(problem, Average(), rate).policy)
         self.flat = Rival(best_flat_rate(problem, Average(), rate).policy)
-        self.total = Revenue(0, 0, 0)
+        todays_menu = [float(TODAY_PER_HOUR * hours) for hours in market.lengths]
+        menus = [todays_menu] * (market.max_delay + 1)
+        self.today = Rival(Policy.from_menus(market.lengths, menus))
+        self.total = _NOTHING
         self._recent: deque[Revenue] = deque(maxlen=RECENT_JOBS)
 
     def add(self, job: Job, paid: Decimal) -> None:
-        revenue = Revenue(float(paid), self.optimum.sell(job), self.flat.sell(job))
+        revenue = Revenue(
+            float(paid), *(each.sell(job) for each in (self.today, self.optimum, self.flat))
+        )
         self._recent.append(revenue)
         self.total = _sum(self.total, revenue)
 
     @property
     def recent(self) -> Revenue:
-        return _sum(Revenue(0, 0, 0), *self._recent)
+        return _sum(_NOTHING, *self._recent)
 
 
 def _sum(*revenues: Revenue) -> Revenue:

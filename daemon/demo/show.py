@@ -15,8 +15,8 @@ from daemon.demo import screen
 from daemon.demo.broker import embedded_broker
 from daemon.demo.buyers import Buyers
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST, demo_config
+from daemon.demo.service import DemoService
 from daemon.service.logs import configure_logging
-from daemon.service.service import Service
 
 _REFRESH_SECONDS = 0.25
 _PLAIN_LINE_SECONDS = 2
@@ -29,7 +29,7 @@ async def run_demo(seconds: float | None, port: int | None, seed: int) -> None:
     with tempfile.TemporaryDirectory(prefix="slotprice-demo-") as folder:
         config = demo_config(Path(folder), port or _free_port())
         configure_logging(config.log)
-        service = Service(config)
+        service = DemoService(config)
         async with embedded_broker(config.mqtt.port), asyncio.TaskGroup() as tasks:
             tasks.create_task(service.run())
             while service.obstacles() and not stop.is_set():
@@ -42,10 +42,10 @@ async def run_demo(seconds: float | None, port: int | None, seed: int) -> None:
 
 
 class _Show:
-    def __init__(self, service: Service, seed: int) -> None:
+    def __init__(self, service: DemoService, seed: int) -> None:
         self._service = service
         self._console = Console(highlight=False)
-        self._buyers = Buyers(service.config, seed, self._show_hand_reply)
+        self._buyers = Buyers(service.config, service.score, seed, self._show_hand_reply)
         self._began = time.monotonic()
 
     async def run(self, stop: asyncio.Event) -> None:

@@ -1,6 +1,7 @@
 """One market's part of the status page."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from html import escape
 
 from daemon.charts.svg import element, short_number
@@ -11,6 +12,14 @@ from daemon.service.web.status_prices import menu_table, policy_table
 from daemon.service.web.status_schedule import outage_notes, schedule_lines
 from daemon.service.web.status_words import hourly, money, slots_span
 from daemon.wording import HOUR_SECONDS, counted, span
+
+
+@dataclass(frozen=True)
+class AnnotatedView(MarketView):
+    """A view with what only the program around the daemon knows, as the demo does."""
+
+    note: str = ""
+    todays_revenue_micros: int = 0  # What today's price would have earned from the same jobs.
 
 
 def market_section(view: MarketView, servers_page: int) -> str:
@@ -32,6 +41,8 @@ def market_section(view: MarketView, servers_page: int) -> str:
 
 
 def _notes(view: MarketView) -> Iterator[str]:
+    if isinstance(view, AnnotatedView):
+        yield view.note
     if view.config.paused:
         yield "Paused: nothing is on sale, and bookings stand."
     yield from outage_notes(view)
@@ -47,6 +58,8 @@ def _notes(view: MarketView) -> Iterator[str]:
 def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     totals, progress, config = view.totals, view.progress, view.config
     yield "Revenue", money(view, totals.revenue_micros), config.currency
+    if isinstance(view, AnnotatedView):
+        yield "At today's price", money(view, view.todays_revenue_micros), config.currency
     if totals.cancellations:
         yield "Refunded", money(view, totals.refunds_micros), config.currency
     per_slot = progress.expected_revenue_per_slot
@@ -75,8 +88,13 @@ def _menu(view: MarketView) -> str:
 def _policy(view: MarketView) -> str:
     progress = view.progress
     if not view.policy:
+        if view.config.per_hour.is_fixed:
+            return _heading("Policy", "Every job pays the fixed price.")
+        caption = "None yet: trial menus find out what buyers will pay."
+        if view.config.per_hour.today and view.config.learning.mode == "adaptive":
+            caption = "None yet: today's price is posted, to see how many buyers take it."
         return (
-            _heading("Policy", "None yet: trial menus find out what buyers will pay.")
+            _heading("Policy", caption)
             + element("progress", value=progress.explored, aria_label="Explore phase")
             + f'<p class="aside">{int(progress.explored * 100)}% explored, from'
             f" {counted(progress.observations, 'answer')}.</p>"

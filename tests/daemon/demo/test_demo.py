@@ -6,12 +6,13 @@ import socket
 import subprocess
 import urllib.request
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
 
 from daemon.backtest import Jobs, replay
-from daemon.demo.scenario import FAST_MARKET, JOBS_A_SLOT, demo_config, true_demand
+from daemon.demo.scenario import FAST_SLOT_SECONDS, JOBS_A_SLOT, fast_market, true_demand
 from daemon.demo.score import Job, Rival, Score
 from daemon.demo.screen import verdict
 from solver import Policy
@@ -20,7 +21,7 @@ from tests.support.daemon import SLOTPRICE, slotprice
 from tests.support.programs import Server, need_program, wait_until
 
 
-def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path):
+def test_it_earns_shows_todays_revenue_and_sells_to_the_pasted_line(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     environment = os.environ | {"PATH": "", "TMPDIR": str(scratch)}
@@ -31,15 +32,18 @@ def test_it_explores_switches_earns_and_sells_to_the_pasted_line(tmp_path):
         for line, kind in zip(lines, ("booked", "released"), strict=True):
             subprocess.run(line, shell=True, check=True, timeout=60)
             wait_until(lambda k=kind: f'Reply to you: {{"type":"{k}"' in demo.log(), kind)
-        wait_until(lambda: re.search(r"Explore:.*Exploit:", demo.log(), re.S), "the switch")
-        with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as page:
-            assert "gpu" in page.read().decode()
+        wait_until(lambda: re.search(r"revenue [1-9]\d\d", demo.log()), "some revenue")
+        with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as response:
+            page = unescape(response.read().decode())
+        assert "Time is sped up" in page
+        assert "slots of 1 h" in page
+        assert re.search(r"At today's price</dt><dd><b>[1-9]", page)
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(timeout=60) == 0
     finally:
         demo.kill()
-    assert re.search(r"all jobs +[1-9][\d,]* \(\d+%\) +[\d,]+ \(100%\)", demo.log())
-    assert re.search(r"2 servers, (now|in \d+ min) +\d", demo.log())
+    assert re.search(r"all jobs +[1-9][\d,]* \(\d+%\) .* \(100%\)", demo.log())
+    assert re.search(r"2 servers, (now|in [\d.]+ \w+) +\d", demo.log())
     assert "Traceback" not in demo.log()
     assert list(scratch.iterdir()) == []
 
@@ -73,8 +77,8 @@ def test_its_broker_turns_an_mqtt_5_client_away_at_once(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_its_buyers_put_slotprice_ahead_within_a_minutes_jobs(tmp_path, seed):
-    market, demand = demo_config(tmp_path, 1883).markets[FAST_MARKET], true_demand()
+def test_its_buyers_put_slotprice_ahead_within_a_minutes_jobs(seed):
+    market, demand = fast_market(FAST_SLOT_SECONDS), true_demand()
     jobs = replace(Jobs.draw(demand, 2_500, seed, JOBS_A_SLOT), buyers="mixed")
     sales, score = (
         replay(jobs, market, market.make_learner(seed)),
@@ -86,5 +90,5 @@ def test_its_buyers_put_slotprice_ahead_within_a_minutes_jobs(tmp_path, seed):
         jobs.slots, jobs.lengths, jobs.values, jobs.max_delays, paid, strict=True
     ):
         score.add(Job(*job), price)
-    assert score.total.daemon > 1.1 * score.total.flat
-    assert re.match(r"slotprice earned \d\d% more than the best flat rate", verdict(score))
+    assert score.recent.daemon > 1.1 * score.recent.today
+    assert re.match(r"slotprice earned \d+% more than today's price", verdict(score))
