@@ -17,6 +17,7 @@ from learner.model.demand import Table, with_sizes
 from learner.model.fit import Fit
 from learner.model.guess import guessed_answers
 from learner.modes.base import BaseLearner
+from learner.modes.rate_log import Cause, RateLog
 from learner.modes.refit import Outcome, refit
 from learner.modes.silence import Silence
 from learner.observations.stored import State, number, numbers, whole
@@ -38,6 +39,7 @@ class AdaptiveLearner(BaseLearner):
         self._fit: Fit | None = None
         self._trial_amount = first_rate(catalog) * catalog.lengths[0]
         self._silence = Silence(catalog.period_slots)
+        self._rate_log = RateLog()
         # What is fixed for the running period.
         self._period: int | None = None
         self._draw: Draw | None = None
@@ -68,6 +70,7 @@ class AdaptiveLearner(BaseLearner):
     def restore(self, state: State) -> None:
         super().restore(state)
         catalog, own = self._catalog, state["modes"].get("adaptive")
+        self._rate_log = RateLog(own)
         has_new_today = own and own["today"] != catalog.today_per_slot_micros
         if has_new_today and catalog.today_per_slot_micros:
             return
@@ -98,6 +101,7 @@ class AdaptiveLearner(BaseLearner):
             "today": self._catalog.today_per_slot_micros,
             "opening_answers": self._opening_answers,
             "silence": self._silence.state(),
+            "moves": self._rate_log.moves,
             "trial_amount": self._trial_amount,
             "policy": self._policy.state(),
             "fit": self._fit and [*(each.tolist() for each in self._fit[:2]), self._fit[2]],
@@ -127,6 +131,8 @@ class AdaptiveLearner(BaseLearner):
 
     def _note(self, answer: Answer) -> None:
         if answer.delay != NO_START and self._opening_answers:
+            if self._policy and self._opening_answers == _OPENING_ANSWERS:
+                self._rate_log.note(self._catalog, answer.slot, self._policy, "today")
             self._opening_answers -= 1
         if answer.outcome != REFUSED:
             self._silence.add_sale(
@@ -154,6 +160,10 @@ class AdaptiveLearner(BaseLearner):
         super()._use(result)
         self._fit, self._trial_amount = result.fit, result.trial_amount
         self._drifts += result.drifted
+        if self._load.slot is not None:  # A starting guess is fitted before the time is known.
+            cause: Cause | None = "config" if self._starts_from_answers else None
+            cause = "drift" if result.drifted else cause
+            self._rate_log.note(self._catalog, self._slot, result.policy, cause)
         self._opening_answers, self._period = 0, None
         self._must_refit = self._starts_from_answers = False
         if result.drifted:

@@ -1,0 +1,1 @@
+"""Looks back over stored answers, for the operator. No price depends on anything here."""
