@@ -2,29 +2,37 @@
 
 Every job in a log did pay today's price, so its value is drawn from above that price. The buyers
 whom the price turned away are added, with values from below it. How many they are decides whether
-today's price is too low or too high, and leaves the revenue at today's price as it was.
+today's price is too low or too high, and leaves the revenue at today's price as it was. So do the
+buyers who found no room, who are added too.
 """
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.backtest.assume import AssumedUrgency, whole_slots
+from daemon.backtest.crowding import crowded_out
 from daemon.backtest.flat_prices import flat_prices, slot_hours
 from daemon.backtest.jobs import Jobs
+from daemon.backtest.nearby import NearbyWeeks
 from daemon.backtest.sources import ASSUMPTION_STREAM, Draw
-from daemon.backtest.turned_away import turned_away
 from daemon.backtest.willingness import Willingness
 from daemon.config import MarketConfig
 from daemon.wording import money, span
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 
 # Unless the user asks for more. The added buyers grow without bound as the share nears 1.
 _MOST_TURNED_AWAY = 0.8
 # The most patient buyer waits this many times as long as the least: two days against an hour.
 _PATIENCE_RANGE = 48
 _ABOUT_RIGHT = 0.03
+_NO_ROOM = {
+    True: "Buyers who found no room: while the servers were full, buyers kept coming as in nearby"
+    " weeks, and left if they could not wait. They are added too.",
+    False: "Buyers who found no room: there were none, since everyone waited.",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,8 @@ class Calibration:
     turned_away: float | None = None
     # That price, over the one that would bring in most if there were room for everyone.
     over_best: float = 1
+    # Whether buyers left when the servers were full, and so must be added too.
+    some_found_no_room: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,25 +67,28 @@ class CalibratedLog:
         return cls(jobs, config, terms, draws_delays)
 
     def draw(self, seed: int, urgency: AssumedUrgency | None) -> Draw:
-        rng = np.random.default_rng((seed, ASSUMPTION_STREAM))
-        willingness, today = self._scale(urgency)
-        logged, share = self.jobs, willingness.share_refusing(today)
-        copied, slots = turned_away(logged.slots, float(self.config.slot_seconds), share, rng)
-        slots = np.append(logged.slots, slots)
-        order = slots.argsort(kind="stable")
-        jobs = logged.picked(np.append(np.arange(len(logged)), copied)[order])
-        is_logged = order < len(logged)
-        factors, is_urgent = willingness.draw(today, is_logged, rng)
-        max_delays = jobs.max_delays
-        if self.draws_delays:
-            patience = self._patience(rng.random(len(jobs))).astype(np.int64)
-            if urgency:
-                patience = np.where(is_urgent, urgency.cut(patience, rng), patience)
-            max_delays = np.maximum(patience, max_delays)
-        jobs = replace(
-            jobs, slots=slots[order], values=jobs.values * factors, max_delays=max_delays
-        )
-        return Draw(jobs, np.flatnonzero(is_logged), int(is_urgent.sum()))
+        rng, count = np.random.default_rng((seed, ASSUMPTION_STREAM)), len(self.jobs)
+        slot_seconds, share = float(self.config.slot_seconds), self.share_turned_away(urgency)
+
+        # Those who pay today's price: the logged jobs, and their copies that find no room.
+        tries = [self.jobs.slots]
+        if self.terms.some_found_no_room:
+            tries += NearbyWeeks(self.jobs.slots, slot_seconds, rng).elsewhere()
+        originals = np.tile(np.arange(count), len(tries))
+        paying, is_urgent = self._buyers(originals, np.concatenate(tries), True, urgency, rng)
+        kept = np.flatnonzero(np.append(np.ones(count), crowded_out(paying, count, self.config)))
+        kept = kept[paying.slots[kept].argsort(kind="stable")]
+
+        # Those whom the price turns away are like those who pay it, in all but their values.
+        nearby = NearbyWeeks(paying.slots[kept], slot_seconds, rng)
+        copied, slots = nearby.copies(share / (1 - share))
+        refusing, is_urgent_too = self._buyers(originals[kept][copied], slots, False, urgency, rng)
+
+        jobs = paying.picked(kept).followed_by(refusing)
+        order = jobs.slots.argsort(kind="stable")
+        is_logged = np.append(kept < count, np.zeros(len(refusing), bool))[order]
+        urgent = int(is_urgent[kept].sum() + is_urgent_too.sum())
+        return Draw(jobs.picked(order), np.flatnonzero(is_logged), urgent, len(kept) - count)
 
     def share_turned_away(self, urgency: AssumedUrgency | None) -> float:
         willingness, today = self._scale(urgency)
@@ -97,6 +110,7 @@ class CalibratedLog:
             f"Buyers turned away: {self.share_turned_away(urgency):.0%} of all buyers found that"
             " price too high. No log shows them, so they are added as copies of jobs from nearby"
             f" weeks. With room for everyone, the best price would then be {best_text}.",
+            _NO_ROOM[self.terms.some_found_no_room],
             f"Values: the typical {who} would pay up to {money(typical)} {currency} an hour, and"
             f" two in three between {money(typical / spread)} and {money(typical * spread)},"
             " whatever the length and size of the job.",
@@ -107,6 +121,26 @@ class CalibratedLog:
             unless = ", unless the log shows that they waited longer" * self._shows_waits()
             assumed.append(f"Urgency: {urgency.describe()}{unless}.")
         return assumed
+
+    def _buyers(
+        self,
+        originals: Ints,
+        slots: Ints,
+        pay: bool,
+        urgency: AssumedUrgency | None,
+        rng: np.random.Generator,
+    ) -> tuple[Jobs, NDArray[np.bool_]]:
+        """Those logged jobs in those slots, with values and patience; and which are urgent."""
+        jobs, (willingness, today) = self.jobs.picked(originals), self._scale(urgency)
+        factors, is_urgent = willingness.draw(today, pay, len(jobs), rng)
+        max_delays = jobs.max_delays
+        if self.draws_delays:
+            patience = self._patience(rng.random(len(jobs))).astype(np.int64)
+            if urgency:
+                patience = np.where(is_urgent, urgency.cut(patience, rng), patience)
+            max_delays = np.maximum(patience, max_delays)
+        values = jobs.values * factors
+        return replace(jobs, slots=slots, values=values, max_delays=max_delays), is_urgent
 
     def _scale(self, urgency: AssumedUrgency | None) -> tuple[Willingness, float]:
         """The buyers' values, and today's price on their scale."""

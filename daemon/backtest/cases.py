@@ -14,8 +14,8 @@ from daemon.wording import money
 # A price that is too high or too low is this factor away from the best one.
 _MISPRICING = 1.5
 _URGENT_SHARE = 0.25
-# The seeds of all cases together sell to about this many jobs, which takes under a minute.
-_BUDGET_JOBS = 250_000
+# The seeds of all cases together sell to about this many jobs, which takes about a minute.
+_BUDGET_JOBS = 200_000
 _MOST_SEEDS = 10
 # However long the log, the main case gets enough seeds to show the noise.
 _LEAST_MAIN_SEEDS = 3
@@ -82,7 +82,7 @@ def cases_of(
         cases = list(_scaled_cases(recipe))
     main_seeds = seeds or _LEAST_MAIN_SEEDS
     if not seeds:
-        jobs = sum(len(case.recipe.draw(first_seed).jobs) for case in cases)
+        jobs = len(cases) * len(recipe.draw(first_seed).jobs)
         seeds = min(max(_BUDGET_JOBS // jobs, 1), _MOST_SEEDS)
     main_seeds = max(seeds, main_seeds)
     return [

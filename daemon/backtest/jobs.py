@@ -53,6 +53,14 @@ class Jobs:
         }
         return replace(self, **columns)
 
+    def followed_by(self, others: "Jobs") -> Self:
+        columns: dict[str, Any] = {
+            name: np.append(column, getattr(others, name))
+            for name, column in vars(self).items()
+            if isinstance(column, np.ndarray)
+        }
+        return replace(self, **columns)
+
     def servers_needed(self) -> Ints:
         return np.ones(len(self), np.int64) if self.sizes is None else self.sizes
 

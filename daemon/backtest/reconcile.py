@@ -37,11 +37,11 @@ def causes(result: Backtest, books: Books, logged: Ints) -> list[Cause]:
         f"needed more than {counted(largest, 'server')} (see sizes)": sizes > largest,
         f"ran for longer than {longest} (see lengths)": jobs.lengths > config.lengths[-1],
         "would cost more than any price on sale (see prices)": np.isnan(prices),
-        f"would not pay {money(rate)} an hour (see per_hour.today)": jobs.values < prices,
         f"found no room within {most_delay} (see max_delay)": jobs.max_delays > config.max_delay,
         f"found no room in time on {counted(config.servers, 'server')} (see servers)": ~is_sold,
     }
-    found, is_left = [], ~is_sold
+    refuses = jobs.values_micros() < (prices * MICROS).round()
+    found, is_left = [], ~is_sold & ~refuses
     for words, fits in obstacles.items():
         is_lost, is_left = is_left & fits, is_left & ~fits
         count = counted(int(is_lost.sum()), "job")
@@ -56,11 +56,14 @@ def causes(result: Backtest, books: Books, logged: Ints) -> list[Cause]:
         paid,
     )
     by_rate, by_size, by_limit, by_rounding = np.diff([each[is_sold].sum() for each in steps])
-    added_buyers = sales.revenue - float(paid.sum())
+    # Added buyers book because the price is lower than it was, or else because they try again.
+    by_added = sales.revenue - float(paid.sum())
+    by_retries = by_added if jobs.buyers == "retry" and rate >= 0.99 * books.price_per_hour else 0
     found += [
+        Cause(by_retries, "some of the buyers who were added book at a later try"),
         Cause(
-            by_rate + added_buyers,
-            f"the simulation charges {money(rate)} an hour, and the log's jobs paid"
+            by_rate + by_added - by_retries - books.amounts[refuses].sum(),
+            f"the simulation charges {money(rate)} an hour, where the log's jobs paid"
             f" {money(books.price_per_hour)} on average (see per_hour.today)",
         ),
         Cause(by_size, "this market sells one server to a job, whatever it used (see sizes)"),

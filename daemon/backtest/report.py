@@ -108,11 +108,6 @@ def _assumptions(result: Backtest, scenario: Scenario) -> str:
         f"A buyer books if the price and the wait suit it: {DESCRIPTIONS[result.jobs.buyers]}."
         " Prices do not change who asks, or for what, and nobody leaves because prices vary."
     )
-    if scenario.books:
-        behaviour += (
-            " Buyers who left because you had no room are in no log and are not added, which"
-            " favours today's price if you were often full."
-        )
     parts.append(_text("p", behaviour))
     if found := cautions(result):
         parts += [_text("p", "Bear in mind:"), _list(found)]

@@ -132,7 +132,7 @@ class Scenario:
 
     @property
     def added_jobs(self) -> int:
-        """The buyers whom today's price turned away."""
+        """The buyers whom today's price turned away, or who found no room."""
         return len(self.jobs) - len(self.rows)
 
     @property
@@ -164,7 +164,8 @@ class Scenario:
     @property
     def counts(self) -> dict[str, int]:
         urgent = {"assumed_urgent": self.draw.urgent} if self.recipe.urgency else {}
-        return self.source_counts | {"added_jobs": self.added_jobs} | urgent
+        added = {"added_jobs": self.added_jobs, "added_no_room_jobs": self.draw.crowded_out}
+        return self.source_counts | added | urgent
 
 
 def _logged_jobs(log: JobLog, config: MarketConfig) -> tuple[Jobs, int]:

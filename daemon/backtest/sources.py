@@ -20,6 +20,8 @@ class Draw(NamedTuple):
     # Where the source's own jobs are among them, in order. Any others were added.
     own: Ints
     urgent: int = 0
+    # How many of the added jobs would pay today's price, but find no room at it.
+    crowded_out: int = 0
 
 
 class Source(Protocol):

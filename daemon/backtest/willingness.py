@@ -37,12 +37,12 @@ class Willingness:
         return float(self._shares[self._values.searchsorted(price)])
 
     def draw(
-        self, price: float, pays: NDArray[np.bool_], rng: np.random.Generator
+        self, price: float, pay: bool, count: int, rng: np.random.Generator
     ) -> tuple[Floats, NDArray[np.bool_]]:
         """For buyers who do or do not pay `price`: their values over it, and who is urgent."""
         first = int(self._values.searchsorted(price))
-        refusing, luck = self._shares[first], rng.random(len(pays))
-        ranks = np.where(pays, refusing + luck * (self._shares[-1] - refusing), luck * refusing)
+        least, most = self._shares[[first, -1] if pay else [0, first]]
+        ranks = rng.uniform(least, most, count)
         drawn = self._shares[:-1].searchsorted(ranks, side="right") - 1
         return self._values[drawn] / price, self._is_urgent[drawn]
 

@@ -66,7 +66,7 @@ def line_chart(
         for index, (_, xs, ys) in enumerate(series)
     )
     stretched = {"viewBox": "0 0 100 100", "preserveAspectRatio": "none", "overflow": "visible"}
-    parts.append(element("svg", "".join(lines), **stretched))
+    parts.append(element("svg", "".join(lines), aria_hidden="true", **stretched))
     left_px = 10 + _CHAR_PX * max(len(short_number(tick)) for tick in _ticks(top))
     plot = element(
         "svg",

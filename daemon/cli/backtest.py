@@ -59,6 +59,14 @@ def command(
             (0, 0.95),
         ),
     ] = None,
+    assume_everyone_waited: Annotated[
+        bool,
+        typer.Option(
+            "--assume-everyone-waited",
+            help="No buyer left because the servers were full, as on a cluster where jobs queue.",
+            rich_help_panel=_ASSUMPTIONS,
+        ),
+    ] = False,
     no_calibration: Annotated[
         bool,
         typer.Option(
@@ -134,10 +142,14 @@ def command(
     spread = assume_spread or _DEFAULT_SPREAD
     assumption: Assumption | Calibration | None = None
     if price and log.values is None and not no_calibration:
-        assumption = Calibration(price, spread, assume_wait, assume_turned_away)
-    elif assume_turned_away is not None:
+        some_left = not assume_everyone_waited
+        assumption = Calibration(
+            price, spread, assume_wait, assume_turned_away, some_found_no_room=some_left
+        )
+    elif assume_turned_away is not None or assume_everyone_waited:
+        option = "--assume-everyone-waited" if assume_everyone_waited else "--assume-turned-away"
         raise InputError(
-            "--assume-turned-away needs --assume-price or billed amounts, a log with no value"
+            f"{option} needs --assume-price or billed amounts, a log with no value"
             " column, and neither --assume-demand nor --no-calibration"
         )
     elif price:

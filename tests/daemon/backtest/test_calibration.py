@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,14 +7,15 @@ from daemon.backtest import Jobs
 from daemon.backtest.assume import AssumedUrgency
 from daemon.backtest.calibration import CalibratedLog, Calibration
 from daemon.backtest.flat_prices import flat_prices
-from daemon.backtest.turned_away import turned_away
+from daemon.backtest.flat_seller import FlatSeller
+from daemon.backtest.nearby import NearbyWeeks
 
 DAY, WEEK, PRICE = 1_440, 7 * 1_440, 2.5
 
 
 @pytest.fixture
 def config(market):
-    terms = {"lengths": {"max": "1d"}, "sizes": {"max": 4}, "servers": 8, "max_delay": "2d"}
+    terms = {"lengths": {"max": "1d"}, "sizes": {"max": 4}, "servers": 30, "max_delay": "2d"}
     return market(**terms, prices=None, per_hour={"today": PRICE, "min": 1, "max": 10})
 
 
@@ -33,7 +36,7 @@ def calibrated(logged, config, spread=2, **terms):
 @pytest.mark.parametrize("share", [0, 0.3, 0.8])
 def test_the_logged_jobs_pay_todays_price_and_the_added_ones_do_not(logged, config, share, urgent):
     urgency = AssumedUrgency(config, urgent, 2.5) if urgent else None
-    jobs, own, urgent_count = calibrated(logged, config, turned_away=share).draw(1, urgency)
+    jobs, own, urgent_count, _ = calibrated(logged, config, turned_away=share).draw(1, urgency)
     pays = jobs.values_micros() >= (flat_prices(jobs, config, PRICE) * 1e6).round()
     assert np.flatnonzero(pays).tolist() == own.tolist()
     assert 1 - len(own) / len(jobs) == pytest.approx(share, abs=0.02)
@@ -70,20 +73,50 @@ def test_a_seed_repeats_and_another_differs(logged, config):
     assert first == again != other
 
 
+def busy_market(config, seed):
+    """All the buyers of a market that is often full, and the log of those who book today."""
+    rng, count = np.random.default_rng(seed), 5_000
+    slots, lengths = np.sort(rng.integers(8 * WEEK, size=count)), rng.integers(60, 600, count)
+    sizes, patience = rng.integers(1, 5, count), 60 * 48 ** (rng.random(count) - 1)
+    # Today's price is the best one for a machine without limits, as the calibration assumes.
+    values = PRICE / 60 * lengths * sizes * 2 ** (rng.standard_normal(count) + 0.17)
+    buyers = Jobs(slots, lengths, values, patience.round().astype(int), sizes=sizes)
+    sales = FlatSeller(buyers, config).sell(config.catalog().today_per_slot_micros)
+    waits = sales.start_slots - slots[sales.jobs] - 1
+    return buyers, replace(buyers.picked(sales.jobs), max_delays=waits)
+
+
+def test_a_price_rise_gains_as_much_in_the_calibrated_log_as_in_the_market_behind_it(config):
+    today = config.catalog().today_per_slot_micros
+    gains = []
+    for seed in range(4):
+        buyers, log = busy_market(config, seed)
+        with_them, without_them = (
+            calibrated(log, config, wait_hours=1, some_found_no_room=each).draw(seed, None).jobs
+            for each in (True, False)
+        )
+        sellers = [FlatSeller(jobs, config) for jobs in (buyers, with_them, without_them)]
+        assert sellers[1].revenue(today) == sellers[2].revenue(today)
+        gains.append([seller.revenue(1.3 * today) / seller.revenue(today) for seller in sellers])
+    real, with_them, without_them = np.mean(gains, axis=0)
+    assert with_them == pytest.approx(real, abs=0.025)
+    assert without_them < real - 0.05
+
+
 def test_a_copy_keeps_its_time_of_the_week_and_its_batch_but_moves_to_a_nearby_week():
     slots = np.arange(0, 10 * WEEK + 3 * DAY, 97).repeat(3) + 12_345
-    copied, moved = turned_away(slots, 60, 0.4, np.random.default_rng(0))
+    copied, moved = NearbyWeeks(slots, 60, np.random.default_rng(0)).copies(0.7)
     weeks, rest = np.divmod(moved - slots[copied], WEEK)
     assert not rest.any()
     assert set(abs(weeks)) <= set(range(1, 7))
     assert slots[0] <= moved.min() <= moved.max() <= slots[-1]
     assert set(np.unique(slots[copied], return_counts=True)[1]) == {3}
     by_week = np.bincount((moved - slots[0]) // WEEK) / np.bincount((slots - slots[0]) // WEEK)
-    assert by_week == pytest.approx(0.4 / 0.6, abs=0.15)
+    assert by_week == pytest.approx(0.7, abs=0.15)
 
 
 @pytest.mark.parametrize("slots", [[7], [7, 7], [0, 1, 2], [0, 3 * DAY], [5, 10**12]])
 def test_copies_stay_inside_a_log_of_any_extent(slots):
-    _, moved = turned_away(np.array(slots), 60, 0.75, np.random.default_rng(0))
+    _, moved = NearbyWeeks(np.array(slots), 60, np.random.default_rng(0)).copies(3)
     assert len(moved) == 3 * len(slots)
     assert slots[0] <= moved.min() <= moved.max() <= slots[-1]

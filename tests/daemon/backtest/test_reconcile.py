@@ -62,7 +62,7 @@ def test_todays_price_comes_to_what_was_billed(reconcile, business, seed, urgent
         ({"sizes": None}, "sells one server to a job"),
         ({"servers": 10, "max_delay": "30d"}, "no room in time on 10 servers"),
         ({"servers": 60, "lengths": ["1d", "14d"]}, "rounded up"),
-        ({"per_hour": {"today": 4, "min": 1, "max": 9}}, "would not pay 4.00"),
+        ({"per_hour": {"today": 9, "min": 1, "max": 9}}, "charges 9.00"),
         ({"servers": 60, "per_hour": {"today": 0.5, "min": 0.1, "max": 9}}, "charges 0.500"),
     ],
 )

@@ -64,8 +64,8 @@ def test_billed_amounts_need_no_assumed_price_and_added_buyers_are_counted_apart
     backtest, tmp_path
 ):
     log = "time,duration,billed\n" + "".join(f"{9_000 * n},3600,30\n" for n in range(100))
-    options = "--assume-turned-away", "0.75", "--bookings", tmp_path / "bookings.csv"
-    result = backtest(log, "--json", *options)
+    options = "--assume-turned-away", "0.75", "--assume-everyone-waited", "--json"
+    result = backtest(log, *options, "--bookings", tmp_path / "bookings.csv")
     figures = json.loads(result.stdout)
     assert (figures["rows"], figures["jobs"], figures["added_jobs"]) == (100, 100, 300)
     assert "were billed 3,000.00 USD" in result.stderr
@@ -103,6 +103,7 @@ def test_json_counts_what_was_assumed(backtest):
         ((), "Pass --assume-price with today's price an hour, or --assume-demand"),
         (("--assume-price", "1", "--assume-demand", DEMAND), "not both"),
         (("--assume-spread", "2"), "go with --assume-price"),
+        (("--assume-everyone-waited",), "waited needs --assume-price or billed amounts"),
         (("--assume-turned-away", "0.5"), "needs --assume-price or billed amounts"),
         (("--assume-turned-away", "0.5", "--assume-spread", "1"), "buyers who differ"),
         (("--assume-demand", DEMAND, "--seeds", "2"), "set per_hour.today"),
@@ -139,7 +140,9 @@ def test_a_ledger_is_never_overwritten(backtest, tmp_path, name):
 
 
 def test_a_loss_to_the_flat_rate_is_explained(backtest):
-    assert "picked in hindsight" in backtest(PRICED, "--market", "learns").stdout
+    # Nothing lets a learner know that these few jobs would pay the highest price.
+    log = "time,length,value,max_delay\n" + "".join(f"{9_000 * n},1,99,4\n" for n in range(5))
+    assert "picked in hindsight" in backtest(log, "--market", "learns").stdout
 
 
 def test_a_job_of_several_servers_lists_them_and_only_a_market_with_sizes_has_any(
@@ -160,7 +163,7 @@ def test_an_assumed_value_is_for_each_server(backtest):
 
 def test_the_figures_without_urgent_jobs_or_release_are_those_of_such_a_run(backtest, tmp_path):
     log = "time,duration,time_limit\n" + "".join(f"{600 * n},60,7200\n" for n in range(60))
-    common = "--assume-price", "4", "--book", "limit"
+    common = "--assume-price", "4", "--book", "limit", "--assume-everyone-waited"
     both = *common, "--market", "pool", "--assume-urgent", "0.4"
     figures = json.loads(backtest(log, *both, "--json").stdout)
     for feature, options in {
