@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli import backtest, buyer, check, demo, init, ledger, run, runner, simulate, solve
+from daemon.cli import (
+    backtest,
+    buyer,
+    check,
+    demo,
+    init,
+    ledger,
+    report,
+    run,
+    runner,
+    simulate,
+    solve,
+)
 from daemon.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (demo, init, check, run, runner, solve, simulate, backtest):
+for module in (demo, init, check, run, runner, solve, simulate, backtest, report):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 for command in (buyer.menu, buyer.buy, buyer.release):
     app.command()(command)

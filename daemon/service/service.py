@@ -21,6 +21,7 @@ from daemon.service.mqtt.instance import reserved_instance
 from daemon.service.mqtt.publisher import Publisher
 from daemon.service.mqtt.tls import tls_context
 from daemon.service.selling.clock import Clock
+from daemon.service.selling.estimates import Estimator
 from daemon.service.selling.open_market import TICK_SECONDS
 from daemon.service.selling.refits import Refitter
 from daemon.service.selling.seller import Seller
@@ -70,6 +71,7 @@ class Service:
         )
         self._admission = Admission(config, self._topics, self.metrics, self._try_send_refusal)
         self._refitter = Refitter(self.metrics, self._on_refit)
+        self._estimator = Estimator(self._refitter, lambda: (self.config, self._seller.selling))
         self._inputs = StepInput()
         self._wake = asyncio.Event()
         self._alarm: asyncio.TimerHandle | None = None
@@ -150,7 +152,8 @@ class Service:
         metrics = self.metrics
         with suppress(TimeoutError):  # A hung ledger must not take the metrics with it.
             async with asyncio.timeout(2):
-                metrics.views = await self._on_selling_thread(self._seller.views)
+                views = await self._on_selling_thread(self._seller.views)
+                metrics.views = list(map(self._estimator.added_to, views))
         obstacles = self.obstacles()
         metrics.ready.set(not obstacles)
         metrics.broker_connected.set(self._connection.connected)
@@ -162,7 +165,8 @@ class Service:
         return metrics.views
 
     async def _sell(self) -> None:
-        helpers = [asyncio.create_task(part.run()) for part in (self._connection, self._refitter)]
+        parts = self._connection, self._refitter, self._estimator
+        helpers = [asyncio.create_task(part.run()) for part in parts]
         helpers.append(asyncio.create_task(self._beat()))
         try:
             while not self._stopping:

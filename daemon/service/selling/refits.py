@@ -18,6 +18,7 @@ from daemon.service.selling.step import Refit
 from daemon.service.web.metrics import Metrics
 
 _TIMEOUT_SECONDS = 900
+_OTHER_JOB_SECONDS = 60  # Refits wait for such a job, so it gets less time.
 
 log = structlog.get_logger()
 
@@ -32,6 +33,7 @@ class Refitter:
         self._on_done = on_done
         self._waiting: dict[str, Refit] = {}
         self._has_work = asyncio.Event()
+        self._turn = asyncio.Lock()
         self._worker: asyncio.subprocess.Process | None = None
 
     def submit(self, refit: Refit) -> None:
@@ -45,9 +47,23 @@ class Refitter:
                 self._has_work.clear()
                 while self._waiting:
                     refit = self._waiting.pop(next(iter(self._waiting)))
-                    self._on_done(refit._replace(pickled=await self._attempt(refit)))
+                    async with self._turn:
+                        self._on_done(refit._replace(pickled=await self._attempt(refit)))
         finally:
             await self._end_worker()
+
+    async def run_between_refits(self, job: bytes, name: str, market: str) -> bytes | None:
+        """The pickled result of another kind of job, or None if it failed."""
+        async with self._turn:
+            try:
+                async with asyncio.timeout(_OTHER_JOB_SECONDS):
+                    return await self._call(job)
+            except _Failed as error:
+                log.warning(f"{name} failed", market=market, cause=str(error))
+            except (OSError, asyncio.IncompleteReadError):
+                log.warning(f"{name} failed", market=market, cause="the worker died or hung")
+                await self._end_worker()
+        return None
 
     async def _attempt(self, refit: Refit) -> bytes | None:
         started = time.monotonic()

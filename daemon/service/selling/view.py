@@ -8,6 +8,7 @@ from daemon.config import MarketConfig
 from daemon.ledger import Totals
 from daemon.ledger.pool import Pool
 from daemon.market.unsold import UnsoldCause
+from daemon.report.today import AtToday, NoEstimate
 from learner import Menu, Progress
 
 _MOST_STEPS = 64
@@ -34,6 +35,7 @@ class MarketView:
     unsold_slots: int = 0  # since the last sale, with a server free
     unsold_cause: UnsoldCause | None = None
     slots_a_step: int = 1
+    at_today: AtToday | NoEstimate | None = None  # None until it has been worked out
 
     @property
     def schedule_slots(self) -> int:

@@ -16,8 +16,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from daemon.market.messages import ErrorCode
+from daemon.market.rules import SECOND_US
 from daemon.market.unsold import UnsoldCause
 from daemon.money import MICROS
+from daemon.report.today import AtToday
 from daemon.service.selling.view import MarketView, first_and_cheapest
 from daemon.wording import per_hour
 
@@ -31,6 +33,11 @@ def _expected_revenue_per_second(view: MarketView) -> float | None:
 
 
 _Reading = tuple[str, str, Callable[[MarketView], float | None]]
+
+
+def _of_estimate(read: Callable[[AtToday], float]) -> Callable[[MarketView], float | None]:
+    return lambda view: read(view.at_today) if isinstance(view.at_today, AtToday) else None
+
 
 _COUNTERS: tuple[_Reading, ...] = (
     ("revenue", "Price of all bookings in the ledger.", lambda v: v.totals.revenue_micros / MICROS),
@@ -76,6 +83,19 @@ _GAUGES: tuple[_Reading, ...] = (
         "published_through",
         "Every booking up to this number is confirmed on the bookings topic.",
         lambda v: v.totals.published,
+    ),
+    (
+        "estimate_revenue_at_today",
+        "What the recent orders would have brought at today's price. It is an estimate.",
+        _of_estimate(lambda e: e.estimate),
+    ),
+    ("estimate_low", "The low end of its 90% range.", _of_estimate(lambda e: e.low)),
+    ("estimate_high", "The high end of its 90% range.", _of_estimate(lambda e: e.high)),
+    ("estimate_real_revenue", "What those orders really brought.", _of_estimate(lambda e: e.sold)),
+    (
+        "estimate_span_seconds",
+        "The time over which those orders came.",
+        _of_estimate(lambda e: (e.until_us - e.from_us) / SECOND_US),
     ),
 )
 

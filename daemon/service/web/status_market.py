@@ -6,6 +6,8 @@ from html import escape
 
 from daemon.charts.svg import element, short_number
 from daemon.money import MICROS
+from daemon.report.today import AtToday
+from daemon.report.words import comparison, verdict
 from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.view import MarketView
 from daemon.service.web.status_prices import menu_table, policy_table
@@ -33,7 +35,7 @@ def market_section(view: MarketView, servers_page: int) -> str:
 <header><h2>{escape(view.name)}</h2><span class="badge {phase}">{phase}</span>
 <span class="aside">{counted(config.servers, "server")} · slots of {slots_span(view, 1)}</span>
 </header>
-<ul class="notes">{notes}</ul><dl class="figures">{figures}</dl>
+<ul class="notes">{notes}</ul><dl class="figures">{figures}</dl>{_estimate(view)}
 <div class="parts"><div class="menu">{_menu(view)}</div>
 <div class="policy">{_policy(view)}</div>
 <div class="schedule">{_heading("Schedule", "Coming bookings and outages, in UTC.")}
@@ -73,6 +75,17 @@ def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     jobs_an_hour = progress.arrival_rate * HOUR_SECONDS / float(config.slot_seconds)
     yield "Load", short_number(round(jobs_an_hour, 1)) if jobs_an_hour else "–", "jobs per hour"
     yield "Backlog", slots_span(view, view.backlog_slots) if view.backlog_slots else "none", ""
+
+
+def _estimate(view: MarketView) -> str:
+    found = view.at_today
+    # A fixed price has its own note, and the demo knows the true figure.
+    if found is None or found == "fixed_price" or isinstance(view, AnnotatedView):
+        return ""
+    sentences = [verdict(found)]
+    if isinstance(found, AtToday):
+        sentences.append(comparison(found, view.config.currency))
+    return f'<p class="aside estimate">{escape(" ".join(sentences))}</p>'
 
 
 def _menu(view: MarketView) -> str:

@@ -1,0 +1,1 @@
+"""What a live market has learned and earned, read from its ledger."""
