@@ -16,7 +16,7 @@ from benchmarks.backtest import parts as backtest
 from benchmarks.learning import cost, priced
 from benchmarks.learning import parts as learning
 from benchmarks.options import Options, Unavailable
-from benchmarks.service import market, scale
+from benchmarks.service import market, minutes, scale
 from benchmarks.service import speed as service
 from benchmarks.solver import pools, reference
 from benchmarks.solver import scale as solver_scale
@@ -45,6 +45,9 @@ QUOTED: dict[str, Part] = {
     "service.restart": scale.restart,
     "service.idle": scale.idle,
     "service.takeover": scale.takeover,
+    "minutes.order": minutes.order,
+    "minutes.start": minutes.start,
+    "minutes.memory": minutes.memory,
     "backtest.speed": backtest.speed,
     "backtest.scale": backtest.scale,
 }

@@ -6,7 +6,7 @@ import secrets
 import socket
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import paho.mqtt.client as paho
@@ -31,27 +31,34 @@ class Run:
         return ", ".join(f"{n / total:.0%} {kind}" for kind, n in sorted(self.replies.items()))
 
 
+def small_orders(*, generous: bool = False) -> Iterator[dict[str, object]]:
+    """`generous` orders take any price and delay; the others have lognormal values."""
+    while True:
+        length = _draw.choice([1, 1, 2, 2, 4, 8])
+        value = 1000 if generous else round(length * _draw.lognormvariate(1.2, 0.6), 2)
+        limits = {"max_price": value, "max_delay": 12 if generous else _draw.randint(0, 12)}
+        yield {"type": "order", "length": length, **limits}
+
+
 def send_orders(
     port: int,
     markets: Sequence[str],
     count: int,
     in_flight: int,
     *,
-    generous: bool = False,
+    orders: Iterator[dict[str, object]] | None = None,
     keep_latency: Callable[[], bool] = lambda: True,
 ) -> Run:
-    """`generous` orders take any price and delay; the others have lognormal values."""
-    run, tag = Run(), secrets.token_hex(4)
+    """Each of the `orders` is given a job id. By default they are `small_orders`."""
+    run, tag, orders = Run(), secrets.token_hex(4), orders or small_orders()
     numbers = iter(range(count))
     sent_at: dict[str, float] = {}
 
     def send_next() -> None:
         if (number := next(numbers, None)) is None:
             return
-        job, length = f"{tag}-{number}", _draw.choice([1, 1, 2, 2, 4, 8])
-        value = 1000 if generous else round(length * _draw.lognormvariate(1.2, 0.6), 2)
-        limits = {"max_price": value, "max_delay": 12 if generous else _draw.randint(0, 12)}
-        order = json.dumps({"type": "order", "job": job, "length": length, **limits})
+        job = f"{tag}-{number}"
+        order = json.dumps(next(orders) | {"job": job})
         sent_at[job] = time.perf_counter()
         client.publish(f"slotprice/v1/{markets[number % len(markets)]}/request/load", order, qos=1)
 

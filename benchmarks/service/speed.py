@@ -10,7 +10,7 @@ import psutil
 
 from benchmarks.options import Options, spread
 from benchmarks.service.echo import ECHOES
-from benchmarks.service.load import send_orders
+from benchmarks.service.load import send_orders, small_orders
 from benchmarks.service.stage import POOL, stage
 from tests.support.daemon import Daemon, market
 from tests.support.postgres import Postgres
@@ -43,13 +43,10 @@ def throughput(options: Options) -> None:
             stack.enter_context(echo_service(port, echo))
         stack.enter_context(Daemon(folder, port, markets=pools))
         for name in pools:
-            generous = name == "sold"
-            send_orders(port, [name], 5000, 64, generous=generous)
+            orders = small_orders(generous=name == "sold")
+            send_orders(port, [name], 5000, 64, orders=orders)
             rounds = [
-                {
-                    to: send_orders(port, [to], 10_000, 64, generous=generous)
-                    for to in (*ECHOES, name)
-                }
+                {to: send_orders(port, [to], 10_000, 64, orders=orders) for to in (*ECHOES, name)}
                 for _ in options.seeds
             ]
             ours = spread((runs[name].per_second for runs in rounds), ",.0f")
