@@ -87,7 +87,7 @@ class BaseLearner(ABC):
             job = self._catalog.sold_as(size, length) or (size, length)
             self._recent_jobs.append(job)
         else:
-            chance = slot_draws(self._seed, self._history.observations)[1]
+            chance = slot_draws(self._seed, self._history.settled + self._history.waiting)[1]
             job = self._recent_jobs[int(chance * len(self._recent_jobs))]
         return answer_to(menu, self._slot, client, *job, paid)
 

@@ -122,6 +122,16 @@ def test_a_quote_that_lapses_or_is_declined_teaches_once(declines):
     assert market.learner.progress().observations == 1
 
 
+def test_declines_still_teach_after_orders_that_were_too_long():
+    market = real_market(RANGED)
+    for job in range(40):
+        ask(market, Order(f"long {job}", 15 * DAY, ANY_PRICE, 0))
+    for job in map(str, range(100)):
+        ask(market, Arrival(job))
+        ask(market, Decline(job))
+    assert market.learner.progress().observations >= 10
+
+
 def test_what_teaches_is_the_menu_that_a_job_saw_before_or_during_a_pause():
     market = flat_market()
     rules, quote = market.rules, ask(market, Arrival("before"))
