@@ -1,4 +1,4 @@
-"""What was written for the first release, and stored by it, works with this code."""
+"""What was written for each release, and stored by it, works with this code."""
 
 import doctest
 import json
@@ -6,13 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 from tests.support.daemon import SLOTPRICE, Daemon
-from tests.support.release import COMMIT, Release, has_release
-
-pytestmark = pytest.mark.skipif(not has_release(), reason=f"this clone lacks the commit {COMMIT}")
+from tests.support.release import COMMITS, Release, has_release
 
 # Each prints JSON, under either version.
 INTERFACE = """
@@ -40,8 +39,9 @@ LEARNING = """
 import json, sys, learner, solver
 catalog = learner.Catalog((1, 2), tuple(range(10**6, 21 * 10**6, 10**6)), 3, 0, 1, solver.Average())
 seller = learner.make_learner(catalog, "adaptive", seed=1, snapshot=sys.stdin.read() or None)
-first = seller.progress().observations
-for slot in range(first, first + 200):
+first, opening = seller.progress(), seller.policy()
+opened = first.observations, first.phase, opening and opening[0].prices_micros[0] / 10**6
+for slot in range(first.observations, first.observations + 200):
     seller.begin_slot(slot)
     _, lengths, prices = menu = seller.menu((1,))
     seller.count_arrival()
@@ -50,13 +50,15 @@ for slot in range(first, first + 200):
     if job := seller.start_refit():
         seller.finish_refit(job())
 progress, price = seller.progress(), seller.policy()[0].prices_micros[0] / 10**6
-print(json.dumps([progress.observations, progress.phase, price, seller.snapshot()]))
+print(json.dumps([opened, (progress.observations, progress.phase, price), seller.snapshot()]))
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
+@pytest.fixture(scope="module", params=COMMITS)
+def release(request, tmp_path_factory):
+    if not has_release(request.param):
+        pytest.skip(f"this clone lacks the commit {request.param}")
+    return Release(request.param, tmp_path_factory.mktemp("release"))
 
 
 def output(*command, **options):
@@ -77,6 +79,9 @@ def test_its_config_ledger_and_example_buyer_go_on_where_it_stopped(release, bro
         "SLOTPRICE_HTTP__LISTEN": daemon.settings["http"]["listen"],
         "SLOTPRICE_MARKETS__GPU__SLOT_SECONDS": "0.1",
     }
+    if rates := tomllib.loads(daemon.config.read_text())["markets"]["gpu"].get("per_hour"):
+        for key, rate in rates.items():  # A slot keeps its price, though it is 600 times as short.
+            ports[f"SLOTPRICE_MARKETS__GPU__PER_HOUR__{key.upper()}"] = str(600 * rate)
     buyer = [sys.executable, release.source / "examples" / "job_broker.py", "--port", broker.port]
     arguments, todays_environment = ["--config", daemon.config], daemon.popen["env"]
 
@@ -101,14 +106,14 @@ def test_its_config_ledger_and_example_buyer_go_on_where_it_stopped(release, bro
     booked = [reply for reply in old_replies + replies if reply["type"] == "booked"]
     assert rows[: len(old_rows)] == old_rows
     assert [row.split(",")[2] for row in rows[1:]] == [reply["job"] for reply in booked]
-    assert booked[0].keys() < booked[-1].keys()
+    assert booked[0].keys() <= booked[-1].keys()
     assert arrivals == len(old_replies) + len(replies)
-    assert set() < old_metrics < metrics
+    assert set() < old_metrics <= metrics
 
 
 def test_its_flags_and_python_calls_are_all_still_there(release):
     old, new = python(INTERFACE, release.environment), python(INTERFACE)
-    assert {" backtest --assume-price"} < set(old["flags"]) < set(new["flags"])
+    assert {" backtest --assume-price"} < set(old["flags"]) <= set(new["flags"])
     for name, arguments in old["calls"].items():
         kept, added = new["calls"][name][: len(arguments)], new["calls"][name][len(arguments) :]
         assert [each for each, _ in kept] == [each for each, _ in arguments], name
@@ -118,9 +123,10 @@ def test_its_flags_and_python_calls_are_all_still_there(release):
 
 def test_its_learner_calls_go_on_from_its_snapshot(release):
     *_, snapshot = python(LEARNING, release.environment)
-    observations, phase, price, _ = python(LEARNING, stdin=snapshot)
-    assert (observations, phase) == (400, "exploit")
-    assert 4 <= price <= 7  # The best price is 5.
+    opened, went_on, _ = python(LEARNING, stdin=snapshot)
+    assert (opened[:2], went_on[:2]) == ([200, "exploit"], [400, "exploit"])
+    assert 4 <= opened[2] <= 7  # The best price is 5.
+    assert 4 <= went_on[2] <= 7
 
 
 def test_the_python_example_in_its_docs_prints_the_same(release):

@@ -1,4 +1,4 @@
-"""The first release, installed from this repository's history beside today's dependencies."""
+"""A release, installed from this repository's history beside today's dependencies."""
 
 import os
 import subprocess
@@ -6,22 +6,22 @@ import sys
 
 from tests.support.programs import REPO
 
-COMMIT = "0dd2400"
+COMMITS = ("0dd2400", "b51ebb0")
 
 
-def has_release():
-    check = ["git", "-C", REPO, "cat-file", "-e", f"{COMMIT}^{{commit}}"]
+def has_release(commit):
+    check = ["git", "-C", REPO, "cat-file", "-e", f"{commit}^{{commit}}"]
     return subprocess.run(check, capture_output=True).returncode == 0
 
 
 class Release:
     """`source` is its tree. `command` and `environment` run its `slotprice`."""
 
-    def __init__(self, folder):
+    def __init__(self, commit, folder):
         self.source, installed = folder / "source", folder / "installed"
         self.source.mkdir()
         tree = subprocess.run(
-            ["git", "-C", REPO, "archive", COMMIT], capture_output=True, check=True
+            ["git", "-C", REPO, "archive", commit], capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", self.source], input=tree.stdout, check=True)
         install = ["install", "--quiet", "--no-deps", "--no-build-isolation", "--target", installed]
