@@ -7,7 +7,6 @@ import pytest
 
 import solver
 from daemon.ledger.rows import sale_row
-from learner.offers.policy import OfferPolicy
 from tests.daemon.faults.simulation import Simulation
 from tests.support.auditor import KINDS
 
@@ -27,8 +26,7 @@ def solve_each_problem_once(monkeypatch):
 
         return remembered
 
-    monkeypatch.setattr("learner.load.ladder.plan", once(solver.plan))
-    monkeypatch.setattr("learner.fit.OfferPolicy", once(OfferPolicy))
+    monkeypatch.setattr("learner.pricing.ladder.plan", once(solver.plan))
 
 
 def sqlite(folder, name="ledger"):

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -50,6 +52,19 @@ def test_a_stored_ledger_opens_whole(ledger_url, tmp_path, number):
             assert all(reply[column] == row[column] for column in ("start", "end", "price"))
             assert " ".join(reply.get("hosts", ())) == row.get("hosts", "")
         assert bench.ask(order("new"))["type"] == "booked"
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_the_observations_that_a_crash_left_are_heard_again(tmp_path, number):
+    url = f"sqlite:///{tmp_path / 'ledger.db'}"
+    load_fixture(number, url)
+    with closing(sqlite3.connect(tmp_path / "ledger.db")) as database:
+        ((left,),) = database.execute("SELECT COUNT(*) FROM observations")
+        ((snapshot,),) = database.execute("SELECT snapshot FROM snapshots")
+    config = make_config(url, **FIXTURE_TERMS[number])
+    known = config.markets["gpu"].make_learner(0, snapshot).progress().observations
+    with Bench(config) as bench:
+        assert bench.view().progress.observations - known == left > 0
 
 
 @pytest.mark.parametrize("number", FORMATS)

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 
-from tests.learner.selling import plain_demand
 from tests.support.buyer import Buyer, Listener
 from tests.support.daemon import market
 from tests.support.programs import wait_until
@@ -25,10 +24,9 @@ def test_it_keeps_selling_to_buyers_who_only_read_the_menu(broker, make_daemon):
     )
     with Listener(broker.port, "slotprice/v1/gpu/menu") as menus, Buyer(broker.port) as buyer:
         wait_until(lambda: menus.received, "the menu")
-        jobs = zip(
-            *(column.tolist() for column in plain_demand().sample(MOST_JOBS, rng)), strict=True
-        )
-        for number, (length, value, max_delay) in enumerate(jobs):
+        for number in range(MOST_JOBS):
+            length, max_delay = int(rng.integers(1, 5)), int(rng.integers(7))
+            value = 3 * length**0.8 * rng.lognormal(0, 0.35)
             time.sleep(rng.exponential(SLOT_SECONDS / 3))
             menu, reply = menus.payloads()[-1], {}
             fitting = [float(each["price"]) for each in menu["prices"] if each["length"] >= length]

@@ -11,6 +11,15 @@ from tests.support.buyer import order
 
 COARSE = {"max_delay": 2, "prices": {"min": 2, "max": 14, "step": 4}, "slot_seconds": 0.5}
 GRID = {"mode": "grid", "samples": 2}
+RANGED = {
+    "lengths": {"min": "1h", "max": "14d"},
+    "max_delay": "2d",
+    "sizes": {"max": 8},
+    "servers": 100,
+    "prices": None,
+    "per_hour": {"today": 2.4, "min": 0.6, "max": 9.6},
+    "learning": {},
+}
 
 
 def arrival(job):
@@ -26,6 +35,10 @@ def trade(bench, jobs):
     for number in range(jobs):
         bench.ask(order(str(number), 2, "14", 2))
         bench.wait(2)
+
+
+def learner_of(bench):
+    return bench.seller._open_markets["gpu"].market.learner
 
 
 def streamed(bench):
@@ -115,15 +128,44 @@ def test_a_booking_that_is_never_confirmed_holds_up_no_other(tmp_path):
         assert bench.view().totals.published == 0
 
 
-def test_an_orders_limits_are_not_stored(tmp_path):
-    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
-        assert bench.ask(order("a", 1, "31337.424242", 987_654))["type"] == "booked"
-        tables = bench.ledger.query("SELECT name FROM sqlite_schema WHERE type = 'table'")
-        stored = str([bench.ledger.query(f"SELECT * FROM {name}") for (name,) in tables])
-        stored += bench.seller._open_markets["gpu"].market.learner.snapshot()
-    assert "alice" in stored
-    assert "31337424242" not in stored
-    assert "987654" not in stored
+def stored_state(bench):
+    """Every table but for its random seed, and all that the learner holds."""
+    tables = bench.ledger.query("SELECT name FROM sqlite_schema WHERE type = 'table'")
+    rows = {name: bench.ledger.query(f"SELECT * FROM {name}") for (name,) in tables}
+    rows["markets"] = [row[:4] + row[5:] for row in rows["markets"]]
+    return rows, learner_of(bench).snapshot()
+
+
+@pytest.mark.parametrize("keys", [{}, RANGED])
+def test_an_orders_limits_are_not_stored(tmp_path, keys):
+    def stored(high, low, max_delay):
+        with Bench(make_config(f"sqlite:///{tmp_path}/{high}.db", **keys)) as bench:
+            assert bench.ask(order("a", 1, high, max_delay))["type"] == "booked"
+            assert bench.ask(order("b", 1, low, max_delay))["type"] == "declined"
+            return stored_state(bench)
+
+    rows, _ = first = stored("31337.424242", "0.01", 987_654)
+    assert len(rows["observations"]) == 2
+    assert stored("99", "0.5", 3) == first
+
+
+def test_answers_since_the_last_snapshot_are_heard_again_after_a_crash(ledger_url):
+    def answers(bench):
+        return json.loads(learner_of(bench).snapshot())["answers"]
+
+    config = make_config(ledger_url, **RANGED)
+    first = Bench(config)
+    first.ask(order("bought", 100, "12", 0, size=3))
+    first.ask(order("refused", 61, "1", 0), client="bob")
+    first.ask(accept(first.ask(arrival("quoted")), 77))
+    first.ask(arrival("silent"))
+    first.wait(31)
+    before = answers(first)
+    assert first.ledger.query("SELECT COUNT(*) FROM snapshots") == [(0,)]
+    first.ledger.close()
+    with Bench(config, first.clock) as second:
+        assert second.view().progress.observations == second.view().totals.observations == 4
+        assert answers(second) == before
 
 
 def test_a_clock_that_goes_back_does_not_sell_the_past_again(ledger_url):
