@@ -95,9 +95,10 @@ class BaseLearner(ABC):
         self._load.arrivals += 1
 
     def observe(self, observation: Observation | Answer) -> None:
+        is_heard = not isinstance(observation, Answer) or observation.delay != NO_START
+        self._history.observations += is_heard
         if not isinstance(observation, Answer):
             observation = self._plain_answer(observation)
-        self._history.observations += observation.delay != NO_START
         if self._history.waiting >= MOST_ANSWERS and self._answers_lent is None:
             self._history.settle(self._history.answers(), self._history.waiting)
         if self._history.waiting < 2 * MOST_ANSWERS:  # Only a refit that hangs lets so many wait.
