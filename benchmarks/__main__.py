@@ -13,7 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks.backtest import parts as backtest
-from benchmarks.learning import cost, priced
+from benchmarks.learning import cost, estimate, priced
 from benchmarks.learning import parts as learning
 from benchmarks.options import Options, Unavailable
 from benchmarks.service import market, minutes, scale
@@ -57,6 +57,7 @@ MORE: dict[str, Part] = {
     "more.peers": learning.peers,
     "more.shapes": learning.shapes,
     "more.cost": cost.report,
+    "more.estimate": estimate.report,
     "more.replicas": service.replicas,
 }
 

@@ -50,8 +50,9 @@ def checks(
     real = replay(jobs, config, learner, take_snapshot)
     flat = FlatSeller(jobs, config).sell(catalog.today_per_slot_micros)
     slots = jobs.slots - jobs.slots[0]
+    held = real.sizes @ real.held_lengths / (real.sizes @ real.lengths)
     for snapshot in snapshots:
-        found = estimate(catalog, parse(snapshot)["answers"])
+        found = estimate(catalog, parse(snapshot)["answers"], held)
         if not isinstance(found, Estimate):
             yield None
             continue

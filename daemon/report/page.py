@@ -217,8 +217,8 @@ def _method(report: Report) -> list[str]:
         "The same jobs are taken to ask at any price, so customers won or lost over time are not"
         " counted.",
     ]
-    if report.config.release or report.config.outages:
-        limits.append("Time that is released early, or lost to an outage, is not simulated.")
+    if report.config.outages:
+        limits.append("Time that is lost to an outage is not simulated.")
     return [
         tag(
             "aside", [text("h2", "How far to trust the estimate"), text("p", lead), bullets(limits)]

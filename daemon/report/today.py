@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from daemon.config import LedgerConfig, MarketConfig
 from daemon.ledger import Ledger, make_ledger
 from daemon.ledger.backup import connected
-from daemon.ledger.schema import BOOKINGS
+from daemon.ledger.schema import BOOKINGS, MARKETS
 from daemon.money import MICROS
 from daemon.report.learned import Learned, read_learned
 from learner.review.estimate import LEAST_EVIDENCE, Estimate, Lack, estimate
@@ -48,7 +48,13 @@ def ruled_out(config: MarketConfig) -> NoEstimate | None:
 
 
 def at_today(ledger: Ledger, learned: Learned, config: MarketConfig) -> AtToday | NoEstimate:
-    found = ruled_out(config) or estimate(config.catalog(), learned.answers)
+    if reason := ruled_out(config):
+        return reason
+    ((sold_slots, released_slots),) = ledger.query(
+        f"SELECT sold_slots, released_slots FROM {ledger.source(MARKETS)} WHERE id = ?",
+        (learned.market.id,),
+    )
+    found = estimate(config.catalog(), learned.answers, 1 - released_slots / max(sold_slots, 1))
     if not isinstance(found, Estimate):
         return found
     from_us, until_us = (slot * config.slot_us for slot in (found.slots.start, found.slots.stop))

@@ -35,8 +35,11 @@ class Estimate(NamedTuple):
     high: float
 
 
-def estimate(catalog: Catalog, answers: Answers) -> Estimate | Lack:
-    """The catalog must have today's price. This takes about a second for a full history."""
+def estimate(catalog: Catalog, answers: Answers, held: float = 1) -> Estimate | Lack:
+    """The catalog must have today's price. This takes about a second for a full history.
+
+    `held` is the share of the time sold that buyers keep and do not release.
+    """
     rng = np.random.default_rng(0)  # The same answers give the same estimate.
     jobs = usable(catalog, answers, rng)
     is_trial = jobs["price"] != jobs["other_price"]
@@ -52,7 +55,9 @@ def estimate(catalog: Catalog, answers: Answers) -> Estimate | Lack:
         for buyers in likely_buyers(evidence, best, _DRAWS, rng)
     ]
     wishes = Wishes(*(np.concatenate(each).T for each in zip(*drawn, strict=True)))
-    today, posted = resell(catalog, jobs, wishes).reshape(-1, 2).T + 1
+    # Released time comes back too late to be sold in full, so the draws go from all to none of it.
+    shares_held = np.linspace(held, 1, _DRAWS).repeat(2)
+    today, posted = resell(catalog, jobs, wishes, shares_held).reshape(-1, 2).T + 1
     ratios = today / posted
     ends = ratios.mean() + _DEVIATIONS * ratios.std(ddof=1) * np.array([0, -1, 1])
     return Estimate(range(jobs["slot"][0], jobs["slot"][-1] + 1), *ends.clip(0).tolist())

@@ -10,7 +10,7 @@ from learner.observations.answers import Answers
 from solver.arrays import Floats, Ints
 
 # Time moves in steps of several slots if a sale could otherwise reach further than this.
-_MOST_STEPS_AHEAD = 500
+_MOST_STEPS_AHEAD = 2_000
 
 
 class Wishes(NamedTuple):
@@ -21,8 +21,11 @@ class Wishes(NamedTuple):
     later_price: Floats
 
 
-def resell(catalog: Catalog, jobs: Answers, wishes: Wishes) -> Floats:
-    """The revenue of each run, for jobs in the order of time. Each takes its cheapest start."""
+def resell(catalog: Catalog, jobs: Answers, wishes: Wishes, held: Floats) -> Floats:
+    """The revenue of each run, for jobs in the order of time. Each takes its cheapest start.
+
+    A job needs room for all of its length, but keeps only the run's share `held` of its servers.
+    """
     reach = catalog.max_delay + catalog.lengths[-1]
     unit = -(-reach // _MOST_STEPS_AHEAD)
     steps = np.maximum(np.rint(jobs["length"] / unit), 1).astype(np.int64)
@@ -53,7 +56,7 @@ def resell(catalog: Catalog, jobs: Answers, wishes: Wishes) -> Floats:
             continue
         coming = free[time - origin : time - origin + len(delays) + length - 1]
         if not has_later and coming[:length].min() >= size:
-            coming[:length] -= size * (price > 0)
+            coming[:length] -= size * held * (price > 0)
             revenue += count * price
             continue
         fits = _all_true(coming >= size, length) & (order <= latest[wishes.patience[job]])
@@ -63,7 +66,7 @@ def resell(catalog: Catalog, jobs: Answers, wishes: Wishes) -> Floats:
             starts = np.where(waits, later + fits[later:].argmax(axis=0), starts)
             paid = np.where(waits, later_price, paid)
         sold = paid.nonzero()[0]
-        coming[starts[sold] + np.arange(length)[:, None], sold] -= size
+        coming[starts[sold] + np.arange(length)[:, None], sold] -= size * held[sold]
         revenue += count * paid
     return revenue
 

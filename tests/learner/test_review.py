@@ -80,7 +80,17 @@ def test_a_resale_respects_room_patience_and_the_later_start():
     patience = np.array([[0, 0, 0], [1, 2, 8], [0, 0, 0]])
     prices, later_prices = np.array([[1.0] * 3, [20] * 3, [300] * 3]), np.zeros((3, 3))
     later_prices[1] = 10
-    assert resell(CATALOG, jobs, Wishes(patience, prices, later_prices)).tolist() == [301, 321, 311]
+    wishes = Wishes(patience, prices, later_prices)
+    assert resell(CATALOG, jobs, wishes, held=np.ones(3)).tolist() == [301, 321, 311]
+    assert resell(CATALOG, jobs, wishes, held=np.zeros(3)).tolist() == [321, 321, 311]
+
+
+def test_the_range_allows_for_time_that_is_released():
+    config, runs = small_market(servers=5, release=True), []
+    for seed in range(3):
+        jobs = made_up_jobs(2_000, seed)
+        runs += checks(replace(jobs, run_lengths=(jobs.lengths + 1) // 2), config, seed)
+    assert sum(run.is_held for run in runs) >= 2
 
 
 @pytest.mark.parametrize(
