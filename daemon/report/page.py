@@ -60,6 +60,7 @@ def _comparison(report: Report) -> list[str]:
         f" {words.moment(found.until_us)} UTC. Today's price is the flat rate that slotprice"
         f" started from: {money(float(today))} {currency} for a server for an hour. Keeping it"
         f" would have changed revenue by an estimated {middle}, with a range of {low} to {high}."
+        f" {words.ASSUMPTION}"
     )
     return [
         text("p", words.verdict(found), "verdict"),

@@ -9,6 +9,8 @@ from daemon.wording import money, span
 from learner.modes.rate_log import Cause
 from learner.review.response import Trials
 
+# Said beside every estimate, since the answers seldom show that it is untrue.
+ASSUMPTION = "This assumes that few buyers read the menu and leave without asking."
 CAUSES: dict[Cause, str] = {
     "start": "The record of rates begins.",
     "today": "Today's price was changed, so slotprice started again from it.",
@@ -36,7 +38,7 @@ def comparison(found: AtToday, currency: str) -> str:
     return (
         f"In the {length} up to {moment(found.until_us)} UTC, the market sold {money(found.sold)}"
         f" {currency}. At today's price, the same orders would have brought an estimated"
-        f" {rough(found.estimate)} {currency}, with {its_range(found)}."
+        f" {rough(found.estimate)} {currency}, with {its_range(found)}. {ASSUMPTION}"
     )
 
 
