@@ -57,5 +57,6 @@ class NearbyWeeks:
 
     def _moved(self, copy: int) -> Ints:
         shifts = 1 + (self._turns + copy) % (self._places - 1).clip(min=1)
-        places: Ints = (self._own_places + shifts) % self._places
-        return self._first_slots + places * self._period
+        places = (self._own_places + shifts) % self._places
+        slots: Ints = self._first_slots + places * self._period
+        return slots

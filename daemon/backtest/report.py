@@ -142,7 +142,7 @@ def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
         return [*parts, _text("p", _STILL_EXPLORING)]
     caption = (
         f"After the last job, a whole job on one server cost this much in {result.config.currency},"
-        " by how far away its start was. A dash means that it was not on offer."
+        " by how long all servers were already booked for. A dash means that it was not on offer."
     )
     return [*parts, _text("p", caption), _table(table)]
 

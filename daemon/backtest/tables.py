@@ -170,10 +170,8 @@ def final_prices(result: Backtest) -> Table:
         prices = (money(entry[1] / MICROS) if entry else "–" for entry in entries)
         flat_price = money(other.per_hour * length * slot_hours(config))
         rows.append((_span(config, length), flat_price, *prices))
-    starts = (
-        f"slotprice, in {_span(config, wait)}" if wait else "slotprice, now" for wait in waits
-    )
-    return Table(("Length", other.name, *starts), rows)
+    loads = (f"full for {_span(config, wait)}" if wait else "with room" for wait in waits)
+    return Table(("Length", other.name, *(f"slotprice, {load}" for load in loads)), rows)
 
 
 def _thinned(listed: Sequence[int], most: int) -> list[int]:
