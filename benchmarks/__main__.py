@@ -1,4 +1,4 @@
-"""Prints the figures of docs/results.md, each as a median with its range.
+"""Prints the figures of docs/results.md, each with its range.
 
 Without a PART it runs all that the page quotes. A subject, such as `service`, stands for its parts.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks.backtest import parts as backtest
-from benchmarks.learning import cost, estimate, priced
+from benchmarks.learning import cost, estimate, games, priced, whole
 from benchmarks.learning import parts as learning
 from benchmarks.options import Options, Unavailable
 from benchmarks.service import market, minutes, scale
@@ -25,7 +25,11 @@ from benchmarks.solver import speed as solver_speed
 Part = Callable[[Options], None]
 
 QUOTED: dict[str, Part] = {
-    "learning.logs": learning.logs,
+    "learning.whole": whole.report,
+    "learning.example": learning.example,
+    "learning.pest": games.pest,
+    "learning.watching": games.watching,
+    "learning.estimate": estimate.report,
     "learning.release": learning.release,
     "learning.today": learning.today,
     "learning.cold": learning.cold,
@@ -57,7 +61,6 @@ MORE: dict[str, Part] = {
     "more.peers": learning.peers,
     "more.shapes": learning.shapes,
     "more.cost": cost.report,
-    "more.estimate": estimate.report,
     "more.replicas": service.replicas,
 }
 

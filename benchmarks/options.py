@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 
 @dataclass(frozen=True)
@@ -24,3 +24,8 @@ def spread(runs: Iterable[float], spec: str = ".3f") -> str:
     """The median and the range."""
     runs = sorted(runs)
     return f"{median(runs):{spec}} ({runs[0]:{spec}}–{runs[-1]:{spec}})"
+
+
+def mean_and_range(runs: Iterable[float], spec: str = ".3f") -> str:
+    runs = sorted(runs)
+    return f"{fmean(runs):{spec}} ({runs[0]:{spec}}–{runs[-1]:{spec}})"

@@ -13,8 +13,8 @@ from daemon.backtest import Jobs, replay
 from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Buyers
 from daemon.config import MarketConfig
+from daemon.review.estimate import Estimate, estimate
 from learner.observations.snapshot import parse
-from learner.review.estimate import Estimate, estimate
 
 # Today's price as a multiple of the usual one, the share of urgent buyers, and how they buy.
 _CASES: dict[str, tuple[float, float, Buyers]] = {

@@ -1,7 +1,6 @@
 """How well the learner sells, exploring included."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -15,34 +14,34 @@ from benchmarks.learning.tables import ALL, each, table
 from benchmarks.learning.trials import Trial
 from benchmarks.options import Options, Unavailable
 
-README_LOG = Path(__file__).parents[2] / "examples" / "sacct.txt"
+README_LOG = Path(__file__).parents[2] / "examples" / "rentals.csv"
 EARLY_JOBS, JOBS = 2_000, 20_000
 EARLY, AFTER_SWITCH = slice(EARLY_JOBS), slice(5_000, 10_000)
 _KTH_PROCESSORS = 100
 
 
-def logs(options: Options) -> None:
-    with public_logs(options.logs) as paths:
-        _scheduler_logs(options, paths)
+def example(options: Options) -> None:
+    _calibrated_logs(options, {README_LOG.name: README_LOG})
 
 
 def own_logs(options: Options) -> None:
     if not options.own_logs:
         raise Unavailable("name a job log with --own-log")
-    _scheduler_logs(options, {path.name: path for path in options.own_logs})
+    _calibrated_logs(options, {path.name: path for path in options.own_logs})
 
 
-def _scheduler_logs(options: Options, paths: Mapping[str, Path]) -> None:
-    trial = partial(Trial, baseline="flat", today=1, starts=2)
-    title = "With init's config and today at the best flat rate, over it; values are assumed"
-    table(options, f"{title} alike", {name: trial(path) for name, path in paths.items()})
-    rows = {name: trial(path, urgent=0.3, baseline="flat and two") for name, path in paths.items()}
-    table(options, f"{title}, 30% urgent", rows)
+def _calibrated_logs(options: Options, paths: Mapping[str, Path]) -> None:
+    rows = {
+        f"{name}, {urgent:.0%} urgent": Trial(path, baseline="today", urgent=urgent)
+        for name, path in paths.items()
+        for urgent in (0, 0.3)
+    }
+    table(options, "With init's config, over today's price; values are assumed", rows)
 
 
 def release(options: Options) -> None:
     with public_logs(options.logs, "KTH SP2") as paths:
-        trial = partial(Trial, starts=2, servers=_KTH_PROCESSORS, baseline="no release")
+        trial = partial(Trial, servers=_KTH_PROCESSORS, baseline="no release")
         rows = {name: trial(path, books_limit=True) for name, path in paths.items()}
         table(options, "Jobs book their time limits: with release over without", rows)
 
@@ -50,9 +49,6 @@ def release(options: Options) -> None:
 def today(options: Options) -> None:
     for factor in (1, 0.5, 2):
         rows = each(NAMES, jobs=EARLY_JOBS, baseline="flat", today=factor)
-        example = replace(rows[NAMES[0]], market=README_LOG)
-        rows["the example log, with init's config"] = replace(example, starts=2)
-        rows["the same with one size and one start"] = example
         table(options, f"Today at {factor} of the best flat rate, over it for 2,000 jobs", rows)
 
 

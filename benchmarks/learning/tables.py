@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Any
 
 from benchmarks.learning.trials import Result, Trial, run
-from benchmarks.options import Options, spread
+from benchmarks.options import Options, mean_and_range
 
 ALL = slice(None)
 
@@ -24,21 +24,19 @@ def table(
     """A column for each span of jobs."""
     print(f"\n{title}")
     runs = {
-        name: [_workers().submit(run, replace(trial, seed=seed)) for seed in options.seeds]
+        name: [workers().submit(run, replace(trial, seed=seed)) for seed in options.seeds]
         for name, trial in rows.items()
     }
     results = {}
     for name, futures in runs.items():
         results[name] = found = [future.result() for future in futures]
         columns = ([result.share(span) for result in found] for span in spans)
-        cells = [f"{spread(shares)} mean {fmean(shares):.3f}" for shares in columns]
-        if two_rates := [result.two_rates for result in found if result.two_rates]:
-            cells.append(f"two flat rates {spread(two_rates)}")
+        cells = list(map(mean_and_range, columns))
         drifts = fmean(result.drifts for result in found)
         print(f"  {name:<48}", *cells, f"drifts {drifts:.1f}", sep="  ", flush=True)
     return results
 
 
 @cache
-def _workers() -> ProcessPoolExecutor:
+def workers() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(mp_context=get_context("spawn"))

@@ -12,8 +12,9 @@ from benchmarks.demands.random_markets import random_case
 from benchmarks.demands.shapes import Case, Terms, other_cases, scaled
 from benchmarks.learning.bandit import FlatPriceBandit
 from daemon.backtest import Jobs, Sales, best_flat_rate, known_demand_sales, replay
-from daemon.backtest.assume import AssumedPrice, AssumedUrgency
-from daemon.backtest.flat import best_two_rates
+from daemon.backtest.assume import AssumedUrgency
+from daemon.backtest.calibration import Calibration
+from daemon.backtest.flat_seller import FlatSeller
 from daemon.backtest.jobs import Buyers
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.suggest import suggested_terms
@@ -51,15 +52,13 @@ class Trial:
     value_factor: float = 1
     highest_price: int | None = None
     servers: int | None = None
-    # With any number, the market sells gaps too, and a log has its pool and sizes.
+    # With any number, a priced log has its pool and sizes.
     starts: int | None = None
     buyers: Buyers = "order"
     urgent: float = 0  # The share of a scheduler's jobs that pay more, and do not wait.
     books_limit: bool = False
     releases: bool = True
-    baseline: Literal["known", "flat", "flat and two", "stated flat", "one start", "no release"] = (
-        "known"
-    )
+    baseline: Literal["known", "flat", "today", "stated flat", "one start", "no release"] = "known"
     today: float | None = None  # As a multiple of the best flat rate.
     seller: Literal["adaptive", "grid", "bandit", "known"] = "adaptive"
     # The learner first sells to the jobs of this trial, which are not judged.
@@ -72,7 +71,6 @@ class Result(NamedTuple):
     paid: Floats
     baseline: Floats
     drifts: int
-    two_rates: float | None = None  # What the best two flat rates earn, over the baseline.
 
     def share(self, jobs: slice) -> float:
         return float(self.paid[jobs].sum() / self.baseline[jobs].sum())
@@ -85,7 +83,7 @@ def run(trial: Trial) -> Result:
     if trial.baseline == "no release":
         return Result(paid, _sell(replace(trial, releases=False))[0], drifts)
     baseline = _baseline(_without_seller(trial))
-    return Result(paid, baseline.paid, drifts, baseline.two_rates)
+    return Result(paid, baseline.paid, drifts)
 
 
 def _without_seller(trial: Trial) -> Trial:
@@ -118,7 +116,6 @@ def _sell(trial: Trial) -> tuple[Floats, int]:
 class _Baseline(NamedTuple):
     paid: Floats
     flat_per_slot: float = 0
-    two_rates: float | None = None
 
 
 @lru_cache(maxsize=64)
@@ -128,10 +125,11 @@ def _baseline(trial: Trial) -> _Baseline:
         return _Baseline(_paid(known_demand_sales(jobs, config, demand), jobs))
     if trial.baseline == "stated flat":
         return _Baseline(np.full(len(jobs), trial.market.best_flat_rate_revenue / len(jobs)))
-    flat, two_rates = best_flat_rate(jobs, config), None
-    if trial.baseline == "flat and two":
-        two_rates = best_two_rates(jobs, config, flat).sales.revenue / flat.sales.revenue
-    return _Baseline(_paid(flat.sales, jobs), flat.price_per_slot, two_rates)
+    if trial.baseline == "today":
+        today = config.catalog().today_per_slot_micros
+        return _Baseline(_paid(FlatSeller(jobs, config).sell(today), jobs))
+    flat = best_flat_rate(jobs, config)
+    return _Baseline(_paid(flat.sales, jobs), flat.price_per_slot)
 
 
 def _paid(sales: Sales, jobs: Jobs) -> Floats:
@@ -180,15 +178,15 @@ def _case(name: str) -> Case:
 
 
 def _as_init_would(path: Path, trial: Trial) -> tuple[Jobs, MarketConfig]:
-    """With `--assume-price 2.50`. Without `starts`, a job takes one server at the first start."""
+    """At the price that the log was billed, or else as with `--assume-price 2.50`."""
     log = _read_log(path, LogOptions(with_limits=trial.books_limit))
-    terms = suggested_terms(log, None, _ASSUMED_PRICE, with_sizes=trial.starts is not None)
-    names = "slot_seconds", "lengths", "max_delay", "sizes", "per_hour"
-    keys = {name: getattr(terms, name) for name in names}
-    keys |= {"servers": trial.servers or terms.servers, "starts": trial.starts or 1}
-    config = MarketConfig.model_validate(keys | {"release": trial.books_limit and trial.releases})
-    assumption = AssumedPrice(config, _ASSUMED_PRICE, _ASSUMED_SPREAD)
-    scenario = Scenario.from_log(log, config, assumption, trial.seed)
+    price = _ASSUMED_PRICE if log.amounts is None else None
+    terms = suggested_terms(log, None, price, with_sizes=True, servers=trial.servers)
+    keys = {name: value for name, value in vars(terms).items() if name != "reasons"}
+    keys |= {"starts": 2, "release": trial.books_limit and trial.releases}
+    config = MarketConfig.model_validate(keys)
+    calibration = Calibration(float(terms.per_hour.today), _ASSUMED_SPREAD)
+    scenario = Scenario.from_log(log, config, calibration, trial.seed)
     if trial.urgent:
         scenario = scenario.with_urgency(AssumedUrgency(config, trial.urgent, _URGENT_PAY))
     return scenario.jobs, config
