@@ -106,6 +106,11 @@ class Catalog:
     def for_one_server(self) -> "Catalog":
         return replace(self, sizes=(1,), any_size=False)
 
+    @property
+    def grid_step(self) -> int:
+        """Between the two lowest prices, or 0."""
+        return self.prices_micros[1] - self.prices_micros[0] if self.prices_micros[1:2] else 0
+
     def nearest_prices(self, prices_micros: Floats) -> Floats:
         """On the grid, if there is one."""
         if not len(grid := self._grid):

@@ -2,6 +2,7 @@
 
 _WORD = (1 << 64) - 1
 _HALF = (1 << 32) - 1
+BLOCK_PERIODS = 8
 
 
 def slot_draws(seed: int, slot: int) -> tuple[float, float]:
@@ -11,3 +12,10 @@ def slot_draws(seed: int, slot: int) -> tuple[float, float]:
     bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & _WORD
     bits ^= bits >> 31
     return (bits >> 32) / (_HALF + 1), (bits & _HALF) / (_HALF + 1)
+
+
+def coin(seed: int, period: int) -> bool:
+    """True in just half of each block of periods, so that slow swings of the traffic cancel."""
+    first, own = period - period % BLOCK_PERIODS, slot_draws(seed, period)[0]
+    block = (slot_draws(seed, each)[0] for each in range(first, first + BLOCK_PERIODS))
+    return sum(draw < own for draw in block) % 2 == 1

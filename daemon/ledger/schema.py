@@ -3,8 +3,9 @@
 `bookings` and `changes` are the record, and only grow. They share one run of `number` a market.
 `holds` follows from them, and is where the database refuses an overlap.
 
-A change to them, or to the JSON kept in them, needs a new FORMAT, a migration, and a fixture of
-the new format beside the others in tests/daemon/ledger/formats.
+A change to them needs a new FORMAT, a migration, and a fixture of the new format beside the others
+in tests/daemon/ledger/formats. What `snapshots` and `observations` hold is the learner's, and has
+the version of its snapshot. A daemon that cannot read it refuses the market and changes nothing.
 """
 
 from typing import NamedTuple

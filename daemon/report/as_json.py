@@ -6,8 +6,8 @@ from daemon.protocol.times import timestamp
 from daemon.report.earnings import Stretch
 from daemon.report.gather import Report
 from daemon.report.today import WHY_NO_ESTIMATE, AtToday
+from daemon.review.response import Response
 from learner.modes.rate_log import Move
-from learner.review.response import Response
 
 Json = dict[str, Any]
 

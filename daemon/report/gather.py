@@ -8,9 +8,9 @@ from daemon.ledger.sales import all_sales
 from daemon.report.earnings import Earnings, earnings
 from daemon.report.learned import read_learned
 from daemon.report.today import AtToday, NoEstimate, at_today
+from daemon.review.response import Response, response
 from daemon.wording import per_hour
 from learner.modes.rate_log import Move
-from learner.review.response import Response, response
 
 
 @dataclass(frozen=True)

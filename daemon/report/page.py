@@ -9,9 +9,9 @@ from daemon.report import words
 from daemon.report.earnings import Earnings
 from daemon.report.gather import Report
 from daemon.report.today import AtToday
+from daemon.review.response import Response
 from daemon.wording import axis_unit, counted, money, span
 from learner.modes.rate_log import Move
-from learner.review.response import Response
 
 _INTRODUCTION = (
     "slotprice is a program that sets the price of time on your servers. It tries slightly higher"

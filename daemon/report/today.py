@@ -8,7 +8,7 @@ from daemon.ledger.backup import connected
 from daemon.ledger.schema import BOOKINGS, MARKETS
 from daemon.money import MICROS
 from daemon.report.learned import Learned, read_learned
-from learner.review.estimate import LEAST_EVIDENCE, Estimate, Lack, estimate
+from daemon.review.estimate import LEAST_EVIDENCE, Estimate, Lack, estimate
 
 NoEstimate = Lack | Literal["fixed_price", "no_today", "not_adaptive"]
 

@@ -5,9 +5,9 @@ from datetime import datetime
 from daemon.market.rules import SECOND_US
 from daemon.protocol.times import timestamp
 from daemon.report.today import WHY_NO_ESTIMATE, AtToday, NoEstimate
+from daemon.review.response import Trials
 from daemon.wording import money, span
 from learner.modes.rate_log import Cause
-from learner.review.response import Trials
 
 # Said beside every estimate, since the answers seldom show that it is untrue.
 ASSUMPTION = "This assumes that few buyers read the menu and leave without asking."

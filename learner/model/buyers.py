@@ -28,20 +28,14 @@ class Prior(NamedTuple):
     wide: Floats
     by_length: Floats  # 1 for those that tell lengths apart.
 
-    @property
-    def log_widening(self) -> Floats:
-        return np.asarray(np.log(self.wide / self.narrow))
 
-
-def first_rate(catalog: Catalog) -> float:
-    """Today's rate, or else the top of the range.
-
-    From the top, the buyers who pay most are met first. From below, cheap jobs would fill the
-    servers and hide them.
-    """
-    highest = catalog.price_bounds[1]
-    rates = highest.clip(1) / catalog.lengths[: len(highest)]
-    return catalog.today_per_slot_micros or float(np.exp(np.log(rates).mean()))
+def first_rate(catalog: Catalog, height: float = 0.5) -> float:
+    """Today's rate, or else the one that far up the catalog's range, on a log scale."""
+    bounds = catalog.price_bounds
+    # A floor of nothing has no place on that scale.
+    rates = bounds.clip(np.maximum(bounds[1] / 1_000, 1)) / catalog.lengths[: bounds.shape[1]]
+    low, high = np.log(rates).mean(axis=1)
+    return catalog.today_per_slot_micros or float(np.exp(low + height * (high - low)))
 
 
 def prior_of(catalog: Catalog) -> Prior:
@@ -55,12 +49,13 @@ def prior_of(catalog: Catalog) -> Prior:
         (1, 0, slope, 0.5, 1),  # the slope of μ with the log of the length
         (steps, 0, step, 0.6, 1),  # steps of μ
         (steps, 0, step, 0.6, 1),  # steps of log σ
-        (1, 0.05, 0.1, 0.6, 0),  # u of the least patient, less that of the most patient
+        (1, 0.1, 0.2, 0.6, 0),  # u of the least patient, less that of the most patient
         (delays - 1, 0, 0.03, 0.6, 0),  # steps of u
         (delays, 0, 0.5, 2, 0),  # the log odds of each patience
         (1, 0, 1.5, 4, 0),  # their trend
         (1, 0, 0.1, 1, 0),  # its slope with the log of the length
-        (1, -0.5, 1, 4, 0),  # the log of the share of refusals that is heard
+        (4, 0, 0.02, 1, 0),  # how far values bunch at each series of round numbers
+        (1, -5, 3, 3, 0),  # the log of the share of refusals that is heard
     ]
     counts, *fields = np.array(parts).T
     return Prior(*np.repeat(fields, counts.astype(np.int64), axis=1))
@@ -69,10 +64,21 @@ def prior_of(catalog: Catalog) -> Prior:
 def tails(catalog: Catalog, parameters: Floats, groups: Ints, log_rates: Floats) -> Floats:
     """(delays, points, batch), for parameters (count, batch) and points of a group and a rate."""
     lengths, delays = len(catalog.model_lengths), len(catalog.model_delays)
-    counts = 1, 1, 1, lengths - 1, lengths - 1, 1, delays - 1, delays, 1, 1
-    mean, width, slope, mean_steps, width_steps, urgency, urgency_steps, odds, trend, tilt, _ = (
-        np.split(parameters, np.cumsum(counts))
-    )
+    counts = 1, 1, 1, lengths - 1, lengths - 1, 1, delays - 1, delays, 1, 1, 4
+    (
+        mean,
+        width,
+        slope,
+        mean_steps,
+        width_steps,
+        urgency,
+        urgency_steps,
+        odds,
+        trend,
+        tilt,
+        bunching,
+        _,
+    ) = np.split(parameters, np.cumsum(counts))
     log_lengths = np.log(catalog.model_lengths)[:, None]
     log_lengths -= log_lengths.mean()
     slopes = trend + tilt * log_lengths
@@ -80,14 +86,26 @@ def tails(catalog: Catalog, parameters: Floats, groups: Ints, log_rates: Floats)
     shares /= shares.sum(axis=0)
     means = mean + slope * log_lengths + _walk(mean_steps)
     widths = np.exp(width + _walk(width_steps))
+    felt = log_rates[:, None] + _rounding(catalog, groups, log_rates) @ bunching
     premiums = _walk(urgency_steps) + urgency * np.linspace(0.5, -0.5, delays)[:, None]
-    z = (premiums[:, None] + (means[groups] - log_rates[:, None])) / widths[groups]
+    z = (premiums[:, None] + (means[groups] - felt)) / widths[groups]
     # Within 0.0002 of the normal distribution function, which numpy lacks.
     z *= 0.7988 + 0.03528 * z * z
     buying = (np.tanh(z, out=z) + 1) * (shares / 2)[:, groups]
     for delay in reversed(range(delays - 1)):
         buying[delay] += buying[delay + 1]
     return np.asarray(buying)
+
+
+def _rounding(catalog: Catalog, groups: Ints, log_rates: Floats) -> Floats:
+    """(points, 4): how far, in the log, each is from the middle between two round numbers."""
+    rates = log_rates / np.log(10) - 0.003  # So that a round price is below itself, though rounded.
+    found = []
+    for logs in (rates, rates + np.log10(catalog.model_lengths)[groups]):
+        for series in (np.log10([1, 2, 5, 10]), np.log10([1, 2, 3, 4, 5, 10])):
+            middles = (series[:-1] + series[1:]) / 2
+            found.append(middles[series[1:-1].searchsorted(logs % 1)] - logs % 1)
+    return np.asarray(np.column_stack(found) * (np.log(10) * bool(catalog.prices_micros)))
 
 
 def _walk(steps: Floats) -> Floats:
@@ -107,6 +125,11 @@ class Buyers:
     def heard(self) -> float:
         """The share of refusals that reach the market. The rest read the menu and leave."""
         return float(np.exp(self.parameters[-1]))
+
+    @property
+    def is_bunched(self) -> bool:
+        """Whether values gather at round numbers, so that a price just above one sells far less."""
+        return bool(self.parameters[-5:-1].sum() > 0.4)
 
     def tail(self, rates: Floats) -> Floats:
         return self.tail_of(np.arange(len(rates)), rates)

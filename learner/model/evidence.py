@@ -4,17 +4,21 @@ import numpy as np
 
 from learner.arrays import groups_of, sums_by
 from learner.catalog import Catalog
-from learner.interface import BOUGHT, NO_START, REFUSED
+from learner.draws import BLOCK_PERIODS
+from learner.interface import ANYONE, BOUGHT, NO_START, REFUSED
 from learner.model.buyers import Buyers
 from learner.model.likelihood import Likelihood
 from learner.observations.answers import MADE_UP, Answers
 from learner.observations.clients import batches_of, likeness, say_of
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 
 _DAY_PERIODS = 48  # Who is about stays much the same for about this long.
+WEEK_PERIODS = 7 * _DAY_PERIODS
+_SLUMP = 1 / 3  # Of the usual sales. So few for a week is no chance.
 _MOST_UNHEARD = 10  # A job that was heard stands for no more than this many.
-# Readers' batches show no refusals to measure their likeness by, and their sizes vary widely.
-_READERS_LIKENESS = 0.5
+_FEW_REFUSALS = 0.03  # With a smaller share of them, all buyers are taken to read the menu first.
+_ALL_ORDER = 0.88  # How likely it is beforehand that none does.
+_READERS_CROWD = 2  # Batches vary so much in size that one tells half of what a lone reader does.
 # A shift of the demand must be this certain, as a chi-square, and this large for each answer.
 _DRIFT_CHI_SQUARE, _DRIFT_SIZE = 50, 0.08
 
@@ -31,27 +35,42 @@ class Evidence:
         self.answers = answers = answers[answers["delay"] != NO_START]
         self.likelihood = likelihood = Likelihood(catalog, answers)
         self._groups = likelihood.groups[likelihood.kinds]
-        self._is_sold = answers["outcome"] != REFUSED
-        batches = batches_of(answers, catalog.period_slots)
-        # How many times as far as chance the share who buy strays from one day to the next.
+        periods, jobs = answers["slot"] // catalog.period_slots, answers["jobs"]
+        self._periods = periods
+        self._days, _ = groups_of(periods // _DAY_PERIODS, self._groups)
+        is_sold, is_real = answers["outcome"] != REFUSED, answers["client"] != MADE_UP
+        all_read = _hardly_any_refuse(answers[is_real])
+        # The share of refusals that is heard, or None if it is tiny and for the fit to find.
+        self.heard: float | None = None if all_read else 1.0
         self.dispersion = 1.0
+        batches = batches_of(answers, catalog.period_slots)
+        others = sums_by(batches, jobs)[batches] - 1
         if last is None:
-            self.say = self._say_on_start = say_of(answers, batches, 1, np.ones(len(answers)))
+            self.say = self._say_on_start = say_of(answers, self._groups, 1 + others)
             return
+
         first_start, posted, mean = likelihood.chances(last)
-        heard = share_heard(answers, posted, last.heard)
-        turnout = heard / share_heard(answers, mean, last.heard)
-        unheard = (1 - posted) * (1 - last.heard) * (answers["client"] != MADE_UP)
-        self._expected = posted / (1 - unheard)
-        misses = self._is_sold - self._expected
-        alike = max(likeness(batches, misses), _READERS_LIKENESS * (1 - last.heard))
-        self.say = say_of(answers, batches, alike, turnout)
+        self._expected = posted / (1 - (1 - posted) * (1 - last.heard) * is_real)
+        self._misses = is_sold - self._expected
         chose = likelihood.chose_a_start[likelihood.kinds]
         surprises = ((answers["outcome"] == BOUGHT) - first_start / posted)[chose]
-        self._say_on_start = say_of(answers, batches, likeness(batches[chose], surprises), turnout)
-        days, _ = groups_of(answers["slot"] // (_DAY_PERIODS * catalog.period_slots), self._groups)
-        misses *= self.say
-        self.dispersion = max((sums_by(days, misses) ** 2).sum() / (misses @ misses + 1e-9), 1)
+        on_buying, on_start = (
+            np.where(answers["client"] == ANYONE, alike, 1) * others
+            for alike in (likeness(batches, self._misses), likeness(batches[chose], surprises))
+        )
+        self._say_on_start = say_of(answers, self._groups, 1 + on_start)
+        # With readers, a cheap period's batches are larger, and cutting them back would hide that
+        # response. So a crowd is counted as it would have been with no trial. And where the size of
+        # a batch is the evidence, its crowd is the usual batch in its block of trials.
+        turnout = share_heard(answers, posted, last.heard) / share_heard(answers, mean, last.heard)
+        blocks = batches_of(answers, catalog.period_slots * BLOCK_PERIODS)
+        usual = sums_by(blocks, jobs * (others > 0) / turnout)[blocks] / BLOCK_PERIODS
+        self.say = say_by_block = say_of(answers, self._groups, 1 + _READERS_CROWD * usual)
+        if not all_read:
+            self.say = say_of(answers, self._groups, 1 + on_buying / turnout)
+            odds = [each / (last.heard * (1.001 - each)) for each in (posted, 2 * mean - posted)]
+            self.heard = _heard(odds, say_by_block, groups_of(periods // BLOCK_PERIODS)[0])
+        self.dispersion = self._dispersion(slice(None))
 
     def weights(self, nearness: Floats) -> Floats:
         """For the rows of `Likelihood.logs`, with a further factor for each kind."""
@@ -59,10 +78,54 @@ class Evidence:
         on_start = sums_by(kinds, self._say_on_start) * nearness
         return np.append(sums_by(kinds, self.say) * nearness, on_start[chose])
 
-    def contradicts_last_fit(self) -> bool:
-        """Whether the share of each length that bought is far from what that fit expects."""
-        expected = self._expected.clip(0.03, 0.97)
-        misses = sums_by(self._groups, self.say * (self._is_sold - expected))
-        variances = sums_by(self._groups, self.say * expected * (1 - expected)) + 1
-        chi_square = (misses**2 / variances).sum()
-        return bool(chi_square > max(_DRIFT_CHI_SQUARE, _DRIFT_SIZE * self.say.sum()))
+    def has_shifted(self, first: int) -> bool:
+        """Whether, from that answer on, the share of each length that buys is not what it was."""
+        groups, say = self._groups[first:], self.say[first:]
+        if self.heard is None and self._sales_have_slumped(first):
+            return True
+        expected = self._expected[first:].clip(0.03, 0.97)
+        variances = sums_by(groups, say * expected * (1 - expected)) + 1
+        chi_square = (sums_by(groups, say * self._misses[first:]) ** 2 / variances).sum()
+        least = _DRIFT_CHI_SQUARE * self._dispersion(slice(first))
+        return bool(chi_square > max(least, _DRIFT_SIZE * say.sum()))
+
+    def _sales_have_slumped(self, first: int) -> bool:
+        """With no refusals, only the number of sales can show that buyers now pay less."""
+        gaps = np.diff(self._periods)
+        before, since = np.sort(gaps[: first - 1]), np.sort(gaps[first - 1 :])
+        # The longest tenth of the gaps are nights and weekends.
+        usual, now = (each[: 1 + len(each) * 9 // 10].mean() for each in (before, since))
+        return bool(len(since) >= 10 and since.sum() >= WEEK_PERIODS and usual < _SLUMP * now)
+
+    def _dispersion(self, rows: slice) -> float:
+        """How many times as much as by chance the share who buy varies from day to day."""
+        groups, say, misses = self._groups[rows], self.say[rows], self._misses[rows]
+        steady = sums_by(groups, say * misses) / (sums_by(groups, say) + 1e-9)
+        misses = say * (misses - steady[groups])
+        return float(max((sums_by(self._days[rows], misses) ** 2).sum() / (misses @ misses + 1), 1))
+
+
+def _hardly_any_refuse(answers: Answers) -> bool:
+    """One client that orders and never buys does not show that the others order."""
+    is_sold, (clients, _) = answers["outcome"] != REFUSED, groups_of(answers["client"])
+    refusals = sums_by(clients, ~is_sold)
+    in_vain = (refusals * (sums_by(clients, is_sold) == 0)).max(initial=0)
+    return bool(refusals.sum() - in_vain < _FEW_REFUSALS * is_sold.sum())
+
+
+def _heard(odds: list[Floats], say: Floats, blocks: Ints) -> float:
+    """The share a of refusals that is heard, from how many more answers the low prices bring.
+
+    Where o are the odds of a sale among those who are heard, the share of all jobs that is heard is
+    in proportion to (1 + o) / (1 + a·o). So if all order, the price makes no difference to it.
+    `odds` are those at the posted prices and at the other ones.
+    """
+    shares = np.geomspace(1, _FEW_REFUSALS, 12)
+    posted, other = ((1 + each) / (1 + shares[:, None] * each) for each in odds)
+    # Batches make blocks differ by more than chance, which weakens the evidence as many times.
+    signs = np.log(posted[-1] / other[-1])
+    noise = (sums_by(blocks, say * signs) ** 2).sum() / (say @ signs**2 + 1e-9)
+    evidence = np.log(posted / (posted + other)) @ say / max(noise, 0.5)
+    before = np.append(_ALL_ORDER, (1 - _ALL_ORDER) * shares[1:] / shares[1:].sum())
+    chances = (before * np.exp(evidence - evidence.max())).cumsum()
+    return float(shares[chances.searchsorted(chances[-1] / 2)])

@@ -78,17 +78,17 @@ class Likelihood:
         sales = (now - waiting + later).clip(1e-9, 1)
         return Chances((now - waiting)[posted], sales[posted], (sales[posted] + sales[other]) / 2)
 
-    def logs(self, tails: Floats, heard: Floats | None) -> Floats:
+    def logs(self, tails: Floats, heard: Floats) -> Floats:
         """Of buying or not, for each kind, and then of the start, for each kind that chose one.
 
-        `tails` is (delays, points, batch). `heard` is a for each of the batch, or None for 1.
+        `tails` is (delays, points, batch). `heard` is a for each of the batch.
         """
         now, waiting, sales = tails.reshape(-1, tails.shape[2])[self._cells]
         now -= waiting
         sales += now + _SURPRISE
         found, is_refusal = sales[self._posted], self.outcomes == REFUSED
         found[is_refusal] = 1 + 2 * _SURPRISE - found[is_refusal]
-        if heard is not None:
+        if heard.min() < 0.999:
             heard = np.where(self._is_made_up[:, None], 1, heard)
             found[is_refusal] *= heard[is_refusal]
             found /= heard + (1 - heard) * (sales[self._posted] + sales[self._other]) / 2

@@ -1,7 +1,6 @@
 """The mode `adaptive`: start from today's price, try prices near it, and refit for good."""
 
 import zlib
-from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,9 +11,9 @@ from learner.arrays import sums_by
 from learner.catalog import Catalog
 from learner.interface import NO_START, REFUSED, Answer
 from learner.menu import Menu
-from learner.model.buyers import first_rate, prior_of
+from learner.model.buyers import Buyers, first_rate, prior_of
 from learner.model.demand import Table, with_sizes
-from learner.model.fit import Fit
+from learner.model.evidence import WEEK_PERIODS
 from learner.model.guess import guessed_answers
 from learner.modes.base import BaseLearner
 from learner.modes.rate_log import Cause, RateLog
@@ -22,11 +21,13 @@ from learner.modes.refit import Outcome, refit
 from learner.modes.silence import Silence
 from learner.observations.stored import State, number, numbers, whole
 from learner.pricing.policy import RatePolicy
-from learner.pricing.trials import Draw, draw_of, tariff_of
-from learner.tariff import Tariff
+from learner.pricing.trials import trial_of
 from solver import Demand
 
 _OPENING_ANSWERS = 24  # A new price is posted unchanged for so many, to see how many take it.
+_OPENING_PERIODS = (
+    2  # With no refusal in so many, a market with no price leaves the top of its range.
+)
 _EXPORTED_PRICES = 60  # For each length, a few per cent apart.
 
 
@@ -34,16 +35,18 @@ class AdaptiveLearner(BaseLearner):
     def __init__(self, catalog: Catalog, seed: int, guess: Demand | None) -> None:
         super().__init__(catalog, seed)
         self._guess = guess
-        self._policy = RatePolicy.flat(catalog, first_rate(catalog))
+        # With no price to go by, it opens at the top, where the buyers who pay most are met first.
+        # From below, cheap jobs would fill the servers and hide them.
+        self._policy = RatePolicy.flat(catalog, first_rate(catalog, 1))
+        self._has_heard_refusal = False  # Since the last refit.
+        self._refit_slot = 0
+        self._today_is_too_high = False  # Once nothing sells at it, it is no guide any more.
         self._opening_answers = _OPENING_ANSWERS  # Still to come.
-        self._fit: Fit | None = None
+        self._buyers: Buyers | None = None
         self._trial_amount = first_rate(catalog) * catalog.lengths[0]
         self._silence = Silence(catalog.period_slots)
         self._rate_log = RateLog()
-        # What is fixed for the running period.
-        self._period: int | None = None
-        self._draw: Draw | None = None
-        self._widening = 1.0
+        self._period: int | None = None  # The one that the trial was drawn for.
         self._must_refit = False
         self._starts_from_answers = False
 
@@ -52,13 +55,13 @@ class AdaptiveLearner(BaseLearner):
             self._silence.add_slots(slots)
 
     def demand(self) -> Demand | None:
-        if self._fit is None:
+        if self._buyers is None:
             return None
         catalog, answers = self._catalog, self._history.answers()
         lengths = np.array(catalog.lengths[: catalog.price_bounds.shape[1]])
         least, most = catalog.price_bounds.clip(np.maximum(catalog.price_bounds[1] / 100, 1))
         prices = catalog.nearest_prices(np.geomspace(least, most, _EXPORTED_PRICES, axis=1))
-        buyers, groups = self._fit.buyers(catalog), catalog.length_groups(lengths)
+        buyers, groups = self._buyers, catalog.length_groups(lengths)
         tail = buyers.tail_of(groups, prices / lengths[:, None])
         shares = sums_by(
             lengths[:-1].searchsorted(answers["length"]), np.ones(len(answers)), len(lengths)
@@ -70,6 +73,7 @@ class AdaptiveLearner(BaseLearner):
     def restore(self, state: State) -> None:
         super().restore(state)
         catalog, own = self._catalog, state["modes"].get("adaptive")
+        self._refit_slot = self._slot
         self._rate_log = RateLog(own)
         has_new_today = own and own["today"] != catalog.today_per_slot_micros
         if has_new_today and catalog.today_per_slot_micros:
@@ -77,15 +81,14 @@ class AdaptiveLearner(BaseLearner):
         self._opening_answers = max(_OPENING_ANSWERS - self._history.settled, 0)
         if own:
             self._silence.restore(own["silence"])
+            self._today_is_too_high = bool(own["today_is_too_high"])
             self._opening_answers = whole(own["opening_answers"])
         if not (own and own["catalog"] == _fingerprint(catalog)):
             self._must_refit = self._starts_from_answers = not self._opening_answers
         elif own["fit"]:
             self._trial_amount = number(own["trial_amount"])
             self._policy = RatePolicy.from_state(catalog, own["policy"])
-            *both, has_readers = own["fit"]
-            ordering, reading = numbers(both, 2, len(prior_of(catalog).means))
-            self._fit = Fit(ordering, reading, bool(has_readers))
+            self._buyers = Buyers(catalog, numbers(own["fit"], len(prior_of(catalog).means)))
 
     def start(self) -> None:
         if self._guess is not None and not self._history.settled:
@@ -99,44 +102,39 @@ class AdaptiveLearner(BaseLearner):
         own = {
             "catalog": _fingerprint(self._catalog),
             "today": self._catalog.today_per_slot_micros,
+            "today_is_too_high": self._today_is_too_high,
             "opening_answers": self._opening_answers,
             "silence": self._silence.state(),
             "moves": self._rate_log.moves,
             "trial_amount": self._trial_amount,
             "policy": self._policy.state(),
-            "fit": self._fit and [*(each.tolist() for each in self._fit[:2]), self._fit[2]],
+            "fit": self._buyers and self._buyers.parameters.tolist(),
         }
         return {"adaptive": own}
 
     def _open_slot(self) -> None:
-        period = self._slot // self._catalog.period_slots
-        if period != self._period:
-            self._period, self._widening = period, self._silence.widening
-            is_trying = self._fit or self._widening > 1
-            assert self._policy
-            draw = draw_of(self._catalog, self._policy, self._seed, period)
-            self._draw = draw if is_trying else None
-
-    def _tariff(self, backlog: int) -> Tariff:
-        key = level, draw, widening = (
-            bisect_right(self._backlogs, backlog) - 1,
-            self._draw,
-            self._widening,
-        )
-        if key not in self._tariffs:
-            assert self._policy
-            terms = level, draw, self._trial_amount, widening
-            self._tariffs[key] = tariff_of(self._catalog, self._policy, *terms)
-        return self._tariffs[key]
+        catalog, period = self._catalog, self._slot // self._catalog.period_slots
+        if period == self._period:
+            return
+        is_silent = self._silence.slots > _OPENING_PERIODS * catalog.period_slots
+        if is_silent and not (self._buyers or self._has_heard_refusal):
+            # Buyers who read the menu would never say that the top is too dear.
+            self._set_policy(RatePolicy.flat(catalog, first_rate(catalog)))
+        self._period, self._trial, widening = period, None, self._silence.widening
+        if self._policy and (self._buyers or widening > 1):
+            draw = self._seed, period, self._trial_amount, widening
+            self._trial = trial_of(catalog, self._policy, *draw)
 
     def _note(self, answer: Answer) -> None:
         if answer.delay != NO_START and self._opening_answers:
             if self._policy and self._opening_answers == _OPENING_ANSWERS:
                 self._rate_log.note(self._catalog, answer.slot, self._policy, "today")
             self._opening_answers -= 1
+        self._has_heard_refusal |= answer.outcome == REFUSED
         if answer.outcome != REFUSED:
             self._silence.add_sale(
-                is_marked_down=self._widening > 1 and answer.price < answer.other_price
+                answer.slot // self._catalog.period_slots,
+                is_marked_down=self._silence.widening > 1 and answer.price < answer.other_price,
             )
 
     def _explored(self) -> float:
@@ -144,7 +142,12 @@ class AdaptiveLearner(BaseLearner):
 
     def _due_refit(self) -> Callable[[], object] | None:
         forget = self._silence.price_is_too_high
-        is_due = self._must_refit or not self._fit or self._has_enough_new_answers()
+        # A slump of readers' sales would otherwise put off the very refit that should notice it.
+        periods = abs(self._slot - self._refit_slot) // self._catalog.period_slots
+        is_overdue = (
+            periods > WEEK_PERIODS and not self._has_heard_refusal and self._history.waiting
+        )
+        is_due = is_overdue or self._must_refit or not self._buyers or self._policy_is_stale()
         if not (forget or (is_due and not self._opening_answers)):
             return None
         history = self._history
@@ -152,20 +155,24 @@ class AdaptiveLearner(BaseLearner):
         if forget:
             new = int((answers["slot"] >= self._slot - self._silence.slots).sum()) or len(answers)
         policy = None if self._starts_from_answers else self._policy
-        seed = self._seed % 2**64, history.observations
-        return partial(refit, self._catalog, answers, new, self._fit, policy, seed, forget=forget)
+        seed, catalog = (self._seed % 2**64, history.observations), self._catalog_to_price()
+        self._today_is_too_high |= forget
+        if self._today_is_too_high:
+            catalog = replace(catalog, today_per_slot_micros=None)
+        return partial(refit, catalog, answers, new, self._buyers, policy, seed, forget=forget)
 
     def _use(self, result: object) -> None:
         assert isinstance(result, Outcome)
         super()._use(result)
-        self._fit, self._trial_amount = result.fit, result.trial_amount
+        self._buyers, self._trial_amount = result.buyers, result.trial_amount
         self._drifts += result.drifted
         if self._load.slot is not None:  # A starting guess is fitted before the time is known.
             cause: Cause | None = "config" if self._starts_from_answers else None
             cause = "drift" if result.drifted else cause
             self._rate_log.note(self._catalog, self._slot, result.policy, cause)
         self._opening_answers, self._period = 0, None
-        self._must_refit = self._starts_from_answers = False
+        self._must_refit = self._starts_from_answers = self._has_heard_refusal = False
+        self._refit_slot = self._slot
         if result.drifted:
             self._silence.end()
 

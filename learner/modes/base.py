@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 from learner.catalog import Catalog
 from learner.draws import slot_draws
@@ -17,7 +18,7 @@ from learner.interface import (
     Progress,
     Refusal,
 )
-from learner.menu import Menu
+from learner.menu import Menu, Offer, OfferMenu
 from learner.modes.refit import Outcome
 from learner.observations.answers import MOST_ANSWERS, History, answer_to
 from learner.observations.load import Load
@@ -25,7 +26,7 @@ from learner.observations.snapshot import VERSION
 from learner.observations.stored import State, whole
 from learner.pricing.menus import EvenBacklog, first_backlog, job_menu, least_backlog, whole_menu
 from learner.pricing.policy import RatePolicy
-from learner.pricing.trials import tariff_of
+from learner.pricing.trials import Trial, tariff_of
 from learner.tariff import Tariff
 
 # A refit waits for the answers to grow by this share, within these bounds. Sooner, little changes.
@@ -43,7 +44,10 @@ class BaseLearner(ABC):
         # As they were stored, so that a market can come back to an earlier mode.
         self._modes: State = {}
         self._policy: RatePolicy | None = None
+        self._trial: Trial | None = None  # That of the running period.
         self._tariffs: dict[object, Tariff] = {}
+        self._policy_menus: tuple[Menu, ...] = ()
+        self._servers_in_service = self._servers_priced = float(catalog.servers)
         self._backlogs: list[int] = catalog.model_delays.tolist()
         # A refit's result waits for the next period, so that no price falls within one.
         self._result: object | None = None
@@ -69,6 +73,7 @@ class BaseLearner(ABC):
         return menu if menu.lengths else Menu(capacity.backlog, (), ())
 
     def offers(self, capacity: Capacity) -> Menu:
+        self._servers_in_service = capacity.servers_in_service()
         return whole_menu(self._tariff(first_backlog(self._catalog, capacity)), capacity)
 
     @property
@@ -135,14 +140,17 @@ class BaseLearner(ABC):
         catalog, policy = self._catalog, self._policy
         if policy is None or policy.revenue_per_slot is None:
             return ()
-        menus: list[Menu] = []
-        for backlog in range(catalog.max_delay + 1):
-            if backlog in self._backlogs:
-                tariff = self._plain_tariff(self._backlogs.index(backlog))
-                menus.append(whole_menu(tariff, EvenBacklog(catalog.servers, backlog)))
-            else:
-                menus.append(Menu(backlog, *menus[-1][1:]))
-        return tuple(menus)
+        if not self._policy_menus:
+            menus: list[Menu] = []
+            for backlog in range(catalog.max_delay + 1):
+                if backlog in self._backlogs:
+                    tariff = tariff_of(catalog, policy, self._backlogs.index(backlog))
+                    menu = whole_menu(tariff, EvenBacklog(catalog.servers, backlog))
+                elif menu.lengths:  # Until the next level, only the start of the first offer moves.
+                    menu = OfferMenu((Offer(menu.size, backlog, *menu[1:]),))
+                menus.append(menu)
+            self._policy_menus = tuple(menus)
+        return self._policy_menus
 
     def snapshot(self) -> str:
         state = {
@@ -157,7 +165,12 @@ class BaseLearner(ABC):
 
     def restore(self, state: State) -> None:
         self._history.observations = whole(state["observations"])
-        self._history.settle(state["answers"], 0)
+        answers = state["answers"]
+        # A job that would now be rounded up further would still pay what it did then.
+        shapes = self._catalog.all_sold_as(answers["size"], answers["length"])
+        for name, sold_as in zip(("size", "length"), shapes, strict=True):
+            answers[name] = answers[name].clip(sold_as)
+        self._history.settle(answers, 0)
         self._load.restore(state["load"])
         self._slot = self._load.slot or 0
         self._drifts = whole(state["drifts"])
@@ -179,7 +192,10 @@ class BaseLearner(ABC):
 
     def _use(self, result: object) -> None:
         assert isinstance(result, Outcome)
-        self._policy, self._tariffs = result.policy, {}
+        self._set_policy(result.policy)
+
+    def _set_policy(self, policy: RatePolicy) -> None:
+        self._policy, self._tariffs, self._policy_menus = policy, {}, ()
 
     def _open_slot(self) -> None:  # noqa: B027
         """Fix what is random about this slot."""
@@ -190,18 +206,23 @@ class BaseLearner(ABC):
     def _own_state(self) -> State:
         return {}
 
-    def _has_enough_new_answers(self) -> bool:
+    def _policy_is_stale(self) -> bool:
+        if abs(self._servers_in_service - self._servers_priced) > _GROWTH * self._servers_priced:
+            return True
         fewest, most = _NEW_ANSWERS
         return self._history.waiting >= min(max(_GROWTH * self._history.settled, fewest), most)
 
     def _tariff(self, backlog: int) -> Tariff:
-        return self._plain_tariff(bisect_right(self._backlogs, backlog) - 1)
-
-    def _plain_tariff(self, level: int) -> Tariff:
-        if level not in self._tariffs:
+        key = bisect_right(self._backlogs, backlog) - 1, self._trial
+        if key not in self._tariffs:
             assert self._policy
-            self._tariffs[level] = tariff_of(self._catalog, self._policy, level)
-        return self._tariffs[level]
+            self._tariffs[key] = tariff_of(self._catalog, self._policy, *key)
+        return self._tariffs[key]
+
+    def _catalog_to_price(self) -> Catalog:
+        """With only the servers that are in service."""
+        self._servers_priced = self._servers_in_service
+        return replace(self._catalog, servers=max(round(self._servers_priced), 1))
 
     def _plain_answer(self, observation: Observation) -> Answer:
         menu, bought = observation

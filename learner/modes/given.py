@@ -33,6 +33,7 @@ class GivenDemand(BaseLearner):
         if self._exact is None:
             return super().offers(capacity)
         backlogs, first = capacity.backlogs(), first_backlog(self._catalog, capacity)
+        self._exact.in_service = max(capacity.servers_in_service(), 1) / self._catalog.servers
         if least_backlog(backlogs) != first:  # There is a gap, or a server is out.
             backlogs = EvenBacklog(self._catalog.servers, first).backlogs()
         return spread_over_gaps(self._catalog, self._exact.menu(backlogs), capacity)
@@ -78,7 +79,7 @@ class GivenDemand(BaseLearner):
         return bool(self._exact or self._policy)
 
     def _due_refit(self) -> Callable[[], object] | None:
-        if self._exact or (self._policy and not self._has_enough_new_answers()):
+        if self._exact or (self._policy and not self._policy_is_stale()):
             return None
         if (given := self._given()) is None:
             return None
@@ -86,7 +87,8 @@ class GivenDemand(BaseLearner):
             return partial(Ladder, problem_of(given, self._solved), self._solved)
         answers, new = self._history.answers(), self._history.waiting
         seed = self._seed % 2**64, self._history.observations
-        return partial(reprice, self._catalog, self._rows(given), answers, new, self._policy, seed)
+        catalog = self._catalog_to_price()
+        return partial(reprice, catalog, self._rows(given), answers, new, self._policy, seed)
 
     def _rows(self, given: Demand | Table) -> Demand:
         if isinstance(given, Demand):

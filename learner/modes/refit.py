@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from learner.arrays import sums_by
+from learner.arrays import nearest, sums_by
 from learner.catalog import Catalog
 from learner.interface import NO_START, REFUSED
-from learner.model.buyers import first_rate
+from learner.model.buyers import Buyers, first_rate
 from learner.model.demand import KnownWillingness
 from learner.model.evidence import Evidence, share_heard
-from learner.model.fit import Fit, fit
+from learner.model.fit import fit
 from learner.model.guess import guessed_answers
 from learner.model.likelihood import Likelihood
-from learner.observations.answers import MADE_UP, MOST_ANSWERS, Answers
+from learner.observations.answers import MADE_UP, Answers
 from learner.observations.clients import believed_answers, thinned
 from learner.pricing.policy import RatePolicy, best_policy
 from learner.pricing.replay import Jobs
@@ -25,6 +25,7 @@ _MOST_STEP = 1.4  # No refit moves a rate by more than this factor, since the fi
 _NEARBY = 0.5  # In the log: answers at rates this far from the present ones count half.
 # With fewer answers, a fit is too rough to warn the operator or to show a drift.
 _ROUGH_ANSWERS = 200
+_NOISE = 2.5  # The error of a fitted rate, in the log, is about this over the root of the answers.
 _READERS_WORTH = 1 / 8  # Of an order, for what it tells of the price, since no refusal is seen.
 
 Seed = tuple[int, int]
@@ -33,7 +34,7 @@ Seed = tuple[int, int]
 class Outcome(NamedTuple):
     answers: Answers  # Those that are worth keeping.
     policy: RatePolicy
-    fit: Fit | None = None
+    buyers: Buyers | None = None
     trial_amount: float = 0.0
     drifted: bool = False
 
@@ -42,44 +43,57 @@ def refit(
     catalog: Catalog,
     answers: Answers,
     new: int,
-    last: Fit | None,
+    last: Buyers | None,
     policy: RatePolicy | None,
     seed: Seed,
     *,
     forget: bool = False,
 ) -> Outcome:
     """Of the `answers`, the last `new` have not been fitted. With `forget`, only they are kept."""
-    rng, buyers = np.random.default_rng(seed), last.buyers(catalog) if last else None
+    rng = np.random.default_rng(seed)
     older, newer = _sifted(catalog, answers, new, rng)
-    if buyers and len(older) > _ROUGH_ANSWERS and (newer["delay"] != NO_START).any():
-        forget = forget or Evidence(catalog, newer, buyers).contradicts_last_fit()
-    if forget:
-        older, last, buyers = older[:0], None, None
-    answers = np.concatenate([older, newer])[-MOST_ANSWERS:]
+    answers = np.concatenate([older, newer])
     if (answers["delay"] == NO_START).all():
         return Outcome(answers, policy or RatePolicy.flat(catalog, first_rate(catalog)))
-
-    evidence = Evidence(catalog, answers, buyers)
+    evidence, settled = Evidence(catalog, answers, last), int((older["delay"] != NO_START).sum())
+    if forget:  # The price is far too high, so it starts afresh from those that sold.
+        policy = None
+    has_new = settled < len(evidence.answers)
+    forget = has_new and (
+        forget or bool(last and settled > _ROUGH_ANSWERS and evidence.has_shifted(settled))
+    )
+    if forget:
+        # The shift came at some time in the new answers, so only the latest are surely after it.
+        answers, last = (
+            answers[answers["delay"] != NO_START][-min(len(newer), _ROUGH_ANSWERS) :],
+            None,
+        )
+        evidence = Evidence(catalog, answers, None)
     likelihood, offered = evidence.likelihood, evidence.answers
-    rates = policy.usual_rates if policy else _tried_rates(catalog, evidence)
+    rates = policy.usual_rates if policy else _tried_rates(catalog, offered)
     distances = (likelihood.log_rates - np.log(rates.clip(1))[likelihood.groups]) / _NEARBY
     weights = evidence.weights(1 / (1 + distances**2))
-    found = fit(catalog, likelihood, weights, evidence.dispersion, last)
+    buyers = fit(catalog, evidence, weights, last)
 
-    buyers = found.buyers(catalog)
     jobs = _jobs(catalog, answers, likelihood.chances(buyers).posted, buyers.heard)
     highest, lowest = policy.rates[:, 0] if policy else (rates * _MOST_STEP, rates)
-    policy = best_policy(
-        catalog, buyers, jobs, (lowest / _MOST_STEP, highest * _MOST_STEP), policy, rng
-    )
+    # It reaches further for the next round number, and while it searches with no price to go by.
+    is_searching = not catalog.today_per_slot_micros and (offered["outcome"] != REFUSED).sum() < 3
+    step = _MOST_STEP**3 if buyers.is_bunched or is_searching else _MOST_STEP
+    policy = best_policy(catalog, buyers, jobs, (lowest / step, highest * step), policy, rng)
+    known = evidence.say.sum() / evidence.dispersion
+    if catalog.today_per_slot_micros:
+        policy = _nearer_today(catalog, policy, offered, known)
     if evidence.say.sum() < _ROUGH_ANSWERS:
         policy = policy._replace(edge=None)
 
     each = offered["length"] * policy.usual_rates[catalog.length_groups(offered["length"])] + 1
     prices = each if catalog.prices_micros else each * offered["size"]
     revenues = each * offered["size"] * offered["jobs"] * ((offered["outcome"] != REFUSED) + 0.01)
-    known = evidence.say.sum() * max(buyers.heard**2, _READERS_WORTH)
-    return Outcome(answers, policy, found, trial_amount(prices, revenues, known), forget)
+    known *= max(buyers.heard**2, _READERS_WORTH)
+    # Just above a round number, a trial would lose all who bunch there. Refusals can do without.
+    amount = 0 if buyers.is_bunched and evidence.heard else trial_amount(prices, revenues, known)
+    return Outcome(answers, policy, buyers, amount, forget)
 
 
 def reprice(
@@ -109,6 +123,27 @@ def reprice(
     return Outcome(kept, best_policy(catalog, known, jobs, (least, most), policy, rng))
 
 
+def _nearer_today(
+    catalog: Catalog, policy: RatePolicy, answers: Answers, known: float
+) -> RatePolicy:
+    """Takes off as much of the move from today's price as could be noise (James and Stein)."""
+    cells = (
+        nearest(catalog.model_delays, answers["delay"]),
+        catalog.length_groups(answers["length"]),
+    )
+    work = (
+        answers["jobs"]
+        * answers["size"]
+        * answers["length"]
+        * ((answers["outcome"] != REFUSED) + 0.01)
+    )
+    moves = np.log(policy.rates[:, *cells].clip(1) / catalog.today_per_slot_micros).mean(axis=0)
+    move = np.average(moves, weights=work)
+    return policy._replace(
+        rates=policy.rates / np.exp(move * min(_NOISE**2 / known / (move**2 + 1e-9), 1))
+    )
+
+
 def _sifted(
     catalog: Catalog, answers: Answers, new: int, rng: np.random.Generator
 ) -> tuple[Answers, Answers]:
@@ -126,22 +161,19 @@ def _jobs(catalog: Catalog, answers: Answers, chances: Floats, heard: float) -> 
     counts = answers["jobs"] / share_heard(answers, all_chances, heard)
     counts[answers["length"] > catalog.lengths[-1]] *= 1e-9
     is_real = answers["client"] != MADE_UP
-    # Made-up answers stand in for the load only until there are real ones.
-    kept = (
-        is_real
-        if is_real.sum() >= _ROUGH_ANSWERS / 4
-        else ~is_real
-        if not is_real.all()
-        else is_real
-    )
+    # Made-up answers stand in for the load only until there are enough real ones.
+    kept = is_real if is_real.all() or is_real.sum() >= _ROUGH_ANSWERS / 4 else ~is_real
     shapes = catalog.all_sold_as(answers["size"][kept], answers["length"][kept])
     return Jobs(answers["slot"][kept], *shapes, counts[kept], answers["delay"][kept])
 
 
-def _tried_rates(catalog: Catalog, evidence: Evidence) -> Floats:
+def _tried_rates(catalog: Catalog, answers: Answers) -> Floats:
     """By length group, the rate around which it has sold."""
-    likelihood, count = evidence.likelihood, len(catalog.model_lengths)
-    weights = sums_by(likelihood.kinds, evidence.say) * (0.05 + (likelihood.outcomes != REFUSED))
-    usual = np.average(likelihood.log_rates, weights=weights)
-    totals = sums_by(likelihood.groups, weights * likelihood.log_rates, count) + usual
-    return np.asarray(np.exp(totals / (sums_by(likelihood.groups, weights, count) + 1)))
+    count = len(catalog.model_lengths)
+    logs = np.log(answers["price"].clip(1) / (answers["size"] * answers["length"]))
+    groups, weights = (
+        catalog.length_groups(answers["length"]),
+        0.05 + (answers["outcome"] != REFUSED),
+    )
+    totals = sums_by(groups, weights * logs, count) + np.average(logs, weights=weights)
+    return np.asarray(np.exp(totals / (sums_by(groups, weights, count) + 1)))

@@ -7,9 +7,11 @@ from learner.interface import ANYONE, REFUSED
 from learner.observations.answers import MADE_UP, Answers
 from solver.arrays import Floats, Ints
 
-# Honest clients differ, so one may have this many times the refusals, or the say, of the others.
-_LEEWAY = 2.0
-# A client's own refusals for each sale stand in for the others' until those have this many sales.
+# Honest clients differ, so one may have this many times the others' refusals for each sale. The
+# second is for their work, which is far less even, since a few large jobs make up most of it.
+_LEEWAY, _WORK_LEEWAY = 2, 8
+_MOST_SHARERS = 20  # A client's share is never less than one in so many, or little would be left.
+# The others are only half trusted to say what is usual while they have this many sales.
 _SALES_TO_COMPARE = 10
 _BATCH_ROWS = 24  # Of a larger batch about so many are kept, so that it cannot crowd out the rest.
 
@@ -24,8 +26,9 @@ def believed_answers(answers: Answers, rng: np.random.Generator) -> Flags:
     work = jobs * answers["size"] * answers["length"]
     kept = np.minimum(
         _believed(clients, is_sold * jobs, ~is_sold * jobs, 1, _LEEWAY),
-        # A few large jobs make up most of the work, so it is far less even than the counts.
-        _believed(clients, is_sold * work, ~is_sold * work, work.mean() * _SALES_TO_COMPARE, 8),
+        _believed(
+            clients, is_sold * work, ~is_sold * work, work.mean() * _SALES_TO_COMPARE, _WORK_LEEWAY
+        ),
     )
     return np.asarray(is_sold | ~is_named | (rng.random(len(answers)) < kept[clients]))
 
@@ -34,8 +37,10 @@ def _believed(clients: Ints, sales: Floats, refusals: Floats, gift: float, leewa
     """The share of each client's refusals that is believed. It has `gift` in sales to start."""
     sold, refused = sums_by(clients, sales) + gift, sums_by(clients, refusals) + 1e-9
     own = _SALES_TO_COMPARE * gift
-    usual = (refused.sum() - refused + own * refused / sold) / (sales.sum() + gift - sold + own)
-    return np.asarray(leeway * np.maximum(usual, 1) * sold / refused)
+    others = sold.sum() - sold - gift * (len(sold) - 1)
+    trust = others / (others + own)
+    odds = ((refused.sum() - refused) / (others + gift)).clip(1)
+    return np.asarray(leeway * (odds * sold / refused) ** trust)
 
 
 def batches_of(answers: Answers, period_slots: int) -> Ints:
@@ -60,23 +65,28 @@ def likeness(batches: Ints, misses: Floats) -> float:
     counts, squares = np.bincount(batches), sums_by(batches, misses**2)
     products = (sums_by(batches, misses) ** 2 - squares) / np.maximum(counts - 1, 1)
     # A few made-up pairs keep it at a half until there are real ones.
-    return float(np.clip((products.sum() + 1) / (squares[counts > 1].sum() + 2), 0, 1))
+    return float(
+        np.clip((products.sum() + 1) / (squares[counts > 1].sum() + 2), 1 / _BATCH_ROWS, 1)
+    )
 
 
-def say_of(answers: Answers, batches: Ints, alike: float, turnout: Floats) -> Floats:
-    """A client has one say in a period, and in all no more than its share of clients or sales.
+def say_of(answers: Answers, groups: Ints, crowds: Floats) -> Floats:
+    """Each answer shares one say with its crowd.
 
-    Where the client is not known, a batch has as much say as its answers are not `alike`.
-    `turnout` is how much likelier each answer was to be heard, because of its period's trial.
-    Without it, a cheap period's larger batches would be cut back, which would hide the response.
+    A client then has no more than its share, both in all and in each of the length `groups`.
     """
-    client, jobs = answers["client"], answers["jobs"]
-    others = sums_by(batches, jobs)[batches] - 1
-    least = 1 / _BATCH_ROWS  # A thinned batch cannot say more than its rows do.
-    say = jobs / (1 + np.where(client == ANYONE, max(alike, least), 1) * others / turnout)
+    say, client = answers["jobs"] / crowds, answers["client"]
+    if (client > ANYONE).any():
+        kept = np.minimum(*(_fair_part(client, each, say) for each in (groups, 0 * groups)))
+        say = say * np.where(client > ANYONE, kept, 1)
+    return np.asarray(say)
 
-    clients, _ = groups_of(client)
-    totals = sums_by(clients, say)
-    paid = sums_by(clients, (answers["outcome"] != REFUSED) * jobs * answers["price"]) + 1e-9
-    allowed = np.maximum(_LEEWAY / len(totals), paid / paid.sum()) * totals.sum()
-    return np.asarray(say * np.where(client > ANYONE, np.minimum(allowed / totals, 1)[clients], 1))
+
+def _fair_part(client: Ints, groups: Ints, say: Floats) -> Floats:
+    """The part of each answer's say that is within an equal share for its client."""
+    pairs, rows = groups_of(client, groups)
+    own, groups = sums_by(pairs, say), groups[rows]
+    total, clients = sums_by(groups, own)[groups], np.bincount(groups)[groups]
+    # A broker that sends nearly all the jobs is not cut down to the size of a rare customer.
+    sharers = np.minimum(clients, 1 + (_MOST_SHARERS - 1) * np.minimum(total / own - 1, 1))
+    return np.asarray(np.minimum(total / sharers / own, 1)[pairs])

@@ -28,6 +28,7 @@ class ExactPrices:
         self._ladder, self._load, self._servers = ladder, load, servers
         self._rungs = range(ONE_A_SLOT, 0)
         self._chances: dict[Menu, float] = {}
+        self.in_service = 1.0  # The share of the servers. Fewer are like more jobs for all of them.
         self._heard = 1.0
         self._refusals = self._sales = self._variance = 0.0
         self._usual_chance = self._chance(self.menu((servers,)))
@@ -35,7 +36,7 @@ class ExactPrices:
 
     @property
     def revenue_per_slot(self) -> float:
-        return self._ladder.revenue_per_slot(self._planned(self._load.rate))
+        return self._ladder.revenue_per_slot(self._planned(self._load.rate)) * self.in_service
 
     @property
     def edge(self) -> PriceEdge:
@@ -82,7 +83,8 @@ class ExactPrices:
         self._load.exposure = self._share_heard(chance) / self._share_heard(self._usual_chance)
 
     def _planned(self, jobs_per_slot: float) -> float | None:
-        return None if self._load.is_one_a_slot else jobs_per_slot
+        is_exact = self._load.is_one_a_slot and self.in_service == 1
+        return None if is_exact else jobs_per_slot / self.in_service
 
     def _share_heard(self, chance: float) -> float:
         return max(chance + self._heard * (1 - chance), _LEAST_CHANCE)

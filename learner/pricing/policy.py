@@ -19,6 +19,7 @@ _COSTS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9])
 # policies of small markets bend about so, and revenue changes little around it.
 _BEND = 0.75
 _MEMORY = 0.5  # A replay sees only the latest jobs, so the last result keeps this much weight.
+_LONG_PERIODS = 8  # A longer job cannot use the gap before a trial's later start.
 _EDGE_SHARE = 0.3  # Of the work, sold at an end of the range, that earns a warning.
 
 
@@ -28,6 +29,7 @@ class RatePolicy(NamedTuple):
     later: int = ONE_START  # An index into the model delays.
     cost: float = 0.0  # Of a slot of a server, with no backlog.
     later_gain: float = 0.0  # The share that a later start adds to revenue.
+    waiting: float = 0.0  # The share of the work that is long, and cannot start at once.
     revenue_per_slot: float | None = None
     edge: PriceEdge = None
 
@@ -47,6 +49,7 @@ class RatePolicy(NamedTuple):
             int(later),
             number(state["cost"]),
             number(state["later_gain"], -1),
+            number(state["waiting"]),
             number(state["revenue_per_slot"]),
             edge,
         )
@@ -58,11 +61,6 @@ class RatePolicy(NamedTuple):
     def usual_rates(self) -> Floats:
         """By length group, with no backlog and between the two starts."""
         return np.asarray(np.sqrt(self.rates[:, 0].prod(axis=0)))
-
-    @property
-    def scarcity(self) -> float:
-        """The share of the longest jobs' rate that is the cost of capacity."""
-        return self.cost / (float(self.rates[1, 0, -1]) or 1)
 
 
 def best_policy(
@@ -98,10 +96,8 @@ def best_policy(
     starts = sorted({ONE_START, search.best_later_start(last_cost)})
     choices = np.concatenate([choices_at(costs, later) for later in starts], axis=1)
     policies = Policies(search.rates[groups, choices], search.tail[:, groups, choices], starts[-1])
-    revenue, unhindered = np.reshape(replay(catalog, jobs, policies, rng), (2, len(starts), -1))
-    # Which jobs happen to fit is noise, but the share that does is smooth in the cost.
-    shares = np.polyfit(_COSTS, np.log((revenue + 1e-9) / (unhindered + 1e-9)).T, 2)
-    revenue = unhindered * np.exp(np.vander(_COSTS, 3) @ shares).T + 1e-9
+    found = np.reshape(replay(catalog, jobs, policies, rng), (3, len(starts), -1)) + 1e-9
+    revenue = np.array([_smoothed(*each) for each in found.swapaxes(0, 1)])
 
     memory = _MEMORY if last else 0
     gain = revenue[-1].max() / revenue[0].max() - 1
@@ -120,5 +116,17 @@ def best_policy(
         for start, at_end in enumerate((search.at_ceiling, search.at_floor))
     )
     edge: PriceEdge = None if is_high == is_low else "max" if is_high else "min"
+    # Jobs that take much of the pool will have to wait, even if none has yet.
+    is_long = jobs.lengths > _LONG_PERIODS * catalog.period_slots
+    signs = is_long * np.array([jobs.delays != 0, jobs.sizes / catalog.servers])
+    waiting = float(np.average(signs, axis=1, weights=work).max())
     expected = float(np.interp(cost, costs, revenue[chosen])) / MICROS
-    return RatePolicy(rates, on_sale, starts[chosen], cost, gain, expected, edge)
+    return RatePolicy(rates, on_sale, starts[chosen], cost, gain, waiting, expected, edge)
+
+
+def _smoothed(revenue: Floats, unhindered: Floats, work: Floats) -> Floats:
+    """Which jobs happen to fit is noise, but the share that does is smooth in the work wanted."""
+    powers = np.vander(work / work.max(), 3)
+    return np.asarray(
+        unhindered * np.exp(powers @ np.linalg.lstsq(powers, np.log(revenue / unhindered))[0])
+    )

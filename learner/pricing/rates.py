@@ -33,9 +33,10 @@ class RateSearch:
         self._catalog, self._work = catalog, work
         lengths = catalog.model_lengths[:, None]
         least, most = catalog.price_bounds[:, np.searchsorted(catalog.lengths, lengths)]
-        prices: Floats = (
-            np.geomspace(low.clip(1e-3), high.clip(1e-3), _CANDIDATES, axis=1) * lengths
-        )
+        # On a coarse grid, the next price either way must be within reach.
+        steps = catalog.grid_step / 2 / catalog.model_lengths
+        low, high = np.maximum(low - steps, low / 2).clip(1e-3), (high + steps).clip(1e-3)
+        prices: Floats = np.geomspace(low, high, _CANDIDATES, axis=1) * lengths
         prices = np.maximum.accumulate(prices.clip(least, most))
         self._prices = catalog.nearest_prices(prices)
         self.rates: Floats = self._prices / lengths

@@ -43,8 +43,8 @@ class Policies(NamedTuple):
 
 def replay(
     catalog: Catalog, jobs: Jobs, policies: Policies, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """By policy: the revenue for each slot, and what it would be if no job had to wait."""
+) -> tuple[Floats, Floats, Floats]:
+    """By policy: the revenue for each slot, and the revenue and work if no job had to wait."""
     rates, tails, later = policies
     waiting, is_split = tails[np.maximum(np.arange(len(tails)), later)], rates[1] < rates[0]
     # By start, length group, policy, backlog and the delay that a job meets, the last being none.
@@ -61,7 +61,9 @@ def replay(
     expected = (chances * rates.transpose(0, 3, 1, 2)[..., None]).sum(axis=0)
     weights = sizes * lengths / keenest[groups] / span
     met = expected.reshape(len(expected), -1)[groups[:, None], states]
-    return weights @ met, weights @ expected[groups, :, 0, 0]
+    return weights @ met, *(
+        weights @ each[groups, :, 0, 0] for each in (expected, chances.sum(axis=0))
+    )
 
 
 def _sample(

@@ -10,41 +10,50 @@ from typing import NamedTuple
 import numpy as np
 
 from learner.catalog import Catalog
-from learner.draws import slot_draws
+from learner.draws import BLOCK_PERIODS, coin, slot_draws
 from learner.pricing.policy import RatePolicy
 from learner.pricing.rates import ONE_START
 from learner.tariff import PriceList, Tariff
 from solver.arrays import Floats
 
 _MOST_MOVE = 0.25  # In the log.
-# The mean square of the move, by revenue, is this over the square root of the answers. What is lost
-# to trials and what is lost to a rough fit then shrink alike.
-_BUDGET = 0.15
-_BLOCK_PERIODS = 8  # Half of each block of so many are high, so slow swings of traffic cancel.
-_LATER_DISCOUNT = 0.05  # Enough to show who can wait.
+# The mean square of the move, by revenue, is the first over the square root of the answers, with
+# the second counted beforehand. What is lost to trials and to a rough fit then shrink alike.
+_BUDGET, _FIRST_ANSWERS = 0.12, 100
+_LATER_DISCOUNT = 0.02  # Any discount shows who can wait.
+_GRID_SPLIT = (1.3, 0.95)  # Factors for the two starts in a trial on a grid, which is coarser.
+_GRID_SHARE = 0.2  # Of the blocks of periods, which have a trial in a market with a grid of prices.
 _LATER_STARTS_TRIED = 3  # The nearest ones. Few jobs can wait longer, and they leave longer gaps.
-# A later start is tried in at least this share of the periods, and in all if servers are spare.
-_LEAST_LATER_SHARE = 0.15
+# A later booking keeps a server from long jobs. So a later start is tried in every period while
+# none of those waits, and in only the first share of them once the second share of the work does.
+_LEAST_LATER_SHARE, _BUSY_WAITING = 0.05, 0.1
 
 
-class Draw(NamedTuple):
-    """What is random about one period."""
+class Trial(NamedTuple):
+    """What is tried in one period."""
 
     is_high: bool
     later: int  # An index into the model delays, or ONE_START.
+    amount: float  # The most that a price moves.
+    widening: int  # A factor on how far the low price goes.
 
 
-def draw_of(catalog: Catalog, policy: RatePolicy, seed: int, period: int) -> Draw:
-    first = period - period % _BLOCK_PERIODS
-    own, chance = slot_draws(seed, period)
-    rank = sum(slot_draws(seed, each)[0] < own for each in range(first, first + _BLOCK_PERIODS))
+def trial_of(
+    catalog: Catalog, policy: RatePolicy, seed: int, period: int, amount: float, widening: int
+) -> Trial:
+    chance = slot_draws(seed, period)[1]
     share, starts = _LEAST_LATER_SHARE, catalog.later_starts[:_LATER_STARTS_TRIED]
     if policy.later == ONE_START:
-        share = max(share, 1 - policy.scarcity / _LEAST_LATER_SHARE)
-    is_tried = starts and chance < share
-    return Draw(
-        rank % 2 == 1, starts[int(chance / share * len(starts))] if is_tried else policy.later
-    )
+        share = max(share, 1 - policy.waiting / _BUSY_WAITING)
+    if catalog.prices_micros and widening == 1:
+        # A grid would round a small move away, so fewer blocks have one, and it is larger.
+        if slot_draws(~seed, period // BLOCK_PERIODS)[0] > _GRID_SHARE:
+            return Trial(False, policy.later, 0, 1)
+        amount /= _GRID_SHARE**0.5
+        if starts and chance < share:
+            amount = max(amount, catalog.grid_step)
+    later = starts[int(chance / share * len(starts))] if starts and chance < share else policy.later
+    return Trial(coin(seed, period), later, amount, widening)
 
 
 def trial_amount(prices_micros: Floats, revenues: Floats, answers: float) -> float:
@@ -52,18 +61,17 @@ def trial_amount(prices_micros: Floats, revenues: Floats, answers: float) -> flo
     amounts = np.geomspace(prices_micros.min() / 100, prices_micros.max(), 60)
     moves = np.minimum(amounts[:, None] / prices_micros, _MOST_MOVE)
     spent = moves**2 @ revenues / revenues.sum()
-    return float(np.interp(min(_BUDGET / np.sqrt(answers + 1), 0.99 * spent[-1]), spent, amounts))
+    return float(
+        np.interp(
+            min(_BUDGET / np.sqrt(answers + _FIRST_ANSWERS), 0.99 * spent[-1]), spent, amounts
+        )
+    )
 
 
 def tariff_of(
-    catalog: Catalog,
-    policy: RatePolicy,
-    backlog: int,
-    draw: Draw | None = None,
-    amount: float = 0,
-    widening: float = 1,
+    catalog: Catalog, policy: RatePolicy, backlog: int, trial: Trial | None = None
 ) -> Tariff:
-    """`backlog` is an index into the model delays. `widening` multiplies the trial's moves."""
+    """`backlog` is an index into the model delays."""
     rates, bounds = policy.rates[:, backlog], catalog.price_bounds
     lengths = np.array(catalog.lengths[: bounds.shape[1]])
     lengths = lengths[catalog.length_groups(lengths) < policy.groups_on_sale[backlog]]
@@ -76,7 +84,7 @@ def tariff_of(
     if not (catalog.prices_micros or catalog.any_length or catalog.any_size):
         step = catalog.step_micros  # Prices are rounded up, which must not pass the ceiling.
         most = np.maximum((most + 0.01) // step * step, least)
-    later = draw.later if draw else policy.later
+    later = trial.later if trial else policy.later
     delays = (0, int(catalog.model_delays[later])) if later else (0,)
 
     def tariff(tables: Floats) -> Tariff:
@@ -86,11 +94,16 @@ def tariff_of(
         rows = (tuple(map(tuple, table)) for table in whole.tolist())
         return Tariff(catalog, tuple(map(PriceList, delays, rows)))
 
-    if draw is None:
+    if trial is None:
         return tariff(prices)
-    moves = widening * np.minimum(amount * widening / prices.clip(1), _MOST_MOVE)
-    if policy.later == ONE_START:
+    up, down = (
+        widening * np.minimum(trial.amount * widening / prices.clip(1), _MOST_MOVE)
+        for widening in (1, trial.widening)
+    )
+    if policy.later == ONE_START and later and catalog.prices_micros:
+        prices *= np.reshape(_GRID_SPLIT, (2, 1, 1))
+    elif policy.later == ONE_START:
         # A large job gets no discount, since it would cost much and tell no more.
-        prices[1] *= np.where(moves[1] < _MOST_MOVE / 2, 1, 1 - _LATER_DISCOUNT)
-    moves *= 1 if draw.is_high else -1
-    return replace(tariff(prices * np.exp(moves)), other=tariff(prices / np.exp(moves)))
+        prices[1] *= 1 - _LATER_DISCOUNT * (up[1] >= _MOST_MOVE / 2)
+    low, high = tariff(prices * np.exp(-down)), tariff(prices * np.exp(up))
+    return replace(high, other=low) if trial.is_high else replace(low, other=high)

@@ -1,13 +1,13 @@
 """Sells to made-up jobs through the daemon's own market."""
 
 import pickle
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from daemon.market import Booking, Market, Order, Rules
 from learner import Catalog, make_learner
-from learner.evidence.log import Log
 from solver import Average, Demand, Policy, Problem, evaluate, solve
 
 MICROS = 1_000_000
@@ -41,6 +41,13 @@ def catalog(
         starts,
         sells_gaps=sizes != (1,) or starts > 1,
     )
+
+
+def by_rates(floor=0.5, ceiling=12, any_length=False, any_size=False, period_slots=1, **terms):
+    """With no grid: prices are to the cent."""
+    listed = catalog(prices=(), floor=floor, ceiling=ceiling, **terms)
+    ranges = {"any_length": any_length, "any_size": any_size, "period_slots": period_slots}
+    return replace(listed, step_micros=10_000, sells_gaps=True, **ranges)
 
 
 def plain_demand(scale=1.0, lengths=(1, 2, 3, 4)):
@@ -124,13 +131,6 @@ class Shop:
             reads = reading and self._rng.random() < reading
             paid.append(self.order(*job, refit, reads, size=size))
         return np.array(paid)
-
-
-def cells_of(rows):
-    """With each answer as one offer."""
-    log = Log.from_rows(rows)
-    zeros = np.zeros(len(log), np.int64)
-    return log.cells(log.answers[:, None], np.zeros(len(log.keys), np.int64), zeros + 1, zeros)
 
 
 def optimum(demand, terms, rate=None):

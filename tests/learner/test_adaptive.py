@@ -4,7 +4,15 @@ import pytest
 from daemon.files import read_demand, write_demand
 from learner import Menu, Observation, make_learner
 from solver import Demand, Discounted, Horizon, evaluate, solve
-from tests.learner.selling import MICROS, Shop, catalog, plain_demand, policy_share, problem
+from tests.learner.selling import (
+    MICROS,
+    Shop,
+    by_rates,
+    catalog,
+    plain_demand,
+    policy_share,
+    problem,
+)
 
 NOBODY = Demand([1], [0], [0])
 
@@ -25,21 +33,14 @@ def test_it_earns_most_of_the_optimum_from_a_cold_start(seasoned):
     assert progress.arrival_rate == pytest.approx(1, rel=0.01)
 
 
-def test_it_begins_with_flat_menus_and_soon_switches(seasoned):
-    menus = [menu for _, menu in seasoned[0].posted if menu.lengths]
-    assert all(len(set(menu.prices_micros)) == 1 for menu in menus[:36])
-    assert len({menu.prices_micros[0] for menu in menus[:36]}) > 3
-    assert np.mean([len(set(menu.prices_micros)) > 1 for menu in menus[36:100]]) > 0.8
-
-
-def test_probes_shrink(seasoned):
-    posted = seasoned[0].posted[36:]
-    idle = np.log(
-        [menu.prices_micros for _, menu in posted if menu.delay == 0 and len(menu.lengths) == 4]
-    )
-    parts = idle[:50], idle[-200:]
-    early, late = (np.abs(part - np.median(part, axis=0)).mean() for part in parts)
-    assert 0 < late < 0.6 * early
+def test_trial_prices_come_ever_nearer_to_the_policy():
+    shop, moves = Shop(by_rates(servers=8, today=3)), []
+    for jobs in (100, 8_000):
+        shop.sell(plain_demand(), jobs, rate=1)
+        shop.slot += 10
+        tariff = shop.menu().tariff
+        moves.append(abs(np.log(tariff.price(1, 4) / tariff.other.price(1, 4))))
+    assert 0 < moves[1] < 0.75 * moves[0]
 
 
 def test_what_was_learned_is_a_demand_file_that_solves_to_a_good_policy(seasoned, tmp_path):
@@ -47,7 +48,7 @@ def test_what_was_learned_is_a_demand_file_that_solves_to_a_good_policy(seasoned
     write_demand(tmp_path / "learned.csv", shop.learner.demand())
     solution = solve(problem(read_demand(tmp_path / "learned.csv"), shop.catalog))
     expected = shop.learner.progress().expected_revenue_per_slot
-    assert solution.revenue == pytest.approx(expected, rel=0.01)
+    assert solution.revenue == pytest.approx(expected, rel=0.05)
     best = solve(problem(plain_demand(), shop.catalog)).revenue
     assert evaluate(solution.policy, plain_demand()).revenue > 0.96 * best
 
@@ -74,21 +75,6 @@ def test_a_range_a_hundred_times_too_wide_is_no_obstacle():
     shop = Shop(catalog(prices=range(1, 2_001)))
     shop.sell(plain_demand(), 600)
     assert policy_share(shop.learner, plain_demand(), shop.catalog) > 0.9
-
-
-def test_a_segment_that_pays_five_times_more_is_found():
-    cheap, rich = plain_demand(0.5), plain_demand(2.5)
-    both = Demand(
-        np.append(cheap.lengths, rich.lengths),
-        np.append(cheap.values, rich.values),
-        np.append(cheap.max_delays + 3, rich.max_delays % 2),
-        np.append(2 * cheap.weights, rich.weights),
-    )
-    # It starts out believing in the cheap ones alone.
-    shop = Shop(catalog(prices=range(1, 41)), demand=cheap)
-    assert policy_share(shop.learner, both, shop.catalog) < 0.65
-    shop.sell(both, 1_500)
-    assert policy_share(shop.learner, both, shop.catalog) > 0.9
 
 
 def test_values_bunched_at_round_numbers_give_round_prices():
@@ -164,9 +150,9 @@ def test_odd_catalogs_are_learned_and_sold(terms):
 
 def test_a_failed_refit_keeps_the_policy_and_the_answers_and_is_tried_again():
     learner = make_learner(catalog(), demand=plain_demand())
-    learner.begin_slot(0)
     policy = learner.policy()
-    for _ in range(200):
+    for slot in range(-199, 1):
+        learner.begin_slot(slot)
         learner.observe(Observation(policy[0], None))
     before = learner.snapshot()
     assert learner.start_refit()

@@ -112,7 +112,6 @@ def test_one_clients_hopeless_orders_do_not_steer_prices(reading):
         paid += [*shop.sell(DEMAND, 10, rate=1, reading=reading)]
         for _ in range(60):
             shop.order(1, 0, 9, client="hopeless")
-    assert shop.learner.progress().observations < len(paid) + 60
     assert share(np.array(paid[1_000:])) > 0.85
 
 

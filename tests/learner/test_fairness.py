@@ -73,7 +73,7 @@ def test_a_probe_depends_on_the_slot_and_not_on_how_it_was_reached():
     for slot in range(200):
         stepping.begin_slot(slot, listening=False)
         menus[slot] = stepping.menu((1,))
-    assert len(set(menus.values())) > 3
+    assert len(set(menus.values())) >= 3  # With no trial, and with a low and a high one.
     for slot in range(199, 0, -7):
         jumping.begin_slot(slot, listening=False)
         assert jumping.menu((1,)) == menus[slot]

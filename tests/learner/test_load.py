@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from learner import Catalog
-from learner.fit import solve_policy
-from learner.load.forecast import Load
-from learner.load.ladder import ladder_rates
-from learner.model.table import problem_of
+from learner.observations.load import Load
+from learner.pricing.ladder import Ladder, ladder_rates, problem_of
 from solver import Average, Demand
 from solver.pool import _Pricing
 from tests.learner.selling import Shop, catalog, plain_demand
@@ -80,15 +78,14 @@ def test_prices_rise_in_a_burst_and_fall_in_the_night():
     assert burst > 1.3 * max(night, next_night)
 
 
-@pytest.mark.parametrize("starts", [1, 2])
 def test_a_rate_is_solved_for_when_met_unless_the_policy_came_from_another_process(
-    starts, monkeypatch
+    monkeypatch,
 ):
-    catalog = Catalog((1, 2), (10**6, 2 * 10**6), 3, 0, 4, Average(), starts=starts)
-    problem = problem_of(Demand([1, 2], [1, 2], [3, 3]), catalog, catalog.prices_micros)
+    catalog = Catalog((1, 2), (10**6, 2 * 10**6), 3, 0, 4, Average())
+    problem = problem_of(Demand([1, 2], [1, 2], [3, 3]), catalog)
     solved, settle = [], _Pricing.__init__
     monkeypatch.setattr(_Pricing, "__init__", lambda *given: solved.append(1) or settle(*given))
-    policy = solve_policy(problem, catalog, catalog.prices_micros, (1.0,))
+    policy = Ladder(problem, catalog)
     revenue = policy.revenue_per_slot(0.3)
     assert 0 < len(solved) <= 2
     sent, rates = pickle.loads(pickle.dumps(policy)), ladder_rates(catalog)

@@ -1,12 +1,13 @@
 """What two starts and sizes earn, and what is learned of them."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from learner import make_learner
+from learner.interface import BOUGHT_LATER
+from learner.observations.snapshot import parse
 from solver import Demand
 from tests.learner.selling import Shop, catalog, urgent_demand
 
@@ -52,7 +53,7 @@ def test_what_offers_taught_is_kept_by_a_market_that_stops_making_them():
     shop = Shop(SIZED)
     shop.sell(urgent_demand(SIZED.sizes), 700, rate=1)
     snapshot = shop.learner.snapshot()
-    assert any(len(cell) == 7 for cell in json.loads(snapshot)["settled"]["cells"])
+    assert (parse(snapshot)["answers"]["outcome"] == BOUGHT_LATER).any()
     plain = Shop(ONE_START, snapshot=snapshot)
     assert plain.phase == "exploit"
     paid = plain.sell(urgent_demand(), 1_000, rate=1, refit=False).sum()

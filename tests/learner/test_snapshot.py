@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 
 from learner import Menu, Observation, make_learner
+from learner.interface import REFUSED
+from learner.observations.answers import MOST_ANSWERS
+from learner.observations.snapshot import parse
 from tests.learner.selling import Shop, catalog, optimum, plain_demand, policy_share
 
 # Written by the first release: 15 cells of a grid filled, then 400 jobs sold by `adaptive`, all
@@ -20,10 +23,22 @@ def reopened(shop, mode="adaptive", **options):
 
 
 def answers_in(snapshot):
-    state = json.loads(snapshot)
-    if state["version"] == 1:
-        return state["settled"]["answers"] + sum(row[3] + sum(row[4]) for row in state["recent"])
-    return state["settled"]["answers"] + sum(times for _, at, times, *_ in state["rows"] if at >= 0)
+    return len(parse(snapshot)["answers"])
+
+
+def sales_in(snapshot):
+    return (parse(snapshot)["answers"]["outcome"] != REFUSED).sum()
+
+
+def test_no_sale_of_a_released_format_is_lost_in_reading_it():
+    one, two = json.loads(FORMAT_1), json.loads(FORMAT_2)
+    settled = [sum(cell[5] for cell in each["settled"]["cells"]) for each in (one, two)]
+    assert sales_in(FORMAT_1) == pytest.approx(
+        settled[0] + sum(sum(row[4]) for row in one["recent"]), abs=1
+    )
+    assert sales_in(FORMAT_2) == pytest.approx(
+        settled[1] + sum(times for _, outcome, times, *_ in two["rows"] if outcome > 0), abs=1
+    )
 
 
 def test_format_1_opens_with_its_history_and_phase():
@@ -63,9 +78,11 @@ def test_a_spell_in_other_modes_loses_nothing():
         ).snapshot()
     now, then = json.loads(snapshot), json.loads(FORMAT_1)
     assert answers_in(snapshot) == answers_in(FORMAT_1)
-    assert now["menus"] == [row[:3] for row in then["recent"]]
-    assert now["modes"].pop("grid")["cells"] == then["modes"].pop("grid")["cells"]
-    assert all(now[key] == then[key] for key in ("observations", "settled", "load", "modes"))
+    assert now["modes"]["grid"]["cells"] == then["modes"]["grid"]["cells"]
+    assert all(now[key] == then[key] for key in ("observations", "load"))
+    assert (
+        policy_share(make_learner(catalog(), snapshot=snapshot), plain_demand(), catalog()) > 0.93
+    )
 
 
 def test_adaptive_learns_from_the_answers_given_to_another_mode():
@@ -79,7 +96,9 @@ def test_a_history_outranks_a_guess():
     assert learner.policy() == make_learner(catalog(), snapshot=FORMAT_1).policy()
 
 
-@pytest.mark.parametrize(("mode", "jobs"), [("adaptive", 10), ("grid", 10), ("grid", 300)])
+@pytest.mark.parametrize(
+    ("mode", "jobs"), [("adaptive", 10), ("adaptive", 300), ("grid", 10), ("grid", 300)]
+)
 def test_a_restart_resumes_where_it_was(mode, jobs):
     shop = Shop(GRID, mode, samples=3)
     shop.sell(plain_demand(), jobs)
@@ -132,7 +151,7 @@ def test_answers_told_again_after_a_crash_all_count_toward_exploring():
     learner = reopened(shop)
     for _ in range(16):
         learner.observe(Observation(learner.menu((1,)), None))
-    assert learner.progress().explored == 18 / 36
+    assert learner.progress().explored == 18 / 24
 
 
 def test_answers_that_a_refit_has_borrowed_are_stored():
@@ -148,12 +167,12 @@ def test_answers_that_no_refit_settles_take_bounded_room():
     for price in range(20_000):
         learner.observe(Observation(Menu(0, (1, 2, 3, 4), (price,) * 4), None))
     assert learner.progress().observations == 20_000
-    assert answers_in(learner.snapshot()) == 13_107
+    assert answers_in(learner.snapshot()) == MOST_ANSWERS
 
 
 def test_a_newer_format_is_refused():
-    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
-        make_learner(catalog(), snapshot='{"version": 3}')
+    with pytest.raises(ValueError, match=r"format 4.*upgrade"):
+        make_learner(catalog(), snapshot='{"version": 4}')
 
 
 @pytest.mark.parametrize("text", ["", "[]", "null", '{"version": 1}', FORMAT_1[:-40]])
@@ -172,12 +191,29 @@ def test_what_is_no_snapshot_is_refused(text):
         (("settled", "cells", 0, 5), -1),
         (("settled", "cells", 0), [1, 2]),
         (("recent", 0, 1), [2, 1]),
-        (("modes", "adaptive", "explore", "price_micros"), None),
-        (("modes", "adaptive", "hint", "parameters", 0, 0, 0), float("inf")),
     ],
 )
 def test_impossible_content_is_refused(path, value):
     state = part = json.loads(FORMAT_1)
+    for key in path[:-1]:
+        part = part[key]
+    part[path[-1]] = value
+    with pytest.raises(ValueError, match="damaged"):
+        make_learner(catalog(), snapshot=json.dumps(state))
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        (("answers",), "bm90IHpsaWI="),
+        (("modes", "adaptive", "fit", 0), float("inf")),
+        (("modes", "adaptive", "policy", "rates"), [1.0]),
+        (("modes", "adaptive", "policy", "later"), 99),
+        (("modes", "adaptive", "silence"), None),
+    ],
+)
+def test_impossible_content_of_the_present_format_is_refused(path, value):
+    state = part = json.loads(make_learner(catalog(), snapshot=FORMAT_1).snapshot())
     for key in path[:-1]:
         part = part[key]
     part[path[-1]] = value

@@ -21,7 +21,7 @@ def share_of_flat(flat, today):
 
 def test_it_opens_at_todays_rate_in_proportion_to_length():
     shop = Shop(catalog(today=2.5))
-    shop.sell(plain_demand(), 30)
+    shop.sell(plain_demand(), 24)
     prices = {menu.prices_micros for _, menu in shop.posted if menu.lengths}
     assert prices == {tuple(price * MICROS for price in (3, 5, 8, 10))}
 

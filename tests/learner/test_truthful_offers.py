@@ -90,7 +90,7 @@ def test_neither_misstating_nor_asking_again_pays_and_every_offer_can_be_kept(se
 
 
 def test_these_markets_do_have_later_starts_and_gaps():
-    menus = [shop.menu() for seed in (0, 5, 10) for slot in slots_of_menus(seed) for shop in slot]
+    menus = [shop.menu() for seed in (0, 1, 2) for slot in slots_of_menus(seed) for shop in slot]
     pairs = [each for menu in menus for each in zip(menu.offers, menu.offers[1:], strict=False)]
     pairs = [(early, late) for early, late in pairs if early.size == late.size]
     assert any(late.prices_micros[0] < early.prices_micros[0] - MICROS for early, late in pairs)

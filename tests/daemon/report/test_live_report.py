@@ -15,8 +15,8 @@ from daemon.report.as_json import as_json
 from daemon.report.gather import Report
 from daemon.report.page import report_page
 from daemon.report.today import read_at_today
+from daemon.review.response import response
 from learner.observations.snapshot import parse
-from learner.review.response import response
 from tests.support.bench import NOON_US, Bench
 from tests.support.buyer import order
 from tests.support.daemon import slotprice, toml

@@ -6,7 +6,7 @@ from learner.catalog import Catalog
 from learner.interface import REFUSED
 from learner.model.buyers import Buyers, prior_of, tails
 from learner.model.evidence import Evidence
-from learner.model.fit import Fit, fit
+from learner.model.fit import fit
 from learner.observations.answers import MADE_UP, MOST_ANSWERS, Answers
 from learner.observations.clients import believed_answers
 from solver.arrays import Floats
@@ -30,19 +30,19 @@ def usable(catalog: Catalog, answers: Answers, rng: np.random.Generator) -> Answ
 
 def fitted(catalog: Catalog, answers: Answers) -> tuple[Evidence, Buyers]:
     """Unlike the fit behind the prices, this one gives the same say to answers at every rate."""
-    found: Fit | None = None
+    buyers: Buyers | None = None
     evidence = Evidence(catalog, answers, None)
     for _ in range(_FITS):
-        found = fit(catalog, evidence.likelihood, _weights(evidence), evidence.dispersion, found)
-        buyers = found.buyers(catalog)
+        buyers = fit(catalog, evidence, _weights(evidence), buyers)
         evidence = Evidence(catalog, answers, buyers)
+    assert buyers
     return evidence, buyers
 
 
 def hears_refusals(evidence: Evidence, best: Buyers) -> bool:
     """False where buyers read the menu and leave, so that the share who buy is not seen."""
     refused = np.average(evidence.answers["outcome"] == REFUSED, weights=evidence.say)
-    return best.heard == 1 and bool(refused >= _LEAST_REFUSED)
+    return evidence.heard == 1 and bool(refused >= _LEAST_REFUSED)
 
 
 def likely_buyers(
@@ -52,7 +52,7 @@ def likely_buyers(
     catalog, likelihood, size = best.catalog, evidence.likelihood, len(best.parameters)
     batch = best.parameters[:, None] + _NUDGE * np.eye(size, size + 1)
     found = tails(catalog, batch, likelihood.point_groups, likelihood.point_log_rates)
-    logs = likelihood.logs(found, None)
+    logs = likelihood.logs(found, np.ones(1))
     scores = (logs[:, :-1] - logs[:, -1:]) / _NUDGE
     curvature = (scores.T * _weights(evidence)) @ scores / evidence.dispersion
     # A parameter that the evidence has moved beyond its narrow prior is no longer held by it.

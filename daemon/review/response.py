@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daemon.review.doubt import fitted, hears_refusals, usable
 from learner.arrays import groups_of, sums_by
 from learner.catalog import Catalog
 from learner.interface import NO_START, REFUSED
 from learner.model.evidence import Evidence
 from learner.observations.answers import Answers
-from learner.review.doubt import fitted, hears_refusals, usable
 
 _DEVIATIONS = 1.645  # For a 90% range.
 _LEAST_BAND, _MOST_BANDS = 0.1, 10  # The first is in the log. Narrower bands differ only by chance.

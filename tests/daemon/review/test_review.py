@@ -9,15 +9,15 @@ import pytest
 
 from benchmarks.learning.estimate import checks
 from daemon.backtest import replay
+from daemon.review.estimate import estimate
+from daemon.review.resale import Wishes, resell
+from daemon.review.response import response
 from learner import Answer
 from learner.interface import BOUGHT
 from learner.modes.rate_log import RateLog
 from learner.observations.answers import table_of
 from learner.observations.snapshot import parse
 from learner.pricing.policy import RatePolicy
-from learner.review.estimate import estimate
-from learner.review.resale import Wishes, resell
-from learner.review.response import response
 from tests.support.small_market import made_up_jobs, small_market
 
 CONFIG = small_market()

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from daemon.review.resale import Wishes
 from learner.arrays import groups_of, nearest
 from learner.catalog import Catalog
 from learner.interface import BOUGHT, BOUGHT_LATER, NO_START, REFUSED
 from learner.model.buyers import Buyers
 from learner.observations.answers import Answers
-from learner.review.resale import Wishes
 from learner.tariff import Tariff
 from solver.arrays import Floats
 

@@ -10,13 +10,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from daemon.review.doubt import fitted, hears_refusals, likely_buyers, usable
+from daemon.review.resale import Wishes, resell
+from daemon.review.wishes import Offers
 from learner.catalog import Catalog
 from learner.interface import REFUSED
 from learner.observations.answers import Answers
 from learner.observations.clients import batches_of
-from learner.review.doubt import fitted, hears_refusals, likely_buyers, usable
-from learner.review.resale import Wishes, resell
-from learner.review.wishes import Offers
 
 Lack = Literal["too_little_evidence", "refusals_unheard"]
 

@@ -1,0 +1,58 @@
+"""A client counts as one buyer, however it orders."""
+
+import numpy as np
+import pytest
+
+from benchmarks.learning.games import with_pest
+from learner.interface import BOUGHT, REFUSED, Answer
+from learner.observations.answers import table_of
+from learner.observations.clients import believed_answers, say_of, thinned
+
+
+def answers(*runs):
+    """From runs of (client, count, outcome), each answer in a slot of its own."""
+    rows = [(client, outcome) for client, count, outcome in runs for _ in range(count)]
+    return table_of(
+        [
+            Answer(slot, client, 1, 1, 0, 9, outcome=outcome)
+            for slot, (client, outcome) in enumerate(rows)
+        ]
+    )
+
+
+def says(table):
+    say = say_of(table, np.zeros(len(table), np.int64), np.ones(len(table)))
+    return np.bincount(table["client"], say)[1:]
+
+
+def test_ordering_in_vain_every_minute_gains_nothing_and_costs_the_seller_nothing():
+    plain, pestered = (with_pest(0, 1_200, orders_in_vain=does) for does in (False, True))
+    assert pestered[0] > 0.95 * plain[0]
+    assert pestered[1] > 0.98 * plain[1]
+
+
+def test_refusals_are_believed_only_in_proportion_to_what_a_client_buys():
+    honest = [(client, 50, outcome) for client in range(1, 11) for outcome in (BOUGHT, REFUSED)]
+    table = answers(*honest, (11, 5, BOUGHT), (11, 5_000, REFUSED))
+    kept = np.bincount(table["client"], believed_answers(table, np.random.default_rng(0)))
+    assert (kept[1:11] == 100).all()
+    assert 5 <= kept[11] < 30
+
+
+def test_a_client_alone_is_always_believed():
+    table = answers((1, 2, BOUGHT), (1, 500, REFUSED))
+    assert believed_answers(table, np.random.default_rng(0)).all()
+
+
+def test_a_busy_client_has_an_equal_share_but_a_broker_is_not_cut_down_to_a_rare_customer():
+    say = says(answers((1, 900, BOUGHT), *((client, 100, BOUGHT) for client in range(2, 11))))
+    assert say == pytest.approx([180] + [100] * 9)
+    say = says(answers((1, 5_000, BOUGHT), *((client, 2, BOUGHT) for client in range(2, 11))))
+    assert say[0] > 4_500
+
+
+def test_a_large_batch_is_thinned_to_few_rows_that_stand_for_all_its_jobs():
+    batch = table_of([Answer(0, 0, 1, 1)] * 5_000 + [Answer(0, 0, 100, 100)])
+    runs = [thinned(batch, 1, np.random.default_rng(seed)) for seed in range(40)]
+    assert all(len(kept) < 50 and kept[-1]["size"] == 100 for kept in runs)
+    assert np.mean([kept["jobs"].sum() for kept in runs]) == pytest.approx(5_001, rel=0.1)
