@@ -3,9 +3,6 @@
 The top is for whoever decides, and the rest is for whoever checks.
 """
 
-from collections.abc import Iterable
-from html import escape
-from importlib.resources import files
 from itertools import groupby
 
 from daemon.backtest import tables
@@ -17,6 +14,7 @@ from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
 from daemon.backtest.summary import against_books, assumed_in_cases, extent
 from daemon.backtest.verdict import about_seeds, noise, signed, standing, verdict
+from daemon.charts.page import bullets, page, table, tag, text
 from daemon.wording import counted, money, span
 
 _INTRODUCTION = (
@@ -30,7 +28,6 @@ _FEATURE_CAPTIONS: dict[Feature, str] = {
     "release": "Jobs book their time limit. With release they give back what they do not use, with"
     " no refund, and it is sold again. Every seller gets it back alike.",
 }
-_MOST_NARROW_COLUMNS = 3
 
 
 def report(result: Backtest, scenario: Scenario) -> str:
@@ -40,10 +37,10 @@ def report(result: Backtest, scenario: Scenario) -> str:
         support.append("Take care: the simulation departs from your books, as explained below.")
     values = "assumed" if scenario.counts["assumed_values"] else "taken from the log"
     body = [
-        _text("h1", scenario.title),
-        _text("p", _INTRODUCTION.format(extent(result, scenario), values), "quiet"),
-        _text("p", conclusion, "verdict"),
-        _text("p", " ".join(support)),
+        text("h1", scenario.title),
+        text("p", _INTRODUCTION.format(extent(result, scenario), values), "quiet"),
+        text("p", conclusion, "verdict"),
+        text("p", " ".join(support)),
         *_cases(result),
         *_books(books),
         _assumptions(result, scenario),
@@ -51,27 +48,21 @@ def report(result: Backtest, scenario: Scenario) -> str:
         *_prices(result, charts),
         *_buyers(result, charts),
         *_demand(charts),
-        _text("h2", "Data and method"),
-        _list([*scenario.facts, *_method(result)]),
+        text("h2", "Data and method"),
+        bullets([*scenario.facts, *_method(result)]),
     ]
-    style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,">{_text("title", scenario.title)}<style>{style}</style>'
-        f"</head>\n<body>{_tag('main', body)}</body></html>\n"
-    )
+    return page(scenario.title, body)
 
 
 def _cases(result: Backtest) -> list[str]:
     if not result.cases:
         return []
     groups = (
-        _tag("section", [_text("h3", price.words), *(_case(each, result) for each in group)])
+        tag("section", [text("h3", price.words), *(_case(each, result) for each in group)])
         for price, group in groupby(result.cases, lambda each: each.case.price)
     )
     note = f"Amounts are simulated revenue in {result.config.currency}. {about_seeds(result.cases)}"
-    return [_tag("div", groups, "cases"), _text("p", note, "quiet small")]
+    return [tag("div", groups, "cases"), text("p", note, "quiet small")]
 
 
 def _case(each: CaseResult, result: Backtest) -> str:
@@ -80,38 +71,41 @@ def _case(each: CaseResult, result: Backtest) -> str:
     if len(each.gains) > 1:
         amounts["Seeds"] = noise(each)
     parts = (
-        _text("h4", each.case.buyers.words.capitalize()) if each.case.buyers.words else "",
-        _tag("p", [_text("b", signed(each.gain)), word], "gain"),
-        _tag(
+        text("h4", each.case.buyers.words.capitalize()) if each.case.buyers.words else "",
+        tag("p", [text("b", signed(each.gain)), word], "gain"),
+        tag(
             "dl",
-            (_tag("div", [_text("dt", name), _text("dd", text)]) for name, text in amounts.items()),
+            (
+                tag("div", [text("dt", name), text("dd", amount)])
+                for name, amount in amounts.items()
+            ),
         ),
-        _text("p", each.case.detail, "quiet") if each.case.detail else "",
+        text("p", each.case.detail, "quiet") if each.case.detail else "",
     )
-    return _tag("div", parts, f"case {word}")
+    return tag("div", parts, f"case {word}")
 
 
 def _books(sentences: list[str]) -> list[str]:
     if not sentences:
         return []
-    return [_text("h2", "Does the simulation match your books?"), _text("p", " ".join(sentences))]
+    return [text("h2", "Does the simulation match your books?"), text("p", " ".join(sentences))]
 
 
 def _assumptions(result: Backtest, scenario: Scenario) -> str:
-    parts = [_text("h2", "What is assumed")]
+    parts = [text("h2", "What is assumed")]
     if assumed := [*scenario.assumed, *assumed_in_cases(result, scenario)]:
         lead = "These were not measured, and the figures are only as good as they are."
-        parts += [_text("p", lead), _list(assumed)]
+        parts += [text("p", lead), bullets(assumed)]
     else:
-        parts.append(_text("p", "The times, values and delays all come from the log."))
+        parts.append(text("p", "The times, values and delays all come from the log."))
     behaviour = (
         f"A buyer books if the price and the wait suit it: {DESCRIPTIONS[result.jobs.buyers]}."
         " Prices do not change who asks, or for what, and nobody leaves because prices vary."
     )
-    parts.append(_text("p", behaviour))
+    parts.append(text("p", behaviour))
     if found := cautions(result):
-        parts += [_text("p", "Bear in mind:"), _list(found)]
-    return _tag("aside", parts)
+        parts += [text("p", "Bear in mind:"), bullets(found)]
+    return tag("aside", parts)
 
 
 def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list[str]:
@@ -122,29 +116,29 @@ def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list
     )
     if result.two_rates:
         caption += " Of the best two flat rates, the lower is for a start at least that far away."
-    parts = [_text("h2", "One run in detail"), _text("p", caption)]
+    parts = [text("h2", "One run in detail"), text("p", caption)]
     parts += [_table(tables.sellers(result), "sellers"), charts.revenue()]
     if (by_kind := tables.revenue_by_kind(result)).rows:
         caption = "The same revenue, divided in several ways, and what a server cost for an hour."
-        parts += [_text("h2", "Where the revenue comes from"), _text("p", caption), _table(by_kind)]
+        parts += [text("h2", "Where the revenue comes from"), text("p", caption), _table(by_kind)]
     for feature, revenues in result.without:
         parts += [
-            _text("h2", f"With and without {tables.FEATURE_NAMES[feature]}"),
-            _text("p", f"{_FEATURE_CAPTIONS[feature]} The best rates are chosen afresh for each."),
+            text("h2", f"With and without {tables.FEATURE_NAMES[feature]}"),
+            text("p", f"{_FEATURE_CAPTIONS[feature]} The best rates are chosen afresh for each."),
             _table(tables.with_and_without(result, feature, revenues)),
         ]
     return parts
 
 
 def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
-    parts = [_text("h2", "Prices"), charts.rates()]
-    if not (table := tables.final_prices(result)).rows:
-        return [*parts, _text("p", _STILL_EXPLORING)]
+    parts = [text("h2", "Prices"), charts.rates()]
+    if not (prices := tables.final_prices(result)).rows:
+        return [*parts, text("p", _STILL_EXPLORING)]
     caption = (
         f"After the last job, a whole job on one server cost this much in {result.config.currency},"
         " by how long all servers were already booked for. A dash means that it was not on offer."
     )
-    return [*parts, _text("p", caption), _table(table)]
+    return [*parts, text("p", caption), _table(prices)]
 
 
 def _buyers(result: Backtest, charts: ReportCharts) -> list[str]:
@@ -153,10 +147,10 @@ def _buyers(result: Backtest, charts: ReportCharts) -> list[str]:
         " and not a full server. Many who find no start point to too few servers."
     )
     return [
-        _text("h2", "Who booked"),
-        _text("p", caption),
+        text("h2", "Who booked"),
+        text("p", caption),
         _table(tables.buyers(result)),
-        _tag("div", [charts.utilisation(), charts.load()], "pair"),
+        tag("div", [charts.utilisation(), charts.load()], "pair"),
     ]
 
 
@@ -166,8 +160,8 @@ def _demand(charts: ReportCharts) -> list[str]:
         "slotprice sees only who buys what. This is what it concluded, beside the simulated buyers."
         " It is surest near the prices that it charged."
     )
-    text = _text("p", caption if pair else _STILL_EXPLORING)
-    return [_text("h2", "What slotprice learned"), text, _tag("div", pair or (), "pair")]
+    words = text("p", caption if pair else _STILL_EXPLORING)
+    return [text("h2", "What slotprice learned"), words, tag("div", pair or (), "pair")]
 
 
 def _method(result: Backtest) -> list[str]:
@@ -193,20 +187,5 @@ def _method(result: Backtest) -> list[str]:
     ]
 
 
-def _table(table: tables.Table, css_class: str = "") -> str:
-    lines = [_tag("tr", (_text("th", cell) for cell in table.header))]
-    lines += [_tag("tr", (_text("td", cell) for cell in row)) for row in table.rows]
-    return _tag("table", lines, css_class + " wide" * (len(table.header) > _MOST_NARROW_COLUMNS))
-
-
-def _list(sentences: Iterable[str]) -> str:
-    return _tag("ul", (_text("li", sentence) for sentence in sentences))
-
-
-def _text(tag: str, text: str, css_class: str = "") -> str:
-    return _tag(tag, [escape(text)], css_class)
-
-
-def _tag(tag: str, markup: Iterable[str], css_class: str = "") -> str:
-    opening = f'{tag} class="{css_class}"' if css_class else tag
-    return f"<{opening}>{''.join(markup)}</{tag}>\n"
+def _table(figures: tables.Table, css_class: str = "") -> str:
+    return table(figures.header, figures.rows, css_class)

@@ -8,7 +8,7 @@ _MOST_NARROW_COLUMNS = 3
 
 
 def page(title: str, body: Iterable[str]) -> str:
-    style = files("daemon").joinpath("backtest/report.css").read_text(encoding="utf-8")
+    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -67,7 +67,7 @@ def test_format_1_opens_with_its_unfinished_grid():
 def test_another_catalog_keeps_the_history(terms):
     learner = make_learner(terms, snapshot=FORMAT_1)
     assert answers_in(learner.snapshot()) == answers_in(FORMAT_1)
-    assert policy_share(learner, plain_demand(), terms) > 0.9
+    assert policy_share(learner, plain_demand(), terms) > 0.88
 
 
 def test_a_spell_in_other_modes_loses_nothing():

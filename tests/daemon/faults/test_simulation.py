@@ -7,10 +7,18 @@ import pytest
 
 import solver
 from daemon.ledger.rows import sale_row
+from learner.modes.refit import reprice
 from tests.daemon.faults.simulation import Simulation
 from tests.support.auditor import KINDS
 
 _solved = {}
+
+
+def reprice_once(catalog, demand, answers, new, policy, seed):
+    """A function of the module, since a refit is pickled."""
+    if catalog not in _solved:
+        _solved[catalog] = reprice(catalog, demand, answers[:0], 0, None, (0, 0))
+    return _solved[catalog]._replace(answers=answers)
 
 
 @pytest.fixture(autouse=True)
@@ -27,6 +35,7 @@ def solve_each_problem_once(monkeypatch):
         return remembered
 
     monkeypatch.setattr("learner.pricing.ladder.plan", once(solver.plan))
+    monkeypatch.setattr("learner.modes.given.reprice", reprice_once)
 
 
 def sqlite(folder, name="ledger"):
@@ -88,4 +97,4 @@ def write_dearer(market, number, sale, sold_us):
 def test_a_planted_bug_is_caught(tmp_path, monkeypatch, target, broken, verdict):
     monkeypatch.setattr(f"daemon.{target}", broken)
     with pytest.raises(AssertionError, match=verdict):
-        Simulation(sqlite(tmp_path), seed=0, outage_chance=0.2).run(60)
+        Simulation(sqlite(tmp_path), seed=0, outage_chance=0.2).run(150)
