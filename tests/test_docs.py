@@ -94,4 +94,7 @@ def test_the_backtest_prints_what_its_page_shows(tmp_path):
 
 def test_the_results_page_names_exactly_the_parts_that_make_bench_runs():
     page = (REPO / "docs" / "results.md").read_text()
-    assert set(re.findall(r"`((?:learning|solver|service|minutes|backtest)\.\w+)`", page)) == QUOTED.keys()
+    assert (
+        set(re.findall(r"`((?:learning|solver|service|minutes|backtest)\.\w+)`", page))
+        == QUOTED.keys()
+    )

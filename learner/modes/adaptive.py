@@ -25,9 +25,8 @@ from learner.pricing.trials import trial_of
 from solver import Demand
 
 _OPENING_ANSWERS = 24  # A new price is posted unchanged for so many, to see how many take it.
-_OPENING_PERIODS = (
-    2  # With no refusal in so many, a market with no price leaves the top of its range.
-)
+# With no refusal in so many periods, a market with no price leaves the top of its range.
+_OPENING_PERIODS = 2
 _EXPORTED_PRICES = 60  # For each length, a few per cent apart.
 
 

@@ -29,7 +29,7 @@ class RatePolicy(NamedTuple):
     later: int = ONE_START  # An index into the model delays.
     cost: float = 0.0  # Of a slot of a server, with no backlog.
     later_gain: float = 0.0  # The share that a later start adds to revenue.
-    waiting: float = 0.0  # The share of the work that is long, and cannot start at once.
+    waiting: float = 0.0  # The share of the work that waits, in a market that has long jobs.
     revenue_per_slot: float | None = None
     edge: PriceEdge = None
 
@@ -117,9 +117,9 @@ def best_policy(
     )
     edge: PriceEdge = None if is_high == is_low else "max" if is_high else "min"
     # Jobs that take much of the pool will have to wait, even if none has yet.
-    is_long = jobs.lengths > _LONG_PERIODS * catalog.period_slots
-    signs = is_long * np.array([jobs.delays != 0, jobs.sizes / catalog.servers])
-    waiting = float(np.average(signs, axis=1, weights=work).max())
+    signs = jobs.delays != 0, jobs.sizes / catalog.servers
+    has_long_jobs = catalog.lengths[-1] > _LONG_PERIODS * catalog.period_slots
+    waiting = has_long_jobs * float(np.average(signs, axis=1, weights=work).max())
     expected = float(np.interp(cost, costs, revenue[chosen])) / MICROS
     return RatePolicy(rates, on_sale, starts[chosen], cost, gain, waiting, expected, edge)
 

@@ -25,7 +25,7 @@ _GRID_SPLIT = (1.3, 0.95)  # Factors for the two starts in a trial on a grid, wh
 _GRID_SHARE = 0.2  # Of the blocks of periods, which have a trial in a market with a grid of prices.
 _LATER_STARTS_TRIED = 3  # The nearest ones. Few jobs can wait longer, and they leave longer gaps.
 # A later booking keeps a server from long jobs. So a later start is tried in every period while
-# none of those waits, and in only the first share of them once the second share of the work does.
+# no work waits, and in only the first share of them once the second share of the work does.
 _LEAST_LATER_SHARE, _BUSY_WAITING = 0.05, 0.1
 
 
