@@ -90,5 +90,6 @@ def test_its_buyers_put_slotprice_ahead_within_a_minutes_jobs(seed):
         jobs.slots, jobs.lengths, jobs.values, jobs.max_delays, paid, strict=True
     ):
         score.add(Job(*job), price)
+    assert score.total.daemon > 1.1 * score.total.flat
     assert score.recent.daemon > 1.1 * score.recent.today
     assert re.match(r"slotprice earned \d+% more than today's price", verdict(score))

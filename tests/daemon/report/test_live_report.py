@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from datetime import datetime
+from unittest.mock import patch
 
 import pytest
 
@@ -35,7 +36,8 @@ def config_of(url, keys=GPU):
 def sell(url, jobs, keys=GPU):
     """Returns the replies of those that booked."""
     replies, slot = [], 0
-    with Bench(config_of(url, keys)) as bench:
+    # A ledger draws the seed of its trials, which would make these tests a matter of luck.
+    with patch("secrets.randbits", return_value=0), Bench(config_of(url, keys)) as bench:
         columns = jobs.slots, jobs.lengths, jobs.sizes, jobs.values, jobs.max_delays
         for job, row in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
             arrival, length, size, value, patience = row
