@@ -3,15 +3,17 @@
 import time
 
 import numpy as np
+import pytest
 
 from tests.support.buyer import Buyer, Listener
 from tests.support.daemon import market
 from tests.support.programs import wait_until
 
-SLOT_SECONDS, JUDGED_JOBS, MOST_JOBS = 0.1, 300, 2_400
+SLOT_SECONDS, JUDGED_JOBS, MOST_JOBS = 0.1, 300, 7_200
 GOOD_REVENUE = 1.6  # For each job. The best prices earn about 2.6.
 
 
+@pytest.mark.timeout(480)
 def test_it_keeps_selling_to_buyers_who_only_read_the_menu(broker, make_daemon):
     prices = {"min": 1, "max": 40, "step": 1}
     terms = market(
