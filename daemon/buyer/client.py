@@ -14,8 +14,8 @@ from daemon.config import MqttConfig
 from daemon.errors import InputError
 from daemon.protocol.claim import Claim, parse_claim
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.client import Client, HungUp, Incoming, Refused
-from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain
+from daemon.transport.client import Client, HungUp, Incoming, Refused
+from daemon.transport.diagnosis import CONNECTION_ERRORS, explain
 
 Message = dict[str, Any]
 

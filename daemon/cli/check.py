@@ -5,7 +5,7 @@ from daemon.check.market import describe_market
 from daemon.cli.options import ConfigPath
 from daemon.config import load_config
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.tls import tls_context
+from daemon.transport.tls import tls_context
 
 
 def command(config_path: ConfigPath) -> None:

@@ -16,7 +16,7 @@ from daemon.config import Config
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, JOBS_A_SLOT, true_demand
 from daemon.demo.score import Job, Score
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.client import Client
+from daemon.transport.client import Client
 
 _CLIENT = "crowd"
 _READING_SHARE = 0.5

@@ -17,10 +17,10 @@ from daemon.protocol.topics import Topics
 from daemon.runner.market import MarketRunner
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.state import MarketState, State, sole_runner
-from daemon.service.mqtt.client import Client, Incoming
-from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain
 from daemon.service.systemd import notify
 from daemon.service.web.serving import metrics_response, serve, verdict
+from daemon.transport.client import Client, Incoming
+from daemon.transport.diagnosis import CONNECTION_ERRORS, explain
 
 _RECONNECT_SECONDS = 2
 # An idle runner still writes now and then, so that a start need not look far back.

@@ -15,11 +15,9 @@ from daemon.protocol.claim import Claim
 from daemon.protocol.times import timestamp
 from daemon.protocol.topics import Topics
 from daemon.service.mqtt.admission import Admission
-from daemon.service.mqtt.client import Incoming
 from daemon.service.mqtt.connection import Connection
 from daemon.service.mqtt.instance import reserved_instance
 from daemon.service.mqtt.publisher import Publisher
-from daemon.service.mqtt.tls import tls_context
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.estimates import Estimator
 from daemon.service.selling.open_market import TICK_SECONDS
@@ -29,6 +27,8 @@ from daemon.service.selling.step import BookingNumber, Message, Refit, StepInput
 from daemon.service.selling.view import MarketView
 from daemon.service.web.metrics import Metrics
 from daemon.service.web.routes import serve_http
+from daemon.transport.client import Incoming
+from daemon.transport.tls import tls_context
 
 T = TypeVar("T")
 

@@ -1,1 +1,1 @@
-"""The broker's side: the connection, TLS, and which requests are let in."""
+"""The service's side of the broker: its connection, publishing, and which requests are let in."""

@@ -9,10 +9,10 @@ from daemon.market.messages import ErrorCode
 from daemon.protocol.encode import encode_failure
 from daemon.protocol.parse import Rejection, id_rule, is_valid_id, parse_request
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.client import Incoming
 from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
 from daemon.service.selling.step import Message
 from daemon.service.web.metrics import Metrics
+from daemon.transport.client import Incoming
 
 
 class Admission:

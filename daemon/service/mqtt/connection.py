@@ -13,10 +13,10 @@ import structlog
 from daemon.config import MqttConfig
 from daemon.protocol.encode import encode_status
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.client import BrokerError, Client, HungUp, Incoming, Will
-from daemon.service.mqtt.diagnosis import CONNECTION_ERRORS, explain, explain_failed_greeting
 from daemon.service.mqtt.publisher import Publisher
 from daemon.service.selling.step import Message, Subscriptions
+from daemon.transport.client import BrokerError, Client, HungUp, Incoming, Will
+from daemon.transport.diagnosis import CONNECTION_ERRORS, explain, explain_failed_greeting
 
 _FIRST_RETRY_SECONDS = 0.1
 _LAST_RETRY_SECONDS = 4.0

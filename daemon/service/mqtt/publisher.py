@@ -16,8 +16,8 @@ from dataclasses import dataclass
 
 import structlog
 
-from daemon.service.mqtt.client import BrokerError, Client
 from daemon.service.selling.step import BookingNumber, Message
+from daemon.transport.client import BrokerError, Client
 
 _TIMEOUTS_TO_NAME = 2
 _LAST_RESEND_SECONDS = 60

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from daemon.config import MqttConfig
-from daemon.service.mqtt.client import Client
+from daemon.transport.client import Client
 from tests.support.brokers import mosquitto, nats
 from tests.support.buyer import Buyer, Listener, order
 from tests.support.daemon import KNOWN_DEMAND, market

@@ -11,7 +11,7 @@ from typing import Any
 
 import aiomqtt
 
-from daemon.service.mqtt.batched_socket import BatchedSocket
+from daemon.transport.batched_socket import BatchedSocket
 
 _PACKET_IDS = 65_535
 

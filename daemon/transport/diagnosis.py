@@ -4,8 +4,8 @@ import ssl
 from collections.abc import Callable
 
 from daemon.errors import InputError
-from daemon.service.mqtt.client import BrokerError, Client, HungUp, Refused, Will
-from daemon.service.mqtt.tls import explain_certificate_error
+from daemon.transport.client import BrokerError, Client, HungUp, Refused, Will
+from daemon.transport.tls import explain_certificate_error
 
 CONNECTION_ERRORS = (BrokerError, InputError, OSError)
 

@@ -19,8 +19,8 @@ import structlog
 from aiomqtt.exceptions import MqttConnectError
 
 from daemon.config import MqttConfig
-from daemon.service.mqtt.aiomqtt_gaps import MendedClient
-from daemon.service.mqtt.tls import tls_context
+from daemon.transport.aiomqtt_gaps import MendedClient
+from daemon.transport.tls import tls_context
 
 T = TypeVar("T")
 
