@@ -14,16 +14,18 @@ _PAGE_ROWS = 2000
 
 def copy_ledger(source: Ledger, target: Ledger) -> int:
     """Copy one moment of `source`, all or nothing, and return its number of bookings."""
-    with source.transaction(write=False), target.transaction():
+    with target.transaction():
         if target.query("SELECT 1 FROM markets WHERE bookings + observations > 0 OR replica <> ''"):
             raise LedgerRefused(
                 f"the ledger {target.address} is in use or already holds sales, and is never"
                 " overwritten. Stop its daemons, or point ledger.url at an empty ledger"
             )
-        for table in TABLES:
-            target.query(f"DELETE FROM {table.name}")
-            for rows in _pages(source, table) if table != HOLDS else ():
-                target.insert(table, rows)
+        # This ends before the audit, since PostgreSQL would not let it stand idle that long.
+        with source.transaction(write=False):
+            for table in TABLES:
+                target.query(f"DELETE FROM {table.name}")
+                for rows in _pages(source, table) if table != HOLDS else ():
+                    target.insert(table, rows)
         target.query("UPDATE markets SET replica = ''")
         return _hold_and_audit(target, source.address)
 

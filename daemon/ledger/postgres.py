@@ -53,6 +53,8 @@ _HAS_NO_LEASE = "replica NOT IN (SELECT replica FROM leases WHERE expires > now(
 
 
 class PostgresLedger(Ledger):
+    # Whatever the server's default is, a writer must see what was committed while it waited.
+    _begin_write = "BEGIN ISOLATION LEVEL READ COMMITTED"
     _begin_read = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
     def __init__(self, config: LedgerConfig) -> None:
@@ -80,15 +82,14 @@ class PostgresLedger(Ledger):
         if password := self._config.secret():
             settings["password"] = password
         timeout_seconds = max(self.lease_seconds, _LEAST_TIMEOUT_SECONDS)
-        self._session = PostgresSession(make_conninfo("", **settings), timeout_seconds)
-        self.query(
-            "SELECT set_config('synchronous_commit', 'on', false)"
-            " WHERE current_setting('synchronous_commit') = 'off'"
-        )
-        if write:
+        self._session = PostgresSession(
+            make_conninfo("", **settings),
+            timeout_seconds,
             # A replica frozen in mid-commit must lose its row locks before it loses its lease.
-            self.query(f"SET idle_in_transaction_session_timeout = {self._lease_ms(0.6)}")
-            self.query(f"SET lock_timeout = {self._lease_ms(0.8)}")
+            # A frozen reader holds up only an upgrade.
+            idle_seconds=0.6 * self.lease_seconds if write else timeout_seconds,
+            lock_seconds=0.8 * (self.lease_seconds if write else timeout_seconds),
+        )
         self.format = self._check_tables(write=write)
 
     def close(self) -> None:
@@ -160,8 +161,9 @@ class PostgresLedger(Ledger):
 
     def _check_tables(self, *, write: bool) -> int:
         """Returns their format."""
-        with self.transaction():
-            self._exclude_other_registrations()
+        with self.transaction(write=write):
+            if write:
+                self._exclude_other_registrations()
             # Not to_regclass, whose cache can miss tables made while we waited for the lock.
             sql = "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()"
             tables = {name for (name,) in self.query(sql)}
@@ -190,9 +192,6 @@ class PostgresLedger(Ledger):
             self.query("SET LOCAL statement_timeout = 0")
             for statement in _UPGRADE_FROM_1:
                 self.query(statement)
-
-    def _lease_ms(self, share: float) -> int:
-        return round(self.lease_seconds * share * 1000)
 
     def _disconnect(self) -> None:
         if self._session:

@@ -3,6 +3,9 @@
 No setting of the server bounds a COMMIT that waits for a synchronous standby, and cancelling it
 makes it report success. So a statement that takes too long has its socket shut, and its outcome
 is unknown, as after a crash.
+
+A pooler may run each transaction on another of its connections. So nothing is prepared, and every
+transaction brings its own settings, in the same message as its first statement.
 """
 
 import base64
@@ -15,25 +18,46 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import psycopg
+from psycopg.pq import TransactionStatus
 
 from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result, Row
 
 _WATCH_SECONDS = 0.2
 # Starts a text that the database's encoding could not hold. No id has a control character.
 _ESCAPE = "\x01"
+_DURABLE_COMMITS = (
+    # Only a warning tells a cancelled wait for the standby from a replicated commit.
+    "SET LOCAL client_min_messages = warning;"
+    " SELECT set_config('synchronous_commit', 'on', true)"
+    " WHERE current_setting('synchronous_commit') = 'off'"
+)
 
 
 class PostgresSession:
-    def __init__(self, conninfo: str, timeout_seconds: float) -> None:
+    def __init__(
+        self, conninfo: str, timeout_seconds: float, *, idle_seconds: float, lock_seconds: float
+    ) -> None:
+        """The server ends a transaction that this process neglects for `idle_seconds`."""
         try:
-            # Nothing is prepared: a plan made while the tables were empty would scan them later.
+            # With this cursor a statement is one message, so a process cannot freeze half-way
+            # through it, where no time-out of the server runs.
             self._connection: psycopg.Connection[Row] = psycopg.connect(
-                conninfo, autocommit=True, prepare_threshold=None, client_encoding="UTF8"
+                conninfo,
+                autocommit=True,
+                cursor_factory=psycopg.ClientCursor,
+                prepare_threshold=None,
+                client_encoding="UTF8",
             )
         except psycopg.Error as error:
             raise LedgerUnavailable(_first_line(error)) from None
         except UnicodeError:
             raise LedgerRefused("ledger.url: its host is not a valid name or address") from None
+        self._settings = (
+            f"SET LOCAL idle_in_transaction_session_timeout = '{idle_seconds:f} s';"
+            # A server that cannot send its rows does not count as idle.
+            f" SET LOCAL tcp_user_timeout = '{idle_seconds:f} s';"
+            f" SET LOCAL lock_timeout = '{lock_seconds:f} s'; {_DURABLE_COMMITS}"
+        )
         self._timeout_seconds = timeout_seconds
         self._deadline = math.inf
         self._doubt: str | None = None
@@ -54,7 +78,10 @@ class PostgresSession:
             parameters = [_escaped(value, self._codec) for value in parameters]
         self._deadline = time.monotonic() + self._timeout_seconds
         try:
-            cursor = self._connection.execute(sql.replace("?", "%s").encode(), parameters)
+            text = self._with_settings(sql).replace("?", "%s")
+            cursor = self._connection.execute(text.encode(), parameters)
+            while cursor.nextset():
+                pass
             rows = cursor.fetchall() if cursor.description else []
         except psycopg.Error as error:
             raise LedgerUnavailable(self._doubt or _first_line(error)) from None
@@ -78,11 +105,18 @@ class PostgresSession:
         self._closed.set()
         self._connection.close()
 
+    def _with_settings(self, sql: str) -> str:
+        if self._connection.info.transaction_status != TransactionStatus.IDLE:
+            return sql
+        # Without a BEGIN, the statements of one message are one transaction.
+        return f"{sql}; {self._settings}" if sql.startswith("BEGIN") else f"{self._settings}; {sql}"
+
     def _adopt_encoding(self) -> None:
         name = self._connection.info.parameter_status("server_encoding")
         if name in ("UTF8", "SQL_ASCII"):  # The second keeps whatever bytes it is given.
             return
         try:
+            # Poolers carry this one setting from connection to connection.
             self.execute(f"SET client_encoding = '{name}'")
             self._codec = self._connection.info.encoding
         except psycopg.NotSupportedError:

@@ -1,7 +1,6 @@
 """No broker and no database can keep the daemon waiting, or from stopping."""
 
 import signal
-import threading
 import time
 from contextlib import contextmanager
 
@@ -9,13 +8,12 @@ import psycopg
 import pytest
 
 from tests.support.buyer import Buyer, order
-from tests.support.postgres import Postgres
+from tests.support.postgres import WAITS_FOR_STANDBY, Postgres
 from tests.support.programs import wait_until
 from tests.support.proxy import Proxy
 
 # The eight that are promised, and room for a busy machine.
 STOP_SECONDS = 15
-WAITS_FOR_STANDBY = "FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
 
 
 @contextmanager
@@ -56,34 +54,9 @@ def test_a_stop_does_not_wait_for_a_broker_that_went_silent(broker, make_daemon)
     assert daemon.events("stopped")
 
 
-class Database(Postgres):
-    def sql(self, statement):
-        with psycopg.connect(self.url(), autocommit=True) as connection:
-            cursor = connection.execute(statement)
-            return cursor.fetchall() if cursor.description else None
-
-    def wait_for_standby(self, name):
-        self.sql(f"ALTER SYSTEM SET synchronous_standby_names = '{name}'")
-        self.sql("SELECT pg_reload_conf()")
-
-    def lose_standby(self):
-        """Returns once commits wait. They do only when the checkpointer has read the setting."""
-        self.sql("CREATE TABLE IF NOT EXISTS probe (n int)")
-        self.wait_for_standby("away")
-
-        def commits_wait():
-            probe = threading.Thread(target=self.sql, args=["INSERT INTO probe VALUES (1)"])
-            probe.start()
-            probe.join(0.2)
-            waiting = f"{WAITS_FOR_STANDBY} AND query LIKE '%probe%'"
-            return self.sql(f"SELECT pg_cancel_backend(pid) {waiting}")
-
-        wait_until(commits_wait, "commits to wait")
-
-
 @pytest.fixture
 def database():
-    with Database() as server:
+    with Postgres() as server:
         yield server
 
 
