@@ -119,6 +119,15 @@ def test_systemd_waits_longer_than_a_stop_can_take():
     assert int(settings("TimeoutStopSec")[0]) > STOP_SECONDS
 
 
+def test_the_runners_unit_keeps_the_files_of_the_processes_that_it_keeps():
+    unit = (DEPLOY / "systemd" / "slotprice-runner.service").read_text()
+    assert settings("KillMode", unit) == ["process"]
+    # With each of these, systemd removes something when the unit stops.
+    for key in ("PrivateTmp", "DynamicUser", "RuntimeDirectory", "RemoveIPC"):
+        assert not settings(key, unit)
+    assert {"/tmp", "/var/tmp"} <= set(" ".join(settings("ReadWritePaths", unit)).split())
+
+
 def test_the_runners_unit_is_accepted_and_its_command_gets_ready(host):
     unit = (DEPLOY / "systemd" / "slotprice-runner.service").read_text()
     result = analyze(host, unit, "verify", "--recursive-errors=no")
