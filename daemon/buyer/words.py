@@ -1,5 +1,6 @@
 """Menus and replies for people: clock times, lengths of time, and prices per hour."""
 
+import shlex
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
@@ -92,8 +93,14 @@ def reply_lines(reply: Message) -> Iterator[str]:
         yield f"From {start} until {end}."
         rate = _rate(reply["price"], len(servers) * seconds)
         yield f"Price: {price}, or {rate} per server and hour."
-        if options := reply.get("sbatch"):
-            yield f"Submit with: sbatch {' '.join(options)} SCRIPT"
+
+
+def submit_lines(reply: Message, market: str, client: str) -> Iterator[str]:
+    """How to start a job in a booking, if Slurm runs it."""
+    if options := reply.get("sbatch"):
+        booking = f"--market={market}", f"--client={client}", f"--job={reply['job']}"
+        yield f"Submit with: slotprice submit {shlex.join(booking)} SCRIPT"
+        yield f"Or with: sbatch {' '.join(options)} SCRIPT"
 
 
 def declined_lines(reply: Message, wish: Wish, menu: Message) -> Iterator[str]:

@@ -19,6 +19,7 @@ from daemon.cli import (
     runner,
     simulate,
     solve,
+    submit,
 )
 from daemon.errors import InputError
 
@@ -32,6 +33,7 @@ for module in (demo, init, check, run, runner, solve, simulate, backtest, report
     app.command(module.__name__.rpartition(".")[2])(module.command)
 for command in (buyer.menu, buyer.buy, buyer.release):
     app.command()(command)
+app.command("submit", context_settings=submit.SETTINGS)(submit.command)
 app.add_typer(ledger.app, name="ledger")
 
 

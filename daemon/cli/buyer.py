@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from decimal import Decimal
+from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -102,7 +103,7 @@ def buy(
     Exits with 0 if booked, 1 if declined, 2 for a fault in the command, and 3 if nobody answered.
     """
     from daemon.buyer.wish import PriceLimit, Wish
-    from daemon.buyer.words import declined_lines, reply_lines
+    from daemon.buyer.words import declined_lines, reply_lines, submit_lines
 
     seconds = _job_seconds(span)
     wait = (
@@ -127,12 +128,9 @@ def buy(
 
     again = f"It may have been booked. To find out, repeat this with --job={shlex.quote(job)}"
     reply, seen = _talk(connection, timeout, order, again)
-    is_declined = reply["type"] == "declined"
-    _show(
-        reply,
-        declined_lines(reply, wish, seen) if is_declined else reply_lines(reply),
-        as_json=as_json,
-    )
+    lines = declined_lines(reply, wish, seen) if reply["type"] == "declined" else reply_lines(reply)
+    _, market, client = connection.checked()
+    _show(reply, chain(lines, submit_lines(reply, market, client)), as_json=as_json)
     if reply["type"] != "booked":
         raise typer.Exit(_NOT_BOOKED)
 

@@ -75,8 +75,14 @@ def all_sales(ledger: Ledger, market_name: str | None = None) -> Iterator[Sale]:
 
 def coming_sales(ledger: Ledger, market_name: str, now_us: int) -> list[Sale]:
     """Those that hold servers now or later, in the order sold. Its work does not grow with age."""
+    sales = sales_reaching(ledger, market_name, now_us)
+    return [sale for sale in sales if sale.end_us > max(sale.start_us, now_us)]
+
+
+def sales_reaching(ledger: Ledger, market_name: str, now_us: int) -> list[Sale]:
+    """Those sold to last beyond that time, even if they were since released or cancelled."""
     with ledger.transaction(write=False):
-        sales = [
+        return [
             _sale(market, each)
             for market in stored_markets(ledger, market_name)
             for each in ledger.bookings_where(
@@ -84,7 +90,6 @@ def coming_sales(ledger: Ledger, market_name: str, now_us: int) -> list[Sale]:
                 (market.id, now_us // market.terms.slot_us),
             )
         ]
-    return [sale for sale in sales if sale.end_us > max(sale.start_us, now_us)]
 
 
 def _sale(market: StoredMarket, stored: StoredBooking) -> Sale:

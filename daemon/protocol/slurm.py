@@ -13,9 +13,9 @@ _ID_DIGITS = 20
 _LATE_START_SECONDS = 10  # Slurm starts a job up to about four seconds late.
 
 
-def booking_id(market: str, booking: Booking) -> str:
+def booking_id(market: str, client: str, job: str) -> str:
     """Stable, and safe anywhere, whatever text the ids hold."""
-    key = json.dumps([market, booking.client, booking.job])
+    key = json.dumps([market, client, job])
     return hashlib.sha256(key.encode()).hexdigest()[:_ID_DIGITS]
 
 
@@ -29,19 +29,33 @@ def id_in_name(market: str, slurm: SlurmConfig, name: str) -> str | None:
     return match[1] if (match := re.fullmatch(ours, name)) else None
 
 
-def sbatch_options(market: str, config: MarketConfig, booking: Booking) -> list[str]:
-    """A job that asks for all of its reservation never starts if another follows at once.
+def market_in_name(name: str, client: str, job: str) -> str | None:
+    """None unless the reservation is that job's. Both the prefix and the market may hold dashes."""
+    *parts, id_ = name.split("-")
+    markets = ("-".join(parts[first:]) for first in range(1, len(parts)))
+    return next((market for market in markets if booking_id(market, client, job) == id_), None)
 
-    So it asks for a little less, and for less still if it is submitted late.
-    """
+
+def minutes_that_fit(seconds: int) -> int:
+    """A job never starts if its limit reaches into the next reservation, so it asks for less."""
+    return (seconds - _LATE_START_SECONDS) // 60
+
+
+def job_options(reservation: str, partition: str | None, nodes: int, minutes: int) -> list[str]:
+    """No `--time-min`: before 25.05.3, Slurm gives a late job only that least time."""
+    return [
+        f"--reservation={reservation}",
+        *[f"--partition={partition}"] * bool(partition),
+        f"--nodes={nodes}",
+        f"--time={minutes}",
+    ]
+
+
+def sbatch_options(market: str, config: MarketConfig, booking: Booking) -> list[str]:
+    """For the whole booking. The runner lowers the limit of a job that comes too late for it."""
     slurm = config.slurm
     if not (slurm and booking.state == "booked" and booking.client in slurm.users):
         return []
-    seconds = booking.length * config.slot_us // SECOND_US
-    return [
-        f"--reservation={reservation_name(market, slurm, booking_id(market, booking))}",
-        *[f"--partition={slurm.partition}"] * bool(slurm.partition),
-        f"--nodes={booking.size}",
-        f"--time={max((seconds - _LATE_START_SECONDS) // 60, 1)}",
-        "--time-min=1",
-    ]
+    name = reservation_name(market, slurm, booking_id(market, booking.client, booking.job))
+    minutes = minutes_that_fit(booking.length * config.slot_us // SECOND_US)
+    return job_options(name, slurm.partition, booking.size, max(minutes, 1))

@@ -10,7 +10,7 @@ import structlog
 from daemon.config import Config
 from daemon.ledger import LedgerRefused, LedgerUnavailable
 from daemon.market.rules import SECOND_US
-from daemon.runner.commands import Commands
+from daemon.runner.commands import RETRY_SECONDS, Commands
 from daemon.runner.duties import Duty, read_duties
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.programs import Failed
@@ -19,7 +19,6 @@ from daemon.runner.reservations import Reservations
 from daemon.runner.scontrol import Slurm
 from daemon.runner.state import MarketState
 
-_RETRY_SECONDS = 2
 _LEAST_PAUSE_SECONDS = 0.2  # So that a stream of sales does not keep Slurm's controller busy.
 # A hand-over takes a moment, as when the last buyer's job is still being ended.
 _GRACE_US = 10 * SECOND_US
@@ -33,17 +32,25 @@ class MarketRunner:
         state: MarketState,
         save: Callable[[], None],
         metrics: RunnerMetrics,
+        saw: Callable[[int, float], None] = lambda *_: None,
     ) -> None:
+        """`saw` is told how many records each reading of the ledger found, and when it began."""
         self.config, self.wake = config, asyncio.Event()
         self.obstacle: str | None = "not compared yet"
         self._name, self._state, self._save, self._metrics = name, state, save, metrics
         self._slurm, self._log = Slurm(), structlog.get_logger().bind(market=name)
+        self._saw, self._commands = saw, Commands(name, state, save, self.wake.set)
         self._duties: dict[str, Duty] = {}
         self._problems: dict[str, str] = {}
         self._failed: set[str] = set()
         metrics.declare(name)
 
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._commands.run())
+            await self._keep_comparing()
+
+    async def _keep_comparing(self) -> None:
         while True:
             self.wake.clear()
             began_us = time.time_ns() // 1000
@@ -57,34 +64,37 @@ class MarketRunner:
     async def compare(self, *, dry_run: bool = False) -> Report:
         report, state = Report(self._name, dry_run), self._state
         market, now_us = self.config.markets[self._name], time.time_ns() // 1000
+        since_us, began = min(state.open_since_us(), now_us), time.monotonic()
         try:
-            since_us = min(state.checked_us, now_us)
-            found = await asyncio.to_thread(read_duties, self.config.ledger, self._name, since_us)
+            reading = await asyncio.to_thread(read_duties, self.config.ledger, self._name, since_us)
         except (LedgerRefused, LedgerUnavailable) as error:
             report.troubles.append(f"cannot read the ledger: {error}")
             report.problems |= {
                 id_: cause for id_, cause in self._problems.items() if id_ in self._duties
             }
             return report
-        self._duties = {duty.id: duty for duty in found}
-        duties = [duty for duty in found if duty.sale.end_us > now_us]
-        for duty in found:
-            taken = state.taken.get(duty.id)
+        self._saw(reading.records, began)
+        duties = reading.duties
+        # Those that hold servers, or did since the last comparison.
+        recent_us = min(state.checked_us, now_us)
+        self._duties = {id_: duty for id_, duty in duties.items() if duty.lasts_beyond(recent_us)}
+        for id_, duty in self._duties.items():
+            taken = state.taken.get(id_)
             if duty.sale.end_us <= now_us and (taken is None or taken.phase == "starting"):
-                report.problems[duty.id] = "it ended before it could be honoured"
+                report.problems[id_] = "it ended before it could be honoured"
         state.checked_us = now_us
         try:
             if market.slurm:
                 await Reservations(self._slurm, market.slurm, report, now_us).mend(duties, state)
             elif market.commands:
-                await Commands(market.commands, state, report, self._save).mend(duties, now_us)
+                self._commands.mend(market.commands, duties, report, now_us)
             self._save()
         except Failed as error:
             report.troubles.append(f"cannot ask Slurm: {error}")
             report.problems |= {
-                duty.id: "Slurm does not answer"
-                for duty in duties
-                if duty.sale.start_us <= now_us or duty.id not in state.taken
+                id_: "Slurm does not answer"
+                for id_, duty in duties.items()
+                if duty.runs_at(now_us) or (duty.lasts_beyond(now_us) and id_ not in state.taken)
             }
         except OSError as error:
             report.troubles.append(
@@ -122,7 +132,7 @@ class MarketRunner:
 
     def _seconds_to_next(self, report: Report, began_us: int) -> float:
         waits = [self.config.runner.interval_seconds]
-        waits += [_RETRY_SECONDS] * bool(report.problems or report.troubles)
+        waits += [RETRY_SECONDS] * bool(report.problems or report.troubles)
         edges = (
             at for duty in self._duties.values() for at in (duty.sale.start_us, duty.sale.end_us)
         )

@@ -2,10 +2,10 @@
 
 import asyncio
 import json
-import secrets
 import signal
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -13,16 +13,13 @@ from aiohttp import web
 
 from daemon.config import Config, load_config
 from daemon.errors import InputError
-from daemon.protocol.topics import Topics
 from daemon.runner.market import MarketRunner
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.state import MarketState, State, sole_runner
+from daemon.runner.wakeups import Wakeups
 from daemon.service.systemd import notify
 from daemon.service.web.serving import metrics_response, serve, verdict
-from daemon.transport.client import Client, Incoming
-from daemon.transport.diagnosis import CONNECTION_ERRORS, explain
 
-_RECONNECT_SECONDS = 2
 # An idle runner still writes now and then, so that a start need not look far back.
 _SAVE_SECONDS = 600
 
@@ -61,6 +58,7 @@ class Runner:
         markets_to_run(config)
         self._config, self._path = config, path
         self._metrics, self._state = RunnerMetrics(), State()
+        self._wakeups = Wakeups(config.mqtt, self._metrics.broker_connected)
         self._markets: dict[str, tuple[MarketRunner, asyncio.Task[None]]] = {}
         self._saved: tuple[object, float] = None, 0
 
@@ -76,7 +74,7 @@ class Runner:
             ):
                 log.info("started", http=url)
                 self._assign(tasks)
-                listening = tasks.create_task(self._stay_connected())
+                listening = tasks.create_task(self._wakeups.run())
                 notify("READY=1")
                 while await signals.get() == signal.SIGHUP:
                     await self._reload(tasks)
@@ -99,12 +97,11 @@ class Runner:
                 )
         for name in names:
             if name not in self._markets:
-                market = MarketRunner(
-                    name, self._config, _market_state(self._state, name), self._save, self._metrics
-                )
+                state, saw = _market_state(self._state, name), partial(self._wakeups.saw, name)
+                market = MarketRunner(name, self._config, state, self._save, self._metrics, saw)
                 self._markets[name] = market, tasks.create_task(market.run())
             self._markets[name][0].config = self._config
-        self._wake_all()
+        self._wakeups.watch({name: each.wake.set for name, (each, _) in self._markets.items()})
 
     async def _reload(self, tasks: asyncio.TaskGroup) -> None:
         try:
@@ -122,41 +119,6 @@ class Runner:
         if taken != self._saved[0] or time.monotonic() > self._saved[1] + _SAVE_SECONDS:
             self._state.write(self._config.runner.state_file)
             self._saved = taken, time.monotonic()
-
-    def _wake_all(self) -> None:
-        for market, _ in self._markets.values():
-            market.wake.set()
-
-    async def _stay_connected(self) -> None:
-        """Nothing is read from the topic, so a missed or forged message can do no harm."""
-        mqtt, last_cause = self._config.mqtt, None
-        topics, never = Topics(mqtt.prefix), asyncio.get_running_loop().create_future()
-
-        def wake(message: Incoming) -> None:
-            for name, (market, _) in self._markets.items():
-                # RabbitMQ delivers each dot of a topic as a slash.
-                if message.topic.replace(".", "/") == topics.bookings(name).replace(".", "/"):
-                    market.wake.set()
-
-        while True:
-            try:
-                async with Client(mqtt, f"runner{secrets.token_hex(8)}", will=None) as client:
-                    client.say_goodbye()
-                    client.on_message = wake
-                    if await client.subscribe([topics.bookings("+")]):
-                        raise InputError("its ACL does not let this user read the bookings topic")
-                    self._metrics.broker_connected.set(1)
-                    last_cause = None
-                    self._wake_all()
-                    while True:
-                        await client.wait_for(never, 60)
-            except CONNECTION_ERRORS as error:
-                self._metrics.broker_connected.set(0)
-                if last_cause != (last_cause := explain(error)):
-                    log.warning(
-                        "no broker, so a new booking waits for the interval", cause=last_cause
-                    )
-            await asyncio.sleep(_RECONNECT_SECONDS)
 
     def _application(self) -> web.Application:
         async def metrics(request: web.Request) -> web.Response:

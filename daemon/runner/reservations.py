@@ -1,14 +1,18 @@
-"""Gives each booking one Slurm reservation, and removes those of this market that have none."""
+"""Gives each booking one Slurm reservation, and removes it when the booking is over.
+
+A reservation is changed only if it was made for a booking that this ledger has. Its name is no
+proof of that: another ledger may have a market, a client and a job of the same names.
+"""
 
 from functools import partial
 
 from daemon.config.running import SlurmConfig
 from daemon.market.rules import SECOND_US
-from daemon.protocol.slurm import id_in_name, reservation_name
+from daemon.protocol.slurm import id_in_name, minutes_that_fit, reservation_name
 from daemon.runner.duties import Duty
 from daemon.runner.programs import Failed
 from daemon.runner.report import Report
-from daemon.runner.scontrol import Reservation, Slurm
+from daemon.runner.scontrol import Job, Reservation, Slurm
 from daemon.runner.state import MarketState, Taken
 
 
@@ -17,38 +21,67 @@ class Reservations:
 
     def __init__(self, slurm: Slurm, config: SlurmConfig, report: Report, now_us: int) -> None:
         self._slurm, self._config, self._report = slurm, config, report
-        self._now = now_us // SECOND_US
+        self._now_us, self._now = now_us, now_us // SECOND_US
         self._name = partial(reservation_name, report.market, config)
 
-    async def mend(self, duties: list[Duty], state: MarketState) -> None:
-        report = self._report
-        found = {
-            id_: await self._slurm.read(fields)
-            for name, fields in (await self._slurm.reservations()).items()
-            if (id_ := id_in_name(report.market, self._config, name))
+    async def mend(self, duties: dict[str, Duty], state: MarketState) -> None:
+        report, taken = self._report, state.taken
+        live = {id_: duty for id_, duty in duties.items() if duty.lasts_beyond(self._now_us)}
+        own, foreign = await self._find(duties, state)
+        for id_ in taken.keys() - own.keys() - foreign - live.keys():
+            del taken[id_]
+        for id_ in foreign & live.keys():
+            report.problems[id_] = f"another ledger's reservation has its name, {self._name(id_)}"
+        wanted = {
+            id_: each
+            for id_, duty in live.items()
+            if id_ not in foreign and (each := self._wanted(duty))
         }
-        wanted = {duty.id: each for duty in duties if (each := self._wanted(duty))}
         # Time is given up before any is taken, since Slurm refuses an overlap.
-        for id_ in found.keys() - {duty.id for duty in duties}:
+        for id_ in own.keys() - live.keys():
             delete = partial(self._slurm.delete, self._name(id_), with_jobs=True)
             if cause := await report.act("delete", f"the reservation {self._name(id_)}", delete):
                 report.troubles.append(cause)
+                # This keeps the booking among those that are read, for the next try.
+                taken[id_] = Taken.of(duties[id_], "reserved", {})
+            else:
+                taken.pop(id_, None)
         for id_ in sorted(
             wanted,
-            key=lambda id_: (
-                id_ not in found,
-                id_ in found and found[id_].nodes != wanted[id_].nodes,
-            ),
+            key=lambda id_: (id_ not in own, id_ in own and own[id_].nodes != wanted[id_].nodes),
         ):
-            if cause := await self._put_in_place(id_, wanted[id_], found.get(id_)):
+            if cause := await self._put_in_place(id_, wanted[id_], own.get(id_)):
                 report.problems[id_] = cause
             else:
-                state.taken[id_] = Taken(phase="reserved")
-        for id_ in state.taken.keys() - {duty.id for duty in duties}:
-            del state.taken[id_]
-        await self._check_nodes(
-            {id_: each for id_, each in wanted.items() if each.start <= self._now}
-        )
+                taken[id_] = Taken.of(live[id_], "reserved", {})
+        if running := {id_: each for id_, each in wanted.items() if each.start <= self._now}:
+            jobs = await self._slurm.jobs()
+            await self._check_nodes(running, jobs)
+            await self._fit_waiting_jobs(running, jobs)
+
+    async def _find(
+        self, duties: dict[str, Duty], state: MarketState
+    ) -> tuple[dict[str, Reservation], set[str]]:
+        """This ledger's reservations by id, and the ids of the market's other ones."""
+        own, foreign = {}, set()
+        for name, fields in (await self._slurm.reservations()).items():
+            if not (id_ := id_in_name(self._report.market, self._config, name)):
+                continue
+            found, duty, taken = (
+                await self._slurm.read(fields),
+                duties.get(id_),
+                state.taken.get(id_),
+            )
+            if duty and _was_made_for(duty, found, taken):
+                own[id_] = found
+            else:
+                foreign.add(id_)
+                if found.end > self._now:
+                    self._report.troubles.append(
+                        f"the reservation {name} is of no booking in this ledger, and is left"
+                        " alone. If ledger.url has changed, carry the old ledger over"
+                    )
+        return own, foreign
 
     def _wanted(self, duty: Duty) -> Reservation | None:
         sale, problems = duty.sale, self._report.problems
@@ -57,7 +90,8 @@ class Reservations:
         elif not sale.hosts:
             problems[duty.id] = "its servers have no names"
         elif (end := sale.end_us // SECOND_US) > self._now:
-            return Reservation(sale.start_us // SECOND_US, end, frozenset(sale.hosts), user)
+            start, partition = sale.start_us // SECOND_US, self._config.partition or ""
+            return Reservation(start, end, frozenset(sale.hosts), user, partition)
         return None
 
     async def _put_in_place(
@@ -65,14 +99,25 @@ class Reservations:
     ) -> str | None:
         slurm, name, act = self._slurm, self._name(id_), self._report.act
         what = f"the reservation {name} {wanted.describe()}"
-        create = partial(slurm.create, name, wanted, self._now)
+
+        async def create() -> None:
+            try:
+                await slurm.create(name, wanted, self._now)
+            except Failed:
+                if not wanted.partition:
+                    raise
+                # A wrong partition must not cost the buyer the nodes. The next update reports it.
+                await slurm.create(name, wanted._replace(partition=""), self._now)
+
         if found is None:
             return await act("create", what, create)
         fields = [each for each in wanted._fields if getattr(wanted, each) != getattr(found, each)]
         # One that was made late began when it was made. A second more allows for a tick since.
         if "start" in fields and max(wanted.start, found.start - 1) <= self._now:
             fields.remove("start")
-        if not fields:
+        if fields == ["partition"]:
+            return await act("update", what, partial(slurm.update, name, wanted, fields, self._now))
+        if not (fields := [each for each in fields if each != "partition"]):
             return None
 
         async def update() -> None:
@@ -88,17 +133,42 @@ class Reservations:
 
         return await act("update", what, update)
 
-    async def _check_nodes(self, running: dict[str, Reservation]) -> None:
-        if not running:
-            return
-        unusable, jobs = await self._slurm.unusable_nodes(), await self._slurm.running_jobs()
+    async def _check_nodes(self, running: dict[str, Reservation], jobs: list[Job]) -> None:
+        unusable = await self._slurm.unusable_nodes()
+        jobs = [job for job in jobs if job.is_running]
         for id_, reservation in running.items():
             if down := sorted(reservation.nodes & unusable):
                 self._report.problems.setdefault(
                     id_, f"{down[0]} is down or drained: give it an outage"
                 )
-            for job, name, nodes in jobs:
-                if name != self._name(id_) and (shared := sorted(nodes & reservation.nodes)):
+            for job in jobs:
+                if job.reservation != self._name(id_) and (shared := job.nodes & reservation.nodes):
                     self._report.problems.setdefault(
-                        id_, f"the job {job} is in its way on {shared[0]}"
+                        id_, f"the job {job.id} is in its way on {min(shared)}"
                     )
+
+    async def _fit_waiting_jobs(self, running: dict[str, Reservation], jobs: list[Job]) -> None:
+        """A job that asks for more than is left would never start if another booking follows."""
+        left = {self._name(id_): each.end - self._now for id_, each in running.items()}
+        for job in jobs:
+            minutes = minutes_that_fit(left.get(job.reservation, 0))
+            if not job.is_running and 1 <= minutes < job.limit_minutes:
+                what = f"the time limit of the job {job.id} to {minutes} min"
+                lower = partial(self._slurm.set_limit, job, minutes)
+                if cause := await self._report.act("lower", what, lower):
+                    self._report.troubles.append(cause)
+
+
+def _was_made_for(duty: Duty, found: Reservation, taken: Taken | None) -> bool:
+    """The state file knows, even after a change by hand. Failing that, the times must agree."""
+    if taken and taken.is_of(duty):
+        return True
+    if taken and taken.end_us // SECOND_US == found.end:
+        return False  # This runner made it, while it read another ledger.
+    sale = duty.sale
+    start, end, sold_end = (
+        at // SECOND_US for at in (sale.start_us, sale.end_us, duty.sold_end_us)
+    )
+    # One that was made late began when it was made, and one that was shortened ends early.
+    is_within = start <= found.start and found.end <= sold_end
+    return is_within and (found.start == start or found.end in (end, sold_end))

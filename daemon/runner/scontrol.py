@@ -1,15 +1,17 @@
 """Slurm's commands. Every value in them is a checked name, a digest or a time."""
 
+import math
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from daemon.runner.programs import Failed, run_program
+from daemon.runner.programs import Failed, environment_with, run_program
 
 _TIMEOUT_SECONDS = 30  # Slurm's clients try a missing controller for about ten.
 # Slurm reads and writes local time, without its zone.
-_VARIABLES = {"TZ": "UTC", "SLURM_TIME_FORMAT": "standard"}
+# It would also cut a long list of an array's tasks short.
+_VARIABLES = {"TZ": "UTC", "SLURM_TIME_FORMAT": "standard", "SLURM_BITSTR_LEN": "0"}
 # These would change what the commands list or cancel.
 _USERS_DEFAULTS = ("SCANCEL_", "SCONTROL_", "SINFO_", "SQUEUE_")
 # IGNORE_JOBS: a job's limit may reach past the end of a booking that was released.
@@ -24,10 +26,19 @@ class Reservation(NamedTuple):
     end: int
     nodes: frozenset[str]
     users: str
+    partition: str  # Empty for none. It is the default for the jobs in it.
 
     def describe(self) -> str:
         nodes = ",".join(sorted(self.nodes))
         return f"for {self.users} on {nodes} from {_time(self.start)}Z until {_time(self.end)}Z"
+
+
+class Job(NamedTuple):
+    id: str
+    is_running: bool  # Or else it waits.
+    limit_minutes: float
+    nodes: frozenset[str]
+    reservation: str
 
 
 class Slurm:
@@ -49,7 +60,8 @@ class Slurm:
                 int(datetime.fromisoformat(fields[key]).replace(tzinfo=UTC).timestamp())
                 for key in ("StartTime", "EndTime")
             )
-            return Reservation(start, end, await self._expand(fields["Nodes"]), fields["Users"])
+            nodes, partition = await self._expand(fields["Nodes"]), fields["PartitionName"]
+            return Reservation(start, end, nodes, fields["Users"], partition.replace("(null)", ""))
         except (KeyError, ValueError) as error:
             raise Failed(
                 f"cannot read the reservation {fields['ReservationName']}: {error}"
@@ -61,7 +73,7 @@ class Slurm:
             "create",
             "reservation",
             f"ReservationName={name}",
-            *_settings(wanted, Reservation._fields, now),
+            *_settings(wanted, (each for each in wanted._fields if getattr(wanted, each)), now),
             _FLAGS,
         )
 
@@ -73,11 +85,24 @@ class Slurm:
             await _run("scancel", f"--reservation={name}")
         await _run("scontrol", "delete", f"ReservationName={name}")
 
-    async def running_jobs(self) -> list[tuple[str, str, frozenset[str]]]:
-        """Each one's id, reservation and nodes."""
-        lines = await _run("squeue", "--all", "--noheader", "--states=RUNNING", "--format=%A|%N|%v")
-        rows = (line.split("|", 2) for line in lines.splitlines() if line.count("|") >= 2)
-        return [(job, name, await self._expand(nodes)) for job, nodes, name in rows]
+    async def jobs(self) -> list[Job]:
+        options = "--all", "--noheader", "--states=RUNNING,PENDING", "--format=%i|%T|%l|%N|%v"
+        lines = (await _run("squeue", *options)).splitlines()
+        rows = (line.split("|", 4) for line in lines if line.count("|") >= 4)
+        # An array's id may say how many of its tasks run at once, which scontrol does not take.
+        return [
+            Job(
+                re.sub(r"%\d+", "", id_),
+                state == "RUNNING",
+                _minutes(limit),
+                await self._expand(nodes),
+                name,
+            )
+            for id_, state, limit, nodes, name in rows
+        ]
+
+    async def set_limit(self, job: Job, minutes: int) -> None:
+        await _run("scontrol", "update", f"JobId={job.id}", f"TimeLimit={minutes}")
 
     async def unusable_nodes(self) -> frozenset[str]:
         options = "--all", "--noheader", "--Node", "--states=DOWN,DRAIN,FAIL", "--format=%N"
@@ -96,7 +121,9 @@ class Slurm:
 
 
 async def _run(*command: str) -> str:
-    return await run_program(command, _TIMEOUT_SECONDS, _VARIABLES, _USERS_DEFAULTS)
+    return await run_program(
+        command, _TIMEOUT_SECONDS, environment_with(_VARIABLES, _USERS_DEFAULTS)
+    )
 
 
 def _settings(wanted: Reservation, fields: Iterable[str], now: int) -> list[str]:
@@ -105,8 +132,17 @@ def _settings(wanted: Reservation, fields: Iterable[str], now: int) -> list[str]
         "end": f"EndTime={_time(wanted.end)}",
         "nodes": f"Nodes={','.join(sorted(wanted.nodes))}",
         "users": f"Users={wanted.users}",
+        "partition": f"PartitionName={wanted.partition}",
     }
     return [settings[field] for field in fields]
+
+
+def _minutes(limit: str) -> float:
+    """Anything but a time, such as UNLIMITED, is endless."""
+    if not (match := re.fullmatch(r"(?:(\d+)-)?(?:(\d+):)?(\d+):\d+", limit)):
+        return math.inf
+    days, hours, minutes = map(int, match.groups("0"))
+    return (days * 24 + hours) * 60 + minutes
 
 
 def _time(seconds: int) -> str:

@@ -5,25 +5,67 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, model_validator
 
 from daemon.errors import InputError
+from daemon.market.rules import SECOND_US
+from daemon.runner.children import Child
+from daemon.runner.duties import Duty
+
+_Phase = Literal["reserved", "starting", "started", "ending"]
 
 
 class Taken(BaseModel):
     """A booking that was acted on. `starting` is stored before its command runs."""
 
-    phase: Literal["reserved", "starting", "started"]
+    phase: _Phase
     environment: dict[str, str] = {}
+    # The booking's times as last seen. The start tells it from another ledger's of the same id.
+    start_us: int = 0
+    end_us: int = 0
+    # Its last command, unless that is known to have succeeded.
+    child: Child | None = None
+
+    @classmethod
+    def of(cls, duty: Duty, phase: _Phase, environment: dict[str, str]) -> Self:
+        sale = duty.sale
+        return cls(phase=phase, environment=environment, start_us=sale.start_us, end_us=sale.end_us)
+
+    @model_validator(mode="after")
+    def _times_of_an_older_file(self) -> Self:
+        """It has them only in the environment, and so has none for a reservation."""
+        if not self.end_us and self.environment:
+            self.start_us, self.end_us = (
+                round(datetime.fromisoformat(self.variable(name)).timestamp() * SECOND_US)
+                for name in ("START", "END")
+            )
+        return self
+
+    def variable(self, name: str) -> str:
+        return self.environment.get(f"SLOTPRICE_BOOKING_{name}", "")
+
+    def is_of(self, duty: Duty) -> bool:
+        """For a duty of the same id."""
+        return self.start_us == duty.sale.start_us
+
+    def servers(self) -> list[str]:
+        """By name if they have names, since two ledgers may number one host differently."""
+        return (self.variable("HOSTS") or self.variable("SERVERS")).split()
 
 
 class MarketState(BaseModel):
     # Bookings that ended before this are accounted for.
     checked_us: int
     taken: dict[str, Taken] = {}
+
+    def open_since_us(self) -> int:
+        """Each booking that may still need something done lasts beyond this time."""
+        ends = (taken.end_us - 1 for taken in self.taken.values() if taken.end_us)
+        return min([self.checked_us, *ends])
 
 
 class State(BaseModel):

@@ -2,11 +2,64 @@
 
 import json
 import os
+import sys
+from contextlib import suppress
 
-from tests.support.daemon import SLOTPRICE, Daemon, slotprice
-from tests.support.programs import Server, free_port
+import psutil
+
+from tests.support.daemon import SLOTPRICE, Daemon, market, slotprice
+from tests.support.programs import Server, free_port, wait_until
 
 ONE_PRICE = {"min": 5, "max": 5, "step": 1}
+# Notes each call, and then fails or hangs if there is a file that says so.
+_HOOK = """
+import json, os, sys, time
+folder, kind = sys.argv[1:]
+given = {k.removeprefix("SLOTPRICE_BOOKING_"): v for k, v in os.environ.items() if "SLOTPRICE" in k}
+with open(f"{folder}/calls", "a") as calls:
+    calls.write(json.dumps({"kind": kind, "at": time.time(), "pid": os.getpid(), **given}) + "\\n")
+while any(os.path.exists(f"{folder}/hang-{kind}{end}") for end in ("", "-" + given["CLIENT"])):
+    time.sleep(0.1)
+sys.exit("no luck" if os.path.exists(f"{folder}/fail-{kind}") else 0)
+"""
+
+
+def lending(folder, servers=("a",), timeout_seconds=600):
+    """A market whose commands note their calls in the folder."""
+    commands = {
+        kind: [sys.executable, "-Sc", _HOOK, str(folder), kind] for kind in ("start", "end")
+    }
+    commands["timeout_seconds"] = timeout_seconds
+    terms = {"slot_seconds": 0.5, "lengths": [1, 30, 1000], "max_delay": 1100, "prices": ONE_PRICE}
+    return {"gpu": market(**terms, servers=list(servers), release=True, commands=commands)}
+
+
+class Calls:
+    """What the commands of `lending` have noted. Those that still hang end with the block."""
+
+    def __init__(self, folder):
+        self._file = folder / "calls"
+        self._file.touch()
+
+    def __call__(self, count):
+        """All of them, once there are that many."""
+        wait_until(lambda: len(self._read()) >= count, f"{count} calls")
+        return self._read()
+
+    def order(self):
+        return [(each["kind"], each["JOB"]) for each in self._read()]
+
+    def _read(self):
+        return [json.loads(line) for line in self._file.read_text().split("\n")[:-1]]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for call in self._read():
+            with suppress(psutil.NoSuchProcess):
+                if str(self._file.parent) in (process := psutil.Process(call["pid"])).cmdline():
+                    process.kill()
 
 
 class Runner(Daemon):
@@ -32,8 +85,8 @@ class Runner(Daemon):
 
 def shop(broker, *arguments, client="alice", **options):
     """Runs `menu`, `buy` or `release`."""
-    market = "--broker", f"mqtt://127.0.0.1:{broker.port}", "--market", "gpu", "--client", client
-    return slotprice(arguments[0], *market, *arguments[1:], **options)
+    where = "--broker", f"mqtt://127.0.0.1:{broker.port}", "--market", "gpu", "--client", client
+    return slotprice(arguments[0], *where, *arguments[1:], **options)
 
 
 def bought(broker, *arguments, client="alice"):

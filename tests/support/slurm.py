@@ -10,9 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.daemon import market
 from tests.support.programs import Server, need_program, wait_until
+from tests.support.runner import ONE_PRICE
 
 NODES = ["n0", "n1", "n2", "n3"]
+_USERS = {"alice": "daemon", "bob": "bin", "-x Users=root": "bin", "ghost": "no-such-user"}
 _CLIENTS = ("sbatch", "scancel", "scontrol", "sinfo", "squeue")
 _CONFIG = """
 ClusterName=test
@@ -30,6 +33,7 @@ MailProg=/bin/true
 ReturnToService=2
 NodeName=n[0-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[7000-7003] CPUs=1
 PartitionName=gpu Nodes=ALL Default=YES State=UP
+PartitionName=sold Nodes=ALL ReqResv=YES State=UP
 """
 
 
@@ -68,11 +72,13 @@ class Slurm:
         keys = "StartTime", "EndTime", "Nodes", "Users"
         return {each["ReservationName"]: tuple(map(each.get, keys)) for each in found if each}
 
-    def jobs(self):
-        return self.run("squeue", "--noheader", "--format=%u %T %N").stdout.splitlines()
+    def jobs(self, columns="%u %T %N"):
+        listed = self.run("squeue", "--noheader", "--sort=i", f"--format={columns}")
+        return listed.stdout.splitlines()
 
     def clear(self):
-        self.run("scancel", "--partition=gpu")
+        for partition in ("gpu", "sold"):
+            self.run("scancel", f"--partition={partition}")
         wait_until(lambda: not self.jobs(), "Slurm's jobs to end")
         for name in self.reservations():
             self.run("scontrol", "delete", f"ReservationName={name}")
@@ -135,3 +141,18 @@ class Slurm:
             return set(self.run("sinfo", "--noheader", "--format=%t").stdout.split())
 
         wait_until(lambda: (found := states()) and found <= {"idle", "resv", "alloc"}, "the nodes")
+
+
+def markets(**keys):
+    terms = {"slot_seconds": 1, "lengths": [300], "max_delay": 400, "prices": ONE_PRICE}
+    pool = {"servers": NODES, "sizes": [1, 2, 4], "release": True, "slurm": {"users": _USERS}}
+    return {"gpu": market(**terms | pool | keys)}
+
+
+def name_of(booking):
+    return booking["sbatch"][0].removeprefix("--reservation=")
+
+
+def held(slurm):
+    """Without the starts, which are later for a reservation that was made late."""
+    return {name: fields[1:] for name, fields in slurm.reservations().items()}

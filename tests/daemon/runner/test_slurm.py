@@ -3,56 +3,10 @@
 import re
 import shlex
 
-import pytest
-
-from tests.support.brokers import mosquitto
 from tests.support.buyer import Buyer, release
-from tests.support.daemon import market
 from tests.support.programs import wait_until
-from tests.support.runner import ONE_PRICE, Runner, bought, shop
-from tests.support.slurm import NODES, Slurm
-
-USERS = {"alice": "daemon", "bob": "bin", "-x Users=root": "bin", "ghost": "no-such-user"}
-
-
-def markets(**keys):
-    terms = {"slot_seconds": 1, "lengths": [300], "max_delay": 400, "prices": ONE_PRICE}
-    pool = {"servers": NODES, "sizes": [1, 2, 4], "release": True, "slurm": {"users": USERS}}
-    return {"gpu": market(**terms | pool | keys)}
-
-
-@pytest.fixture
-def slurm():
-    with Slurm() as cluster:
-        yield cluster
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with mosquitto(tmp_path) as server:
-        yield server
-
-
-@pytest.fixture
-def daemon(slurm, broker, make_daemon):
-    return make_daemon(broker, markets=markets()).start()
-
-
-@pytest.fixture
-def runner(slurm, daemon):
-    # Slurm's times are local, so the runner's own zone must not matter.
-    runner = Runner(daemon, slurm.environment | {"TZ": "Asia/Kolkata"})
-    yield runner
-    runner.kill()
-
-
-def name_of(booking):
-    return booking["sbatch"][0].removeprefix("--reservation=")
-
-
-def held(slurm):
-    """Without the starts, which are later for a reservation that was made late."""
-    return {name: fields[1:] for name, fields in slurm.reservations().items()}
+from tests.support.runner import bought, shop
+from tests.support.slurm import held, markets, name_of
 
 
 def test_a_buyer_runs_a_job_releases_early_and_the_time_goes_to_the_next(slurm, broker, runner):
