@@ -33,3 +33,7 @@ def format_money(micros: int) -> str:
         return f"-{format_money(-micros)}"
     whole, fraction = divmod(micros, MICROS)
     return f"{whole}.{fraction:06d}".rstrip("0") if fraction else str(whole)
+
+
+def format_percent(hundredths: int) -> str:
+    return format_money(hundredths * MICROS // 100)

@@ -10,8 +10,9 @@ import tomllib
 
 import pytest
 
-from tests.support.daemon import SLOTPRICE, Daemon
+from tests.support.daemon import SLOTPRICE, Daemon, market, toml
 from tests.support.release import COMMITS, Release, has_release
+from tests.support.stored import load_fixture
 
 # Each prints JSON, under either version.
 INTERFACE = """
@@ -109,6 +110,26 @@ def test_its_config_ledger_and_example_buyer_go_on_where_it_stopped(release, bro
     assert booked[0].keys() <= booked[-1].keys()
     assert arrivals == len(old_replies) + len(replies)
     assert set() < old_metrics <= metrics
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_its_statements_stay_the_same_through_the_upgrade(release, ledger_url, tmp_path, number):
+    if "statement" not in output(*release.command, "ledger", "--help", env=release.environment):
+        pytest.skip("this release has no statements")
+    load_fixture(number, ledger_url)
+    config = tmp_path / "slotprice.toml"
+    config.write_text(toml({"ledger": {"url": ledger_url}, "markets": {"gpu": market()}}))
+
+    def statements(command, environment=None):
+        start = [*command, "ledger", "statement", "--config", config, "--format", "csv"]
+        periods = ["--until", "2026-01-05T12:50"], ["--from", "2026-01-05T12:50"]
+        return [output(*start, *period, env=environment) for period in periods]
+
+    old = statements(release.command, release.environment)
+    assert all(text.count("\n") == 2 for text in old)
+    assert statements([SLOTPRICE]) == old
+    output(SLOTPRICE, "ledger", "upgrade", "--config", config)
+    assert statements([SLOTPRICE]) == old
 
 
 def test_its_flags_and_python_calls_are_all_still_there(release):

@@ -91,9 +91,9 @@ def fill_ledger(path: Path, slot_seconds: int, jobs_an_hour: float, until_us: in
     with closing(SqliteLedger(path)) as ledger:
         ledger.connect(write=True)
         ledger.register({"gpu": Terms.of(config)})
-        account = ledger.open_account("gpu")
+        tenure = ledger.take_tenure("gpu")
         for booking in bookings:
-            account.totals.count(booking)
-        account.totals.published = account.totals.records
-        ledger.commit([(account, Changes(bookings=bookings, snapshot=market.learner.snapshot()))])
+            tenure.totals.count(booking)
+        tenure.totals.published = tenure.totals.records
+        ledger.commit([(tenure, Changes(bookings=bookings, snapshot=market.learner.snapshot()))])
     return sum(booking.end_slot > market.slot for booking in bookings)

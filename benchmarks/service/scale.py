@@ -47,15 +47,15 @@ def _fill(path: Path, count: int) -> None:
     with closing(SqliteLedger(path)) as ledger:
         ledger.connect(write=True)
         ledger.register({"gpu": Terms(60_000_000, "USD")})
-        account = ledger.open_account("gpu")
-        totals = account.totals
+        tenure = ledger.take_tenure("gpu")
+        totals = tenure.totals
         for start in range(first_slot, first_slot + count, 10_000):
             slots = range(start, start + 10_000)
             bookings = [Booking("load", str(slot), 0, slot, 1, 1_000_000, 1) for slot in slots]
             for booking in bookings:
                 totals.count(booking)
             totals.published = totals.records
-            ledger.commit([(account, Changes(bookings=bookings))])
+            ledger.commit([(tenure, Changes(bookings=bookings))])
 
 
 def _idle_markets(count: int) -> dict[str, object]:

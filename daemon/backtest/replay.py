@@ -49,7 +49,7 @@ def replay(
             if menu.cheapest(order.size, order.length, max_delay):
                 is_priced_out[job] = True
         else:
-            reply, _, answer, _ = market.handle(_client(jobs, job), order, slot * slot_us)
+            reply, _, answer, *_ = market.handle(_client(jobs, job), order, slot * slot_us)
             if isinstance(reply, Booking):
                 start_slot = first_slot + reply.start_slot
                 book.add(job, reply.servers, start_slot, reply.length, reply.price_micros)

@@ -5,10 +5,11 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from daemon.check.servers import describe_changes, describe_servers
+from daemon.check.servers import describe_changes, describe_clashes, describe_servers
 from daemon.config import Config, MarketConfig
 from daemon.errors import InputError
 from daemon.ledger import Ledger, LedgerRefused, LedgerUnavailable, Terms, make_ledger
+from daemon.ledger.machines import Machine, sellers_for
 from daemon.ledger.pool import Pool
 from daemon.ledger.sales import coming_sales
 from daemon.ledger.schema import FORMAT
@@ -23,8 +24,11 @@ def check_ledger(config: Config) -> tuple[str, dict[str, list[str]]]:
     with closing(make_ledger(config.ledger)) as ledger:
         state = _connect(ledger, config)
         try:
+            sellers = sellers_for(
+                ledger if state in (_FITS, _FITS_UPGRADED) else None, config.markets
+            )
             return state, {
-                name: list(_check_market(ledger, state, name, market))
+                name: list(_check_market(ledger, state, name, market, sellers))
                 for name, market in config.markets.items()
             }
         except LedgerUnavailable as error:
@@ -49,16 +53,21 @@ def _connect(ledger: Ledger, config: Config) -> str:
     return _FITS if ledger.format == FORMAT else _FITS_UPGRADED
 
 
-def _check_market(ledger: Ledger, state: str, name: str, market: MarketConfig) -> Iterator[str]:
+def _check_market(
+    ledger: Ledger, state: str, name: str, market: MarketConfig, sellers: dict[Machine, str]
+) -> Iterator[str]:
     now_us = time.time_ns() // 1000
     if state in (_FITS, _FITS_UPGRADED):
-        pool = Pool.read(ledger, name, market)
+        pool = Pool.read(ledger, name, market, now_us, sellers)
         bookings = [sale.booking for sale in coming_sales(ledger, name, now_us)]
     elif state == _NEW or not market.hosts:
-        pool, bookings = Pool.read(None, name, market), []
+        pool, bookings = Pool.read(None, name, market, now_us, sellers), []
     else:
         yield "Without the ledger, its servers' numbers and the effect of outages are not known."
+        unplanned = market.model_copy(update={"outages": ()})
+        yield from describe_clashes(Pool.read(None, name, unplanned, now_us, sellers))
         return
+    yield from describe_clashes(pool)
     yield from describe_servers(pool, bookings, now_us)
     if market.outages and state in (_FITS, _FITS_UPGRADED, _NEW):
         yield from describe_changes(market, pool, bookings, now_us)

@@ -23,6 +23,12 @@ def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
         yield "Two starts: the first that fits, and a later, cheaper one where that earns more."
     if market.release:
         yield "A buyer may release the rest of its booking, with no refund."
+    if market.free_cancel is not None:
+        yield f"A release at least {span(market.free_cancel)} before the start is refunded."
+    if market.book_ahead:
+        yield f"A buyer may choose a start up to {span(market.book_ahead)} ahead."
+    if market.extend:
+        yield "A buyer may extend a booking, up to the longest length."
     if market.slurm:
         clients = counted(len(market.slurm.users), "client")
         yield f"`slotprice runner` reserves its nodes in Slurm, for the {clients} in slurm.users."

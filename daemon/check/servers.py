@@ -3,13 +3,20 @@
 from collections.abc import Iterator, Sequence
 
 from daemon.config import MarketConfig
-from daemon.ledger.pool import Pool
+from daemon.ledger.pool import Pool, sold_elsewhere_notes
 from daemon.market import Booking, Change
-from daemon.market.outages import clear_outages
+from daemon.market.calendar import Calendar
+from daemon.market.outages import Clearing
 from daemon.market.rules import NEVER_US
-from daemon.market.schedule import Schedule
 from daemon.protocol.times import timestamp
 from daemon.wording import counted, exact_money
+
+
+def describe_clashes(pool: Pool) -> Iterator[str]:
+    yield from (f"WARNING: {note}" for note in sold_elsewhere_notes(pool))
+    if held := sorted({server for outage in pool.withheld for server in outage.servers}):
+        until = timestamp(max(outage.until_us for outage in pool.withheld))
+        yield f"Another market has booked some time until {until} on {_labels(pool, held)}."
 
 
 def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> Iterator[str]:
@@ -25,9 +32,11 @@ def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> It
                 " is one of those machines renamed, it would be sold twice. Give it an outage until"
                 " those bookings end."
             )
+    if pool.is_paused:
+        yield "Paused by `slotprice admin pause`, until `slotprice admin resume`."
     for servers, from_us, until_us in pool.outages:
         since = f"from {timestamp(from_us)}" if from_us else "from now"
-        until = timestamp(until_us) if until_us < NEVER_US else "the entry is removed"
+        until = timestamp(until_us) if until_us < NEVER_US else "it is removed"
         if until_us <= now_us:
             yield f"The outage of {_labels(pool, servers)} ended at {until}, and has no effect."
         else:
@@ -38,11 +47,16 @@ def describe_changes(
     market: MarketConfig, pool: Pool, bookings: Sequence[Booking], now_us: int
 ) -> Iterator[str]:
     """What the daemon would do, were it given this config now."""
-    schedule = Schedule.of(pool.rules(market), bookings, now_us)
-    slot = now_us // market.slot_us
-    changes = clear_outages(schedule, bookings, slot)
-    if not changes:
+    clearing = Clearing(Calendar(pool.rules(market), bookings, now_us))
+    slot, changes = now_us // market.slot_us, list(clearing.changes())
+    for booking, at_us in clearing.doomed.items():
+        yield (
+            f"{booking.job!r} of {booking.client!r} is running. It would run until the outage"
+            f" begins at {timestamp(at_us)}, and then be cancelled and refunded."
+        )
+    if not (changes or clearing.doomed):
         yield "No booking is in the way of an outage."
+    if not changes:
         return
     cancelled = [change.after for change in changes if change.kind == "cancelled"]
     refunds = exact_money(sum(booking.refund_micros for booking in cancelled))

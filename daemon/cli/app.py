@@ -1,5 +1,6 @@
 """The `slotprice` command: gathers the subcommands and turns bad input into exit code 2."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -52,7 +53,16 @@ def _root(
     """Sell time on servers over MQTT, and learn what to charge."""
 
 
+def _speak_utf_8() -> None:
+    """Output must never fail on a name, and a file must be the same whatever the locale is."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
+    _speak_utf_8()
     try:
         try:
             app()

@@ -11,16 +11,17 @@ from typing import Annotated
 
 import typer
 
+from daemon.billing.statement import Period, statement
 from daemon.cli import ledger_output as output
-from daemon.cli.options import ConfigPath
+from daemon.cli.options import ConfigPath, as_typed
 from daemon.config import load_config
 from daemon.errors import InputError
 from daemon.files import is_database
-from daemon.ledger import make_ledger
-from daemon.ledger.backup import back_up, connected, restore_backup
+from daemon.ledger import Ledger, make_ledger
+from daemon.ledger.backup import back_up, connected, restore_backup, with_journal
+from daemon.ledger.journal import entries_during
 from daemon.ledger.sales import Sale, all_sales, stored_markets
 from daemon.ledger.schema import FORMAT
-from daemon.ledger.statement import Period, statement
 from daemon.market.rules import NEVER_US
 from daemon.protocol.times import microseconds
 
@@ -43,7 +44,9 @@ _Until = Annotated[
     str | None, typer.Option(metavar="DATE", help="Not included: for March, 2026-04-01.")
 ]
 _Market = Annotated[str | None, typer.Option(metavar="NAME", help="Only this market.")]
-_Client = Annotated[str | None, typer.Option(metavar="NAME", help="Only this client.")]
+_Client = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Only this client.", callback=as_typed)
+]
 
 
 @app.command()
@@ -60,7 +63,9 @@ def export(
     """Write the bookings sold in a period as CSV to standard output. The daemon may be running."""
     period = _period(since, until)
     with _sales(config_path, market, client) as sales:
-        output.write_export(filter(period.has_charge, sales), detail=detail)
+        output.write_export(
+            (sale for sale in sales if period.holds(sale.charged_us)), detail=detail
+        )
 
 
 @app.command("statement")
@@ -78,8 +83,12 @@ def statement_command(
     A charge counts when it was sold, and a refund when its booking was cancelled.
     """
     period = _period(since, until)
-    with _sales(config_path, market, client) as sales:
-        lines = statement(sales, period)
+    with _ledger(config_path, market) as ledger, with_journal(ledger) as journal:
+        lines = statement(entries_during(journal, period, client, market))
+        if client is not None:
+            _warn_if_unknown(
+                client, {name for (name,) in journal.query("SELECT client FROM accounts")}
+            )
     if as_json or form == _Format.json:
         output.write_statement_json(lines, period)
     elif form == _Format.csv:
@@ -148,11 +157,17 @@ def _time_us(option: str, text: str | None, default_us: int) -> int:
 
 
 @contextmanager
-def _sales(config_path: Path, market: str | None, client: str | None) -> Iterator[Iterator[Sale]]:
+def _ledger(config_path: Path, market: str | None) -> Iterator[Ledger]:
     with connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
         names = [stored.name for stored in stored_markets(ledger)]
         if market is not None and market not in names:
             raise InputError(f"the ledger has no market {market!r}; it has {', '.join(names)}")
+        yield ledger
+
+
+@contextmanager
+def _sales(config_path: Path, market: str | None, client: str | None) -> Iterator[Iterator[Sale]]:
+    with _ledger(config_path, market) as ledger:
         sales = all_sales(ledger, market)
         yield sales if client is None else _of_client(sales, client)
 
@@ -164,6 +179,10 @@ def _of_client(sales: Iterator[Sale], client: str) -> Iterator[Sale]:
         seen.add(sale.booking.client)
         if sale.booking.client == client:
             yield sale
+    _warn_if_unknown(client, seen)
+
+
+def _warn_if_unknown(client: str, seen: set[str]) -> None:
     if client not in seen:
         close = "".join(f" Did you mean {name!r}?" for name in get_close_matches(client, seen, 1))
         print(f"warning: no booking is of the client {client!r}.{close}", file=sys.stderr)

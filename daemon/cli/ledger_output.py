@@ -5,10 +5,10 @@ import json
 import sys
 from collections.abc import Iterable
 
+from daemon.billing.statement import Line, Period, Statement
 from daemon.files import spreadsheet_safe
 from daemon.ledger.rows import spaced
 from daemon.ledger.sales import Sale
-from daemon.ledger.statement import Line, Period, totals
 from daemon.market.rules import NEVER_US, SECOND_US
 from daemon.money import format_money
 from daemon.protocol.times import timestamp
@@ -55,36 +55,36 @@ def statement_row(line: Line) -> dict[str, object]:
     }
 
 
-def write_statement_csv(lines: list[Line]) -> None:
+def write_statement_csv(stated: Statement) -> None:
     """With no row of totals, so that a column can be summed."""
     rows = (
         statement_row(line)
         | {"client": spreadsheet_safe(line.client), "currency": spreadsheet_safe(line.currency)}
-        for line in lines
+        for line in stated.lines
     )
     _write_csv(_STATEMENT_COLUMNS, rows)
 
 
-def write_statement_json(lines: list[Line], period: Period) -> None:
+def write_statement_json(stated: Statement, period: Period) -> None:
     since, until = _ends(period)
-    sums = [statement_row(total) for total in totals(lines)]
+    sums = [statement_row(total) for total in stated.totals]
     for total in sums:
         del total["client"]
-    clients = list(map(statement_row, lines))
+    clients = list(map(statement_row, stated.lines))
     print(json.dumps({"from": since, "until": until, "clients": clients, "totals": sums}, indent=2))
 
 
-def write_statement_table(lines: list[Line], period: Period) -> None:
+def write_statement_table(stated: Statement, period: Period) -> None:
     since, until = _ends(period)
     print(f"From {since or 'the first sale'} until {f'just before {until}' if until else 'now'}.")
-    if not lines:
+    if not (lines := stated.lines):
         print("Nothing was charged or refunded.")
         return
     decimals = decimals_for(
         amount for line in lines for amount in (line.charges_micros, line.refunds_micros)
     )
     rows = [["Client", "Currency", "Bookings", "Server-hours", "Charges", "Refunds", "Due"]]
-    for line in (*lines, *totals(lines)):
+    for line in (*lines, *stated.totals):
         hours = line.server_us / SECOND_US / HOUR_SECONDS
         amounts = line.charges_micros, line.refunds_micros, line.due_micros
         # A name must not steer the terminal, nor turn the line's direction.

@@ -37,3 +37,8 @@ def with_group(name: str, group: type) -> Callable[[Command], Command]:
         return spread
 
     return decorate
+
+
+def as_typed(text: str | None) -> str | None:
+    """A name on the command line is UTF-8, even where `LC_ALL=C` makes Python take it for ASCII."""
+    return text and text.encode(errors="surrogateescape").decode(errors="replace")

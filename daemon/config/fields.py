@@ -51,6 +51,10 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _without_sign(value: object) -> object:
+    return value.strip().removesuffix("%") if isinstance(value, str) else _not_boolean(value)
+
+
 ExistingFile = Annotated[Path, AfterValidator(beside_config), AfterValidator(_existing)]
 Name = Annotated[str, AfterValidator(_topic_segment)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
@@ -58,4 +62,8 @@ Count = Annotated[Whole, Field(ge=1)]
 Seconds = Annotated[
     float, BeforeValidator(_not_boolean), BeforeValidator(as_seconds), Field(gt=0, le=366 * 86_400)
 ]
+Notice = Annotated[
+    float, BeforeValidator(_not_boolean), BeforeValidator(as_seconds), Field(ge=0, le=366 * 86_400)
+]
+Percent = Annotated[Decimal, BeforeValidator(_without_sign), Field(ge=0, le=100, decimal_places=2)]
 Money = Annotated[Decimal, Field(ge=0, le=MAX_PRICE, decimal_places=6)]

@@ -4,7 +4,7 @@ import difflib
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -54,7 +54,8 @@ def _environment() -> dict[str, Any]:
         if variable.startswith(_ENV_PREFIX) and nested and section not in Config.model_fields:
             raise InputError(f"{variable}: the config has no section {section}")
     for section, field in Config.model_fields.items():
-        for key in getattr(field.annotation, "model_fields", ()):
+        kind = next(iter(get_args(field.annotation)), field.annotation)  # It may be optional.
+        for key in getattr(kind, "model_fields", ()):
             slip, meant = (f"{_ENV_PREFIX}{section}{gap}{key}".upper() for gap in ("_", "__"))
             if slip in os.environ and meant not in os.environ:
                 raise InputError(f"{slip}: write it with two underscores, as {meant}")
@@ -133,7 +134,8 @@ def _describe(problem: ErrorDetails) -> str:
             return f"{key}: must be a list, such as [1, 2, 4], or a range, such as {{ max = 8 }}"
         case "tuple_type":
             return f"{key}: must be a list, such as [1, 2, 4]"
-    return f"{key}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'must')}"
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return f"{key}: {cause}" if key else cause
 
 
 def all_keys(section: type[Section] = Section) -> set[str]:

@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     FieldSerializationInfo,
+    PrivateAttr,
     ValidationInfo,
     field_serializer,
     field_validator,
@@ -17,7 +18,7 @@ from pydantic import (
 
 from daemon.config.catalog_checks import check_catalog
 from daemon.config.durations import as_seconds
-from daemon.config.fields import Count, ExistingFile, Money, Seconds, Section, decoded
+from daemon.config.fields import Count, ExistingFile, Money, Name, Notice, Seconds, Section, decoded
 from daemon.config.prices import PerHour, PriceRange, fixed_range, price_step_micros, spanning_range
 from daemon.config.ranges import (
     Length,
@@ -81,6 +82,7 @@ class MarketConfig(Section):
     floor_per_slot: Money = Decimal(0)
     servers: Annotated[ServerCount, Field(le=MAX_SERVERS)] = 1
     hosts: ServerNames = Field((), validation_alias="servers", exclude=True)
+    site: Name | None = None
     outages: tuple[OutageConfig, ...] = ()
     size_range: Annotated[Range | None, BeforeValidator(size_table)] = Field(
         None, validation_alias="sizes", exclude=True
@@ -88,6 +90,9 @@ class MarketConfig(Section):
     sizes: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     starts: Annotated[Count, Field(le=2)] = 1
     release: bool = False
+    book_ahead: Seconds | None = None
+    extend: bool = False
+    free_cancel: Notice | None = None
     paused: bool = False
     quote_seconds: Seconds = 30
     declined_seconds: Seconds = 600
@@ -99,6 +104,7 @@ class MarketConfig(Section):
     prices: PriceRange | None = Field(default=None, validate_default=True)
     slurm: SlurmConfig | None = None
     commands: CommandsConfig | None = None
+    _has_gaps: bool = PrivateAttr(False)
 
     @field_validator("lengths", "sizes", mode="before")
     @classmethod
@@ -250,10 +256,20 @@ class MarketConfig(Section):
     def sells_gaps(self) -> bool:
         """Only these keys leave gaps. Any other market is the paper's: one offer, no gaps."""
         has_choice = self.starts > 1 or self.sizes_on_sale != (1,) or self.has_range
-        return has_choice or self.release or bool(self.outages)
+        has_calendar = self.book_ahead or self.extend or self.free_cancel is not None
+        return bool(has_choice or has_calendar or self.release or self.outages or self._has_gaps)
+
+    def in_force(self, *, has_gaps: bool, is_paused: bool) -> Self:
+        """With what the ledger adds to it: time that cannot be sold, or a pause."""
+        if (self.sells_gaps or not has_gaps) and (self.paused or not is_paused):
+            return self
+        changed = self.model_copy(update={"paused": self.paused or is_paused})
+        changed._has_gaps = has_gaps
+        return changed
 
     def rules(self) -> Rules:
         lowest = self.floor_tariff().price(self.sizes_on_sale[0], self.lengths[0])
+        notice = self.free_cancel
         return Rules(
             slot_us=self.slot_us,
             reach_slots=self.max_delay + self.lengths[-1],
@@ -266,6 +282,10 @@ class MarketConfig(Section):
             longest_length=self.lengths[-1],
             largest_size=self.sizes_on_sale[-1],
             allows_release=self.release,
+            book_ahead_slots=math.ceil((self.book_ahead or 0) * SECOND_US / self.slot_us),
+            allows_extension=self.extend,
+            free_cancel_us=None if notice is None else round(notice * SECOND_US),
+            price_step_micros=self.step_micros,
         )
 
     def catalog(self) -> Catalog:

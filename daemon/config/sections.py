@@ -1,5 +1,6 @@
 """The sections of the config that are not about one market."""
 
+import ipaddress
 import re
 import socket
 from pathlib import Path
@@ -15,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from daemon.config.billing import BillingConfig
 from daemon.config.fields import Count, ExistingFile, Name, Seconds, Section, beside_config
 from daemon.config.market import MarketConfig
 from daemon.errors import InputError
@@ -56,6 +58,7 @@ class _WithPassword(Section):
 
 
 class MqttConfig(_WithPassword):
+    enabled: bool = True
     # URLs are secrets too, since people put passwords in them.
     url: SecretStr = SecretStr("mqtt://127.0.0.1:1883")
     prefix: Name = "slotprice"
@@ -136,6 +139,59 @@ class HttpConfig(Section):
         return int(self.listen.rpartition(":")[2])
 
 
+class ApiConfig(HttpConfig):
+    listen: str = "127.0.0.1:8480"
+    # Where people and commands reach it, if that is not `listen`.
+    url: str | None = None
+    # Where other replicas reach this one, if that cannot be worked out from `listen`.
+    replica_url: str | None = None
+    cert_file: ExistingFile | None = None
+    key_file: ExistingFile | None = None
+    operator_token_file: Annotated[
+        Path, AfterValidator(beside_config), Field(validate_default=True)
+    ] = Path("operator.token")
+    connections: Count = 512
+    timeout_seconds: Annotated[Seconds, Field(ge=0.5, le=600)] = 10
+
+    @field_validator("url", "replica_url")
+    @classmethod
+    def _http_url(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(r"https?://[^\s/@?#]+/?", url):
+            raise ValueError("must be http://HOST[:PORT] or https://HOST[:PORT], with no path")
+        return url and url.removesuffix("/")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
+
+    @property
+    def scheme(self) -> str:
+        return "https" if self.cert_file else "http"
+
+    @property
+    def listens_everywhere(self) -> bool:
+        return self.host in (None, "0.0.0.0", "::")
+
+    @property
+    def local_url(self) -> str:
+        """Where a program on the daemon's own machine reaches it."""
+        address = f"127.0.0.1:{self.port}" if self.listens_everywhere else self.listen
+        return f"{self.scheme}://{address}"
+
+    @property
+    def sends_tokens_in_clear(self) -> bool:
+        return not (self.cert_file or is_loopback(self.host))
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
 class RunnerConfig(HttpConfig):
     listen: str = "127.0.0.1:9465"
     interval_seconds: Annotated[Seconds, Field(ge=0.2, le=60)] = 10
@@ -197,6 +253,8 @@ class Config(Section):
     instance: Name = Field(default_factory=_host_name)
     mqtt: MqttConfig = MqttConfig()
     http: HttpConfig = HttpConfig()
+    api: ApiConfig | None = None
+    billing: BillingConfig = BillingConfig()
     ledger: LedgerConfig
     log: LogConfig = LogConfig()
     limits: Limits = Limits()
@@ -217,6 +275,16 @@ class Config(Section):
         if "status" in markets:
             raise ValueError("the name status is taken by the status topic")
         return markets
+
+    @model_validator(mode="after")
+    def _some_door(self) -> Self:
+        if not (self.mqtt.enabled or self.api):
+            raise ValueError("mqtt.enabled = false needs an [api] section, or nobody could buy")
+        return self
+
+    @property
+    def currencies(self) -> list[str]:
+        return sorted({market.currency for market in self.markets.values()})
 
     def market(self, name: str | None) -> tuple[str, MarketConfig]:
         """The market of that name, or the only one."""

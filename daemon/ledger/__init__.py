@@ -4,15 +4,17 @@ from daemon.config import LedgerConfig
 from daemon.errors import missing_extra
 from daemon.ledger.base import Ledger
 from daemon.ledger.records import (
-    Account,
     Changes,
     LedgerRefused,
     LedgerUnavailable,
-    Record,
+    Tenure,
     Terms,
     Totals,
 )
 from daemon.ledger.sqlite import SqliteLedger
+from daemon.market import Record
+
+Account = Tenure  # Its released name.
 
 __all__ = [
     "Account",
@@ -22,6 +24,7 @@ __all__ = [
     "LedgerUnavailable",
     "Record",
     "SqliteLedger",
+    "Tenure",
     "Terms",
     "Totals",
     "make_ledger",

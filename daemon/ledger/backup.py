@@ -9,7 +9,9 @@ from pathlib import Path
 from daemon.errors import InputError
 from daemon.ledger.base import Ledger
 from daemon.ledger.copy import copy_ledger
+from daemon.ledger.older import tables_of
 from daemon.ledger.records import LedgerUnavailable
+from daemon.ledger.schema import ENTRIES
 from daemon.ledger.sqlite import SqliteLedger
 
 
@@ -47,6 +49,20 @@ def connected(ledger: Ledger, *, write: bool) -> Iterator[Ledger]:
             yield ledger
         except LedgerUnavailable as error:
             raise InputError(f"the ledger {ledger.address} failed: {error}") from None
+
+
+@contextmanager
+def with_journal(ledger: Ledger) -> Iterator[Ledger]:
+    """The ledger; or, if its format has no journal, a passing copy in the present format."""
+    if ENTRIES in tables_of(ledger.format):
+        yield ledger
+        return
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        connected(SqliteLedger(Path(folder, "ledger.db")), write=True) as copy,
+    ):
+        copy_ledger(ledger, copy)
+        yield copy
 
 
 def _sync(folder: Path) -> None:

@@ -1,21 +1,26 @@
 """Copies one ledger into another, whole: a backup, a restore, or a move to PostgreSQL."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from daemon.ledger.base import Ledger
+from daemon.ledger.journal import accounts_of, begin_journal, summed_accounts
+from daemon.ledger.older import tables_of
 from daemon.ledger.records import LedgerRefused, Row
 from daemon.ledger.rows import hold_rows
 from daemon.ledger.sales import all_sales
-from daemon.ledger.schema import HOLDS, TABLES, Table
+from daemon.ledger.schema import ENTRIES, HOLDS, TABLES
 
 _PAGE_ROWS = 2000
+_IS_USED = (
+    "SELECT 1 FROM markets WHERE bookings + observations > 0 OR replica <> ''"
+    " UNION ALL SELECT 1 FROM actions LIMIT 1"
+)
 
 
 def copy_ledger(source: Ledger, target: Ledger) -> int:
     """Copy one moment of `source`, all or nothing, and return its number of bookings."""
     with target.transaction():
-        if target.query("SELECT 1 FROM markets WHERE bookings + observations > 0 OR replica <> ''"):
+        if target.query(_IS_USED):
             raise LedgerRefused(
                 f"the ledger {target.address} is in use or already holds sales, and is never"
                 " overwritten. Stop its daemons, or point ledger.url at an empty ledger"
@@ -24,21 +29,25 @@ def copy_ledger(source: Ledger, target: Ledger) -> int:
         with source.transaction(write=False):
             for table in TABLES:
                 target.query(f"DELETE FROM {table.name}")
-                for rows in _pages(source, table) if table != HOLDS else ():
+                for rows in source.pages(table) if table != HOLDS else ():
                     target.insert(table, rows)
         target.query("UPDATE markets SET replica = ''")
+        if ENTRIES not in tables_of(source.format):
+            begin_journal(target)
+        _audit_balances(target, source.address)
         return _hold_and_audit(target, source.address)
 
 
-def _pages(ledger: Ledger, table: Table) -> Iterator[list[Row]]:
-    key = ", ".join(table.names[: table.key_size])
-    select = f"SELECT {', '.join(table.names)} FROM {ledger.source(table)}"
-    order = f"ORDER BY {key} LIMIT {_PAGE_ROWS}"
-    after = f"{select} WHERE ({key}) > ({', '.join('?' * table.key_size)}) {order}"
-    rows = ledger.query(f"{select} {order}")
-    while rows:
-        yield rows
-        rows = ledger.query(after, rows[-1][: table.key_size])
+def _audit_balances(copy: Ledger, source_address: str) -> None:
+    summed = summed_accounts(copy)
+    clients = [client for (client,) in copy.query("SELECT client FROM accounts WHERE entries > 0")]
+    for client, account in accounts_of(copy, {*summed, *clients}).items():
+        sums = summed.get(client)
+        if not sums or (account.entries, account.balances) != (sums.entries, sums.balances):
+            raise LedgerRefused(
+                f"the ledger {source_address} is damaged: the entries of the client {client!r} do"
+                " not add up to its balance. Nothing was copied"
+            )
 
 
 def _hold_and_audit(copy: Ledger, source_address: str) -> int:

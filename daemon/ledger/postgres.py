@@ -1,14 +1,15 @@
 """The shared ledger: replicas on one PostgreSQL, which decides who sells each market.
 
 A replica holds a lease, a row that it renews and that runs out by the database's clock. A
-market whose owner has no lease may be claimed. A claim raises the market's epoch, and every
-commit begins by updating that market's row at the writer's epoch, so a former owner's commit
+market whose owner has no lease may be claimed. A claim raises the market's tenure, and every
+commit begins by updating that market's row at the writer's tenure, so a former owner's commit
 finds no row and is rolled back. Leases thus decide only when a takeover happens; no promise
 rests on anyone's timing.
 """
 
 import math
 import secrets
+import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -17,10 +18,11 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from daemon.config import LedgerConfig
-from daemon.ledger import format_1
+from daemon.ledger import older
 from daemon.ledger.base import Ledger
+from daemon.ledger.journal import begin_journal
 from daemon.ledger.postgres_session import PostgresSession
-from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
+from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result, Row
 from daemon.ledger.schema import FORMAT, INDEXES, TABLES, Table, check_format
 
 _SETUP_LOCK = int.from_bytes(b"SLOT")
@@ -34,21 +36,17 @@ _NO_OVERLAP = """ALTER TABLE holds ADD CONSTRAINT no_slot_sold_twice EXCLUDE USI
     int8range(start_slot, end_slot) WITH &&,
     int8range(market, market, '[]') WITH &&,
     int8range(server, server, '[]') WITH &&)"""
+_LEASES = """CREATE TABLE leases (
+    replica TEXT PRIMARY KEY, expires TIMESTAMPTZ NOT NULL, markets TEXT[] NOT NULL,
+    has_broker BOOLEAN NOT NULL, door TEXT NOT NULL)"""
 _OWN_TABLES = (
     "CREATE TABLE slotprice_format (format BIGINT NOT NULL)",
     f"INSERT INTO slotprice_format VALUES ({FORMAT})",
-    "CREATE TABLE leases"
-    " (replica TEXT PRIMARY KEY, expires TIMESTAMPTZ NOT NULL, markets TEXT[] NOT NULL)",
+    _LEASES,
     _NO_OVERLAP,
 )
-_UPGRADE_FROM_1 = (
-    *format_1.upgrade(Table.create),
-    "ALTER TABLE leases RENAME COLUMN owner TO replica",
-    "DELETE FROM leases",
-    "ALTER TABLE bookings DROP CONSTRAINT no_slot_sold_twice",
-    _NO_OVERLAP,
-    f"UPDATE slotprice_format SET format = {FORMAT}",
-)
+_MOVE_THE_RULE = ("ALTER TABLE bookings DROP CONSTRAINT no_slot_sold_twice", _NO_OVERLAP)
+_END_OF_UPGRADE = ("DROP TABLE leases", _LEASES, f"UPDATE slotprice_format SET format = {FORMAT}")
 _HAS_NO_LEASE = "replica NOT IN (SELECT replica FROM leases WHERE expires > now())"
 
 
@@ -61,7 +59,7 @@ class PostgresLedger(Ledger):
         self.address = config.address
         self.lease_seconds = config.lease_seconds
         self._config = config
-        self._owner = secrets.token_hex(8)
+        self.replica = secrets.token_hex(8)
         self._session: PostgresSession | None = None
         self._has_lease = False
         try:
@@ -115,45 +113,60 @@ class PostgresLedger(Ledger):
         )
         return "postgresql:{}:{}".format(*self.query(sql)[0])
 
-    def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
+    def lock_names(self, names: Collection[str]) -> None:
+        # In one order for all, so that two writers never wait for each other.
+        if keys := sorted({zlib.crc32(name.encode()) >> 1 for name in names}):
+            sql = "SELECT pg_advisory_xact_lock(?, key) FROM unnest(?::int[]) AS key"
+            self.query(sql, (_SETUP_LOCK, keys))
+
+    def doors(self) -> list[tuple[str, list[str]]]:
+        return self.query(
+            "SELECT door, ARRAY(SELECT name FROM markets WHERE replica = leases.replica)"
+            " FROM leases WHERE expires > now() AND door <> ''"
+        )
+
+    def assign(
+        self, names: Collection[str], *, can_sell: bool, has_broker: bool = True
+    ) -> set[str]:
         if not can_sell:
             self.unclaimed = frozenset()
             self._resign()
             return set()
-        self._renew(sorted(names))
-        sql = "SELECT replica, markets FROM leases WHERE expires > now()"
-        live: dict[str, list[str]] = dict(self.query(sql))
+        self._renew(sorted(names), has_broker=has_broker)
+        sql = "SELECT replica, markets, has_broker FROM leases WHERE expires > now()"
+        live = _offered(self.query(sql))
         owners: dict[str, str] = dict(self.query("SELECT name, replica FROM markets ORDER BY name"))
-        wanted = [name for name, owner in _spread(owners, live).items() if owner == self._owner]
+        wanted = [name for name, owner in _spread(owners, live).items() if owner == self.replica]
         self.query(
-            "UPDATE markets SET replica = '', epoch = epoch + 1"
+            "UPDATE markets SET replica = '', tenure = tenure + 1"
             " WHERE replica = ? AND name <> ALL (?)",
-            (self._owner, wanted),
+            (self.replica, wanted),
         )
         self.query(
-            "UPDATE markets SET replica = ?, epoch = epoch + 1 WHERE id IN (SELECT id FROM markets"
-            f" WHERE name = ANY (?) AND {_HAS_NO_LEASE} FOR UPDATE SKIP LOCKED)",
-            (self._owner, wanted),
+            "UPDATE markets SET replica = ?, tenure = tenure + 1 WHERE id IN (SELECT id"
+            f" FROM markets WHERE name = ANY (?) AND {_HAS_NO_LEASE} FOR UPDATE SKIP LOCKED)",
+            (self.replica, wanted),
         )
-        rows = self.query("SELECT name FROM markets WHERE replica = ?", (self._owner,))
+        rows = self.query("SELECT name FROM markets WHERE replica = ?", (self.replica,))
         owned = {name for (name,) in rows}
         self.unclaimed = frozenset(name for name in wanted if owners[name] not in live) - owned
         return owned
 
-    def _renew(self, names: list[str]) -> None:
+    def _renew(self, names: list[str], *, has_broker: bool) -> None:
         self._has_lease = True
         self.query(
-            "INSERT INTO leases VALUES (?, now() + make_interval(secs => ?), ?) ON CONFLICT"
-            " (replica) DO UPDATE SET expires = excluded.expires, markets = excluded.markets",
-            (self._owner, self.lease_seconds, names),
+            "INSERT INTO leases VALUES (?, now() + make_interval(secs => ?), ?, ?, ?) ON CONFLICT"
+            " (replica) DO UPDATE SET expires = excluded.expires, markets = excluded.markets,"
+            " has_broker = excluded.has_broker, door = excluded.door",
+            (self.replica, self.lease_seconds, names, has_broker, self.door),
         )
         self.query("DELETE FROM leases WHERE expires < now() - interval '1 hour'")
 
     def _resign(self) -> None:
         self.query(
-            "UPDATE markets SET replica = '', epoch = epoch + 1 WHERE replica = ?", [self._owner]
+            "UPDATE markets SET replica = '', tenure = tenure + 1 WHERE replica = ?", [self.replica]
         )
-        self.query("DELETE FROM leases WHERE replica = ?", [self._owner])
+        self.query("DELETE FROM leases WHERE replica = ?", [self.replica])
         self._has_lease = False
 
     def _exclude_other_registrations(self) -> None:
@@ -172,8 +185,8 @@ class PostgresLedger(Ledger):
                 check_format(found_format, self.address)
                 if not write:
                     return int(found_format)
-                if found_format == 1:
-                    self._upgrade()
+                if found_format < FORMAT:
+                    self._upgrade(found_format)
             elif not write:
                 raise LedgerRefused(f"there is no ledger at {self.address}")
             elif taken := tables & {"leases", *(table.name for table in TABLES)}:
@@ -186,17 +199,29 @@ class PostgresLedger(Ledger):
                     self.query(statement)
         return FORMAT
 
-    def _upgrade(self) -> None:
+    def _upgrade(self, found: int) -> None:
         assert self._session
         with self._session.allowing(_UPGRADE_TIMEOUT_SECONDS):
             self.query("SET LOCAL statement_timeout = 0")
-            for statement in _UPGRADE_FROM_1:
+            self.query("SET LOCAL idle_in_transaction_session_timeout = '60 s'")
+            rule = _MOVE_THE_RULE if found == 1 else ()
+            for statement in (*older.upgrade(found, Table.create), *rule, *_END_OF_UPGRADE):
                 self.query(statement)
+            begin_journal(self)
 
     def _disconnect(self) -> None:
         if self._session:
             self._session.close()
             self._session = None
+
+
+def _offered(leases: list[Row]) -> dict[str, list[str]]:
+    """A replica that has lost its broker offers only the markets that none with a broker does."""
+    heard = {name for _, markets, has_broker in leases if has_broker for name in markets}
+    return {
+        replica: [name for name in markets if has_broker or name not in heard]
+        for replica, markets, has_broker in leases
+    }
 
 
 def _spread(owners: dict[str, str], leases: dict[str, list[str]]) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """What is written to a ledger and read from it, and how a ledger fails."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 from daemon.config import MarketConfig
 from daemon.errors import InputError
@@ -9,7 +9,6 @@ from daemon.market import Booking, Change, Declined
 from daemon.market.messages import Observed
 
 Row = tuple[Any, ...]
-RecordKind = Literal["booked", "moved", "released", "cancelled"]
 
 
 class Result(NamedTuple):
@@ -52,53 +51,59 @@ class Totals:
     releases: int = 0
     cancellations: int = 0
     released_slots: int = 0
+    extensions: int = 0
+    refunds: int = 0  # Those that changed nothing else.
 
     @property
     def records(self) -> int:
-        return self.bookings + self.moves + self.releases + self.cancellations
+        changes = self.moves + self.releases + self.cancellations + self.extensions + self.refunds
+        return self.bookings + changes
 
     def count(self, record: Booking | Change) -> None:
         if isinstance(record, Booking):
             self.bookings += 1
             self.sold_slots += record.length * record.size
             self.revenue_micros += record.price_micros
-        elif record.kind == "moved":
-            self.moves += 1
-        elif record.kind == "released":
+            return
+        (before, after), kind = record, record.kind
+        self.sold_slots += (after.length - before.length) * after.size
+        self.revenue_micros += after.price_micros - before.price_micros
+        self.refunds_micros += after.refund_micros - before.refund_micros
+        self.moves += kind == "moved"
+        self.cancellations += kind == "cancelled"
+        self.extensions += kind == "extended"
+        self.refunds += kind == "refunded"
+        if kind == "released":
             self.releases += 1
-            self.released_slots += record.after.freed_slots * record.after.size
-        else:
-            self.cancellations += 1
-            self.refunds_micros += record.after.refund_micros
+            self.released_slots += after.freed_slots * after.size
 
 
-class Record(NamedTuple):
-    """What the bookings topic says: a sale or a change, and the booking just after it."""
+TOTALS = [each.name for each in fields(Totals)]  # They are also columns of `markets`.
+RECORDS = "bookings + moves + releases + cancellations + extensions + refunds"
 
-    kind: RecordKind
-    booking: Booking
 
-    @classmethod
-    def of(cls, record: Booking | Change) -> "Record":
-        return (
-            cls("booked", record) if isinstance(record, Booking) else cls(record.kind, record.after)
-        )
+def totals_row(totals: Totals) -> list[int | str]:
+    return [
+        str(getattr(totals, name)) if name.endswith("_micros") else getattr(totals, name)
+        for name in TOTALS
+    ]
 
 
 @dataclass(frozen=True)
-class Account:
+class Tenure:
     """The right to write one market. It ends when anyone opens that market again."""
 
     name: str
     id: int
-    epoch: int
+    number: int
     seed: int
+    terms: Terms
     totals: Totals
 
 
 @dataclass(slots=True)
 class Changes:
-    """One market's part of a commit. Its account's totals already count these."""
+    """One market's part of a commit. Its tenure's totals already count these."""
 
     # Those sold and those changed, in the order made.
     bookings: list[Booking | Change] = field(default_factory=list)
@@ -107,5 +112,4 @@ class Changes:
     # Covers every observation so far, those of this commit too.
     snapshot: str | None = None
     forget_declined_before_us: int | None = None
-    made_us: int = 0
     new_hosts: dict[int, str] = field(default_factory=dict)

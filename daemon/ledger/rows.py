@@ -2,44 +2,51 @@
 
 import json
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from daemon.ledger.records import RecordKind, Row
+from daemon.ledger.records import Row
 from daemon.market import Booking, Change
-from daemon.market.messages import Observed
+from daemon.market.messages import ChangeKind, Observed
 from learner import Answer, Menu, Observation, Offer, OfferMenu, Refusal
 
 SALE_COLUMNS = (
     "bookings.number, sold_us, bookings.client, bookings.job, server, start_slot,"
-    " bookings.end_slot - start_slot, price_micros, asked_length, more_servers, asked_size"
+    " bookings.end_slot - start_slot, bookings.price_micros, asked_length, more_servers, asked_size"
 )
-CHANGE_COLUMNS = "changes.number, kind, servers, changes.end_slot, changed_us"
-NO_CHANGE = "NULL, NULL, NULL, NULL, NULL"
-SAME_JOB = (
-    "changes.market = bookings.market AND changes.client = bookings.client"
-    " AND changes.job = bookings.job"
+CHANGE_COLUMNS = (
+    "changes.number, kind, changed_us, servers, changes.end_slot, state, length,"
+    " changes.price_micros, refund_micros, extra_micros, cause"
 )
+NO_CHANGE = ", ".join(["NULL"] * 11)
+_NEVER_EXTENDED = -1
 
 
 class StoredBooking(NamedTuple):
     booking: Booking
     number: int  # of its sale
     last_number: int  # of the record that made it what it is
-    last_kind: RecordKind
-    sold_us: int
+    last_kind: ChangeKind | Literal["booked"]
     changed_us: int | None
 
 
 def read_booking(row: Row) -> StoredBooking:
     """From the sale's columns, and those of one of its changes or of none."""
-    number, sold_us, *_, more_servers, asked_size, change, kind, servers, end_slot, changed_us = row
-    booking = Booking(*row[2:9])
-    booking = booking._replace(more_servers=_numbers(more_servers), asked_size=asked_size)
+    number, sold_us, more_servers, asked_size, change, kind, changed_us = row[:2] + row[9:14]
+    client, job, server, start_slot, length, price, asked_length = row[2:9]
+    sold = server, start_slot, length, price, asked_length, numbers_in(more_servers), asked_size
+    booking = Booking(client, job, *sold, sold_us=sold_us)
     if change is not None:
-        booking = booking.on(_numbers(servers))
-        if kind != "moved":
-            booking = booking.ended(kind, end_slot)
-    return StoredBooking(booking, number, change or number, kind or "booked", sold_us, changed_us)
+        servers, end_slot, state, length, price, refund, extra, cause = row[14:]
+        booking = booking.on(numbers_in(servers))._replace(
+            state=state,
+            length=length,
+            freed_slots=booking.start_slot + length - end_slot,
+            price_micros=price,
+            refund_micros=refund,
+            extra_micros=None if extra == _NEVER_EXTENDED else extra,
+            cause=cause or None,
+        )
+    return StoredBooking(booking, number, change or number, kind or "booked", changed_us)
 
 
 def present_bookings(rows: Iterable[Row]) -> list[StoredBooking]:
@@ -56,7 +63,9 @@ def sale_row(market: int, number: int, sale: Booking, sold_us: int) -> Row:
 def change_row(market: int, number: int, change: Change, changed_us: int) -> Row:
     after = change.after
     held = spaced(after.servers), after.end_slot
-    return (market, after.client, after.job, number, change.kind, *held, changed_us)
+    extra = _NEVER_EXTENDED if after.extra_micros is None else after.extra_micros
+    terms = after.state, after.length, after.price_micros, after.refund_micros, extra
+    return (market, *after.key, number, change.kind, *held, changed_us, *terms, after.cause or "")
 
 
 def hold_rows(market: int, booking: Booking) -> list[Row]:
@@ -97,5 +106,5 @@ def spaced(servers: Iterable[int]) -> str:
     return " ".join(map(str, servers))
 
 
-def _numbers(text: str) -> tuple[int, ...]:
+def numbers_in(text: str) -> tuple[int, ...]:
     return tuple(map(int, text.split()))

@@ -1,7 +1,8 @@
 """The tables, in SQL that SQLite and PostgreSQL share.
 
 `bookings` and `changes` are the record, and only grow. They share one run of `number` a market.
-`holds` follows from them, and is where the database refuses an overlap.
+`holds` follows from them, and is where the database refuses an overlap. `entries` is the journal of
+money, and only grows too. The sums in `accounts` follow from it.
 
 A change to them needs a new FORMAT, a migration, and a fixture of the new format beside the others
 in tests/daemon/ledger/formats. What `snapshots` and `observations` hold is the learner's, and has
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 from daemon.ledger.records import LedgerRefused
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Table(NamedTuple):
@@ -23,6 +24,12 @@ class Table(NamedTuple):
     @property
     def names(self) -> list[str]:
         return [column.split()[0] for column in self.columns]
+
+    @property
+    def on_conflict_replace(self) -> str:
+        key, rest = self.names[: self.key_size], self.names[self.key_size :]
+        values = ", ".join(f"{name} = excluded.{name}" for name in rest)
+        return f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET {values}"
 
     def create(self) -> str:
         columns = ", ".join(f"{column} NOT NULL" for column in self.columns)
@@ -39,7 +46,7 @@ MARKETS = Table(
         "currency TEXT",
         "seed BIGINT",
         "replica TEXT",
-        "epoch BIGINT",
+        "tenure BIGINT",  # Rises whenever the market is opened. A commit must name the present one.
         # Digits, because a lifetime's revenue in a small currency can outgrow 64 bits.
         "revenue_micros TEXT",
         "bookings BIGINT",
@@ -52,6 +59,11 @@ MARKETS = Table(
         "releases BIGINT",
         "cancellations BIGINT",
         "released_slots BIGINT",
+        "extensions BIGINT",
+        "refunds BIGINT",
+        "latest_us BIGINT",  # The latest time that its daemon's clock has shown.
+        "paused BIGINT",
+        "site TEXT",
     ),
     key_size=1,
 )
@@ -81,10 +93,16 @@ CHANGES = Table(
         "client TEXT",
         "job TEXT",
         "number BIGINT",
-        "kind TEXT",  # moved, released or cancelled
+        "kind TEXT",  # moved, released, cancelled, extended or refunded
         "servers TEXT",
         "end_slot BIGINT",
         "changed_us BIGINT",
+        "state TEXT",
+        "length BIGINT",
+        "price_micros BIGINT",
+        "refund_micros BIGINT",
+        "extra_micros BIGINT",  # -1 if it was never extended.
+        "cause TEXT",
     ),
     key_size=4,
 )
@@ -109,17 +127,103 @@ DECLINED = Table("declined", ("market BIGINT", "client TEXT", "job TEXT", "until
 OBSERVATIONS = Table("observations", ("market BIGINT", "number BIGINT", "answer TEXT"), 2)
 SNAPSHOTS = Table("snapshots", ("market BIGINT", "snapshot TEXT"), 1)
 
-TABLES = (MARKETS, BOOKINGS, CHANGES, HOLDS, HOSTS, DECLINED, OBSERVATIONS, SNAPSHOTS)
+# The fields of `billing.entries.Entry`.
+ENTRIES = Table(
+    "entries",
+    (
+        "client TEXT",
+        "number BIGINT",
+        "time_us BIGINT",
+        "kind TEXT",
+        "cause TEXT",
+        "currency TEXT",
+        "amount_micros BIGINT",
+        "market TEXT",
+        "job TEXT",
+        "size BIGINT",
+        "start_us BIGINT",
+        "end_us BIGINT",
+        "ref TEXT",
+        "author TEXT",
+        "reason TEXT",
+        "basis TEXT",
+    ),
+    key_size=2,
+)
+ACCOUNTS = Table(
+    "accounts",
+    (
+        "client TEXT",
+        "plain_name TEXT",
+        "entries BIGINT",
+        "latest_us BIGINT",
+        "balances TEXT",  # JSON: millionths by currency.
+        "settings TEXT",  # JSON, or empty if the operator has not opened the account.
+    ),
+    key_size=1,
+)
+TOKENS = Table(
+    "tokens",
+    (
+        "hash TEXT",
+        "role TEXT",
+        "client TEXT",
+        "use TEXT",
+        "parent TEXT",
+        "made_us BIGINT",
+        "expires_us BIGINT",
+    ),
+    key_size=1,
+)
+ACTIONS = Table(
+    "actions", ("id TEXT", "time_us BIGINT", "author TEXT", "kind TEXT", "command TEXT"), 1
+)
+BLOCKS = Table(
+    "blocks",
+    (
+        "market BIGINT",
+        "id TEXT",
+        "servers TEXT",
+        "from_us BIGINT",
+        "until_us BIGINT",
+        "source TEXT",
+        "reason TEXT",
+        "made_us BIGINT",
+    ),
+    key_size=2,
+)
+MACHINES = Table("machines", ("site TEXT", "name TEXT", "market TEXT"), 2)
 
-INDEXES_OF_FORMAT_2 = (
-    "CREATE UNIQUE INDEX changes_by_number ON changes (market, number)",
-    "CREATE UNIQUE INDEX one_number_a_name ON hosts (market, name)",
+TABLES = (
+    *(MARKETS, BOOKINGS, CHANGES, HOLDS, HOSTS, DECLINED, OBSERVATIONS, SNAPSHOTS),
+    *(ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, MACHINES),
 )
 INDEXES = (
-    *INDEXES_OF_FORMAT_2,
-    "CREATE UNIQUE INDEX one_booking_a_job ON bookings (market, client, job)",
-    "CREATE INDEX bookings_by_end ON bookings (market, end_slot)",
-    "CREATE INDEX declined_by_age ON declined (market, until_us)",
+    *(
+        f"CREATE UNIQUE INDEX IF NOT EXISTS {index}"
+        for index in (
+            "changes_by_number ON changes (market, number)",
+            "one_number_a_name ON hosts (market, name)",
+            "one_booking_a_job ON bookings (market, client, job)",
+        )
+    ),
+    *(
+        f"CREATE INDEX IF NOT EXISTS {index}"
+        for index in (
+            "bookings_by_end ON bookings (market, end_slot)",
+            "extensions_by_end ON changes (market, end_slot) WHERE kind = 'extended'",
+            "declined_by_age ON declined (market, until_us)",
+            "hosts_by_name ON hosts (name)",
+            "entries_by_time ON entries (time_us, client, number)",
+            "accounts_by_plain_name ON accounts (plain_name)",
+            "tokens_by_client ON tokens (client)",
+            "actions_by_time ON actions (time_us, id)",
+        )
+    ),
+)
+SAME_JOB = (
+    "changes.market = bookings.market AND changes.client = bookings.client"
+    " AND changes.job = bookings.job"
 )
 
 

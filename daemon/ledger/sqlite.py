@@ -7,8 +7,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import IO
 
-from daemon.ledger import format_1
+from daemon.ledger import older
 from daemon.ledger.base import Ledger
+from daemon.ledger.journal import begin_journal
 from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
 from daemon.ledger.schema import FORMAT, INDEXES, TABLES, Table, check_format
 
@@ -61,9 +62,9 @@ class SqliteLedger(Ledger):
         if not has_tables:
             mark = f"PRAGMA application_id = {_APPLICATION_ID}"
             self._set_up(*map(_create, TABLES), *INDEXES, mark)
-        elif self.format == 1:
-            old_rule = "DROP TRIGGER no_slot_sold_twice", "DROP INDEX bookings_by_server"
-            self._set_up(*old_rule, *format_1.upgrade(_create))
+        elif self.format < FORMAT:
+            old_rule = "DROP TRIGGER no_slot_sold_twice", "DROP INDEX IF EXISTS bookings_by_server"
+            self._set_up(*old_rule, *older.upgrade(self.format, _create))
 
     def close(self) -> None:
         self._disconnect()
@@ -86,7 +87,9 @@ class SqliteLedger(Ledger):
     def location(self) -> str:
         return f"{socket.gethostname()}:{self.path}"
 
-    def assign(self, names: Collection[str], *, can_sell: bool) -> set[str]:
+    def assign(
+        self, names: Collection[str], *, can_sell: bool, has_broker: bool = True
+    ) -> set[str]:
         return set(names)
 
     def lock(self) -> None:
@@ -130,8 +133,7 @@ class SqliteLedger(Ledger):
             raise LedgerRefused(f"{self.address} is a database, but not a slotprice ledger")
         check_format(found_format, self.address)
         self.format = found_format
-        expected = format_1.OLD_TABLES if found_format == 1 else TABLES
-        if missing := {table.name for table in expected} - tables:
+        if missing := {table.name for table in older.tables_of(found_format)} - tables:
             raise self._damaged(f"no table {min(missing)}")
         if self.path.stat().st_size <= _CHECKED_AT_START_BYTES:
             self.check_pages()
@@ -159,6 +161,7 @@ class SqliteLedger(Ledger):
         with self.transaction():
             for statement in (*statements, _NO_OVERLAP, f"PRAGMA user_version = {FORMAT}"):
                 self.query(statement)
+            begin_journal(self)
         self.format = FORMAT
 
     def _damaged(self, cause: str) -> LedgerRefused:

@@ -1,8 +1,8 @@
 """What the learner is told of the jobs that come, and in which form."""
 
 from daemon.market.credit import Credit
-from daemon.market.messages import Observed
-from learner import Learner, Menu, Observation, Offer, Refusal
+from daemon.market.messages import WHOLE_PRICE, Observed
+from learner import Answer, Learner, Menu, Observation, Offer, Refusal
 from learner.interface import NO_START
 
 
@@ -44,8 +44,20 @@ class Feedback:
     def count_sale(self, client: str) -> None:
         self._credit.earn(client)
 
+    def count_work(self, client: str, size: int, length: int) -> None:
+        """An extension takes room, but its buyer is no new one, and cannot go elsewhere."""
+        if self.sells_by_rates:
+            self.learner.observe(self.learner.answer(Menu(0, (), ()), client, size, length, None))
+
     def observe(
-        self, client: str, menu: Menu, offer: Offer | None = None, size: int = 0, length: int = 0
+        self,
+        client: str,
+        menu: Menu,
+        offer: Offer | None = None,
+        size: int = 0,
+        length: int = 0,
+        *,
+        discount: int = 0,
     ) -> Observed | None:
         """A job took `offer`, or nothing. Its size and length are 0 if it did not tell them.
 
@@ -54,10 +66,13 @@ class Feedback:
         entry = offer and offer.entry(length)
         if self.sells_by_rates:
             answer = self.learner.answer(menu, client, size, length, entry[1] if entry else None)
+            if discount:
+                answer = _as_faced(answer, discount)
             self.learner.observe(answer)
             # A job that found no room counts toward the load, but is not worth a write.
             return None if answer.delay == NO_START else answer
-        if not menu.lengths:
+        # The exact solver counts answers at the prices of its grid, which a discount leaves.
+        if discount or not menu.lengths:
             return None
         observation = Observation(menu, None)
         if offer and entry:
@@ -67,3 +82,12 @@ class Feedback:
             refusal.length, refusal.size = length, size
         self.learner.observe(observation)
         return observation
+
+
+def _as_faced(answer: Answer, discount: int) -> Answer:
+    """With the prices that the client really faced. Free time says nothing of prices."""
+    if discount == WHOLE_PRICE:
+        return Answer(answer.slot, answer.client, answer.size, answer.length)
+    names = "price", "other_price", "later_price", "other_later_price"
+    kept = WHOLE_PRICE - discount
+    return answer._replace(**{n: -(-getattr(answer, n) * kept // WHOLE_PRICE) for n in names})

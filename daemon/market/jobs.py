@@ -17,9 +17,10 @@ class OpenJob:
     quote: Quote
     # Later than the quote's expiry if its start comes first: a late answer still teaches.
     answer_by_us: int
+    start_at_us: int | None
     # The job's first menu, for as long as its answer to it is awaited.
-    first_menu: Menu | None
-    in_load: bool
+    first_menu: Menu | None = None
+    in_load: bool = False
 
 
 class OpenJobs:

@@ -10,6 +10,7 @@ from learner import Answer, Menu, Observation, Offer
 @dataclass(frozen=True, slots=True)
 class Arrival:
     job: str
+    start_at_us: int | None = None  # A chosen start. Delays then count from it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class Accept:
     # They name one of the quote's offers. With neither, the menu's own fields are meant.
     size: int | None = None
     delay: int | None = None
+    start_at_us: int | None = None  # For the fresh menu, if the quote has been forgotten.
 
     def offer(self, menu: Menu) -> Offer | None:
         """The offer that is named; of several, the earliest that is long enough."""
@@ -43,6 +45,7 @@ class Order:
     max_price_micros: int
     max_delay: int
     size: int = 1
+    start_at_us: int | None = None
 
     def offer(self, menu: Menu) -> Offer | None:
         """The offer that this order buys: the cheapest within its limits, then the earliest."""
@@ -61,7 +64,42 @@ class Release:
     job: str
 
 
-Request = Arrival | Accept | Decline | Order | Release
+@dataclass(frozen=True, slots=True, repr=False)
+class Extend:
+    job: str
+    length: int  # The new whole length, which makes a repeat harmless.
+    max_price_micros: int  # For the added time.
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    job: str
+
+
+Request = Arrival | Accept | Decline | Order | Release | Extend | Status
+
+WHOLE_PRICE = 10_000  # In hundredths of a percent.
+
+
+class Standing(NamedTuple):
+    """What a market needs to know of a client's account."""
+
+    may_buy: bool = True
+    discount: int = 0  # In hundredths of a percent.
+    spendable_micros: int | None = None  # None if it has no credit limit.
+
+    def pays(self, list_micros: int, step_micros: int) -> int:
+        """The price after the discount, rounded down to the market's step."""
+        if not self.discount:
+            return list_micros
+        exact = list_micros * (WHOLE_PRICE - self.discount) // WHOLE_PRICE
+        return exact - exact % step_micros
+
+    def can_pay(self, micros: int) -> bool:
+        return self.spendable_micros is None or micros <= max(self.spendable_micros, 0)
+
+
+UNRESTRICTED = Standing()
 
 
 class Quote(NamedTuple):
@@ -75,13 +113,18 @@ class Quote(NamedTuple):
     requote: bool
     # An offer that starts after `start_slot` outlasts `expires_us`: until this, or its own start.
     offers_expire_us: int = 0
+    discount: int = 0  # The client's, which the menu's prices do not show.
+    next_slot: int | None = None  # For a chosen date that is full: the first with room.
 
 
 BookingState = Literal["booked", "released", "cancelled"]
+ChangeKind = Literal["moved", "released", "cancelled", "extended", "refunded"]
+# "failure" means that the booking could not be honoured.
+CancelCause = Literal["outage", "operator", "failure"]
 
 
 class Booking(NamedTuple):
-    """A sale as it stands now. `length` and the price stay as they were sold."""
+    """A sale as it stands now. `length` and the price grow only by an extension."""
 
     client: str
     job: str
@@ -93,10 +136,18 @@ class Booking(NamedTuple):
     asked_length: int
     # The job's other servers, in rising order after `server`.
     more_servers: tuple[int, ...] = ()
-    asked_size: int = 1
+    asked_size: int = 1  # 0 if the market read no size, so that any size is a retry.
     state: BookingState = "booked"
     # The last of its slots, which a release or a cancellation took off it.
     freed_slots: int = 0
+    refund_micros: int = 0  # All of its refunds together.
+    extra_micros: int | None = None  # What its last extension cost.
+    cause: CancelCause | None = None
+    sold_us: int = 0  # By the ledger's time. Format 1 did not keep it.
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.client, self.job
 
     @property
     def servers(self) -> tuple[int, ...]:
@@ -112,13 +163,19 @@ class Booking(NamedTuple):
         return self.start_slot + self.length - self.freed_slots
 
     @property
-    def refund_micros(self) -> int:
-        return self.price_micros if self.state == "cancelled" else 0
+    def refundable_micros(self) -> int:
+        return self.price_micros - self.refund_micros
 
     def ended(self, state: BookingState, at_slot: int) -> "Booking":
         return self._replace(
             state=state, freed_slots=self.length - max(at_slot - self.start_slot, 0)
         )
+
+    def refunded(self, micros: int) -> "Booking":
+        return self._replace(refund_micros=self.refund_micros + micros)
+
+    def cancelled(self, at_slot: int, cause: CancelCause, refund_micros: int) -> "Booking":
+        return self.ended("cancelled", at_slot).refunded(refund_micros)._replace(cause=cause)
 
     def on(self, servers: Iterable[int]) -> "Booking":
         first, *more = sorted(servers)
@@ -132,11 +189,29 @@ class Change(NamedTuple):
     after: Booking
 
     @property
-    def kind(self) -> Literal["moved", "released", "cancelled"]:
-        return "moved" if self.after.state == "booked" else self.after.state
+    def kind(self) -> ChangeKind:
+        before, after = self
+        if after.state not in (before.state, "booked"):
+            return "released" if after.state == "released" else "cancelled"
+        if after.length != before.length:
+            return "extended"
+        return "moved" if after.refund_micros == before.refund_micros else "refunded"
 
 
-DeclineReason = Literal["price", "delay", "length", "size", "full", "paused"]
+class Record(NamedTuple):
+    """A sale or a change, and the booking just after it."""
+
+    kind: ChangeKind | Literal["booked"]
+    booking: Booking
+
+    @classmethod
+    def of(cls, record: Booking | Change) -> "Record":
+        return (
+            cls("booked", record) if isinstance(record, Booking) else cls(record.kind, record.after)
+        )
+
+
+DeclineReason = Literal["price", "delay", "length", "size", "full", "paused", "credit", "account"]
 
 
 class Declined(NamedTuple):
@@ -149,6 +224,26 @@ class DeclinedOrder(Declined):
     """The first reply to an order. `reason` tells of the buyer's limits, so nothing keeps it."""
 
     reason: DeclineReason
+    next_slot: int | None = None  # For a chosen date: the first later start that fits.
+
+
+class DeclinedExtension(NamedTuple):
+    """The booking stands as it was, and nothing is stored."""
+
+    job: str
+    reason: DeclineReason
+    free_until_slot: int | None = None  # The latest end that could be had.
+    extra_micros: int | None = None  # What the added time would have cost.
+
+
+class Pricing(NamedTuple):
+    """Why a sale or an extension cost what it did."""
+
+    list_micros: int
+    discount: int
+    start: Literal["first", "later", "chosen", "extension"]
+    # In a trial of prices, the list price that was as likely to be drawn.
+    other_micros: int | None = None
 
 
 ErrorCode = Literal[
@@ -160,17 +255,19 @@ ErrorCode = Literal[
     "overloaded",
     "unavailable",
 ]
+# Only HTTP has these.
+AccessCode = Literal["unauthorized", "forbidden", "not_found"]
 
 
 class Failure(NamedTuple):
     job: str | None
-    code: ErrorCode
+    code: ErrorCode | AccessCode
     message: str
 
 
 Observed = Observation | Answer
 Settled = Booking | Declined
-Reply = Quote | Booking | Declined | Failure
+Reply = Quote | Booking | Record | Declined | DeclinedExtension | Failure
 
 
 class Outcome(NamedTuple):
@@ -180,3 +277,6 @@ class Outcome(NamedTuple):
     settled: Settled | None = None
     observation: Observed | None = None
     new_job: bool = False
+    # What happened to bookings that were sold earlier. The change that was asked for comes last.
+    changes: tuple[Change, ...] = ()
+    pricing: Pricing | None = None

@@ -1,9 +1,10 @@
 """Why a request buys nothing."""
 
 from daemon.market.messages import Accept, Booking, DeclineReason, Failure, Order, Quote, Request
-from daemon.market.rules import Rules
+from daemon.market.rules import SECOND_US, Rules
 from daemon.market.schedule import Schedule
-from learner import Menu
+from daemon.wording import length_of_time
+from learner import Menu, Tariff
 
 
 def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -> DeclineReason:
@@ -18,10 +19,36 @@ def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -
     if order.length > rules.longest_length:
         return "length"
     if offers and rules.sells_gaps:
-        in_reach = range(rules.reach_slots - rules.longest_length + 1)
+        in_reach = range(rules.max_delay + 1)
         start = schedule.first_start(offers[0].size, order.length, in_reach)
         return "full" if start is None else "length"
     return "length" if offers else "full"
+
+
+def dated_decline_reason(order: Order, tariff: Tariff | None, rules: Rules) -> DeclineReason:
+    """For a chosen date on which the job has no start in time."""
+    if rules.paused:
+        return "paused"
+    if order.size > rules.largest_size:
+        return "size"
+    job = tariff and tariff.catalog.sold_as(order.size, order.length)
+    return "length" if tariff and not (job and tariff.price(*job) is not None) else "full"
+
+
+def unbookable_date(
+    job: str | None, start_at_us: int | None, rules: Rules, now_us: int
+) -> Failure | None:
+    if start_at_us is None:
+        return None
+    if not rules.book_ahead_slots:
+        fault = "this market sells no chosen starts"
+    elif start_at_us < now_us:
+        fault = "must not be in the past"
+    elif start_at_us > now_us + (ahead_us := rules.book_ahead_slots * rules.slot_us):
+        fault = f"must be at most {length_of_time(ahead_us / SECOND_US)} ahead"
+    else:
+        return None
+    return Failure(job, "invalid_request", f"start_at: {fault}")
 
 
 def repeat(booking: Booking, request: Request, rules: Rules) -> Booking | Failure:
@@ -30,8 +57,12 @@ def repeat(booking: Booking, request: Request, rules: Rules) -> Booking | Failur
         return booking
     if not booking.asked_length <= request.length <= booking.length:
         booked = f"length {booking.length}"
-    # A market that has stopped selling sizes no longer reads them.
-    elif rules.largest_size > 1 and not booking.asked_size <= (request.size or 1) <= booking.size:
+    # Sizes can be compared only if the market read them both times.
+    elif (
+        rules.largest_size > 1
+        and booking.asked_size
+        and not booking.asked_size <= (request.size or 1) <= booking.size
+    ):
         booked = f"size {booking.size}"
     else:
         return booking

@@ -39,3 +39,17 @@ class Rules:
     # The numbers of the servers on sale, where they are not simply the first so many.
     server_numbers: tuple[int, ...] | None = None
     outages: tuple[Outage, ...] = ()
+    # Time that is someone else's to sell. Unlike an outage, it leaves our own bookings alone.
+    withheld: tuple[Outage, ...] = ()
+    book_ahead_slots: int = 0
+    allows_extension: bool = False
+    free_cancel_us: int | None = None
+    price_step_micros: int = 1
+
+    @property
+    def max_delay(self) -> int:
+        return self.reach_slots - self.longest_length
+
+    @property
+    def on_sale(self) -> tuple[int, ...] | range:
+        return range(self.servers) if self.server_numbers is None else self.server_numbers

@@ -6,6 +6,7 @@ question depends on the bookings in the time that it concerns, and not on the nu
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from copy import copy
 from functools import reduce
 from operator import or_
 from typing import Self
@@ -29,22 +30,17 @@ class Schedule:
         outages: Iterable[tuple[Iterable[int], range]] = (),
     ) -> None:
         """`servers` is a count, or their numbers. An outage is some servers and some slots."""
-        self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else _bits(servers)
+        self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else bits_of(servers)
         self._servers = self._on_sale.bit_count()
         self._reach_slots, self._near_slots = reach_slots, min(reach_slots, _NEAR_SLOTS)
         self._next_slot = self._closed_until_slot = 0
-        self._outages = [(_bits(numbers), slots) for numbers, slots in outages if slots]
-        held = [(_bits(each.servers), each.start_slot, each.end_slot) for each in bookings]
+        held = [(bits_of(each.servers), each.start_slot, each.end_slot) for each in bookings]
         # A server that is no longer on sale keeps its bookings.
-        self._known = reduce(or_, (each[0] for each in (*held, *self._outages)), self._on_sale)
+        self._known = reduce(or_, (each[0] for each in held), self._on_sale)
         self._unbooked, self._in_service = Timeline(self._known), Timeline(self._known)
-        # Neither booked nor out.
-        self._usable = Timeline(self._known) if self._outages else self._unbooked
+        self._usable = self._unbooked  # Neither booked nor out.
         # No server goes from usable to unusable after this slot.
-        self._last_start_slot = max((slots.start for _, slots in self._outages), default=0)
-        for out, slots in self._outages:
-            self._in_service.take(out, slots.start, slots.stop)
-            self._usable.take(out, slots.start, slots.stop)
+        self._last_start_slot = 0
         # By size and by a power of two: no job of that length or more can start before this slot.
         # A sale leaves that true, so searches in a full market do not go over the same time again.
         self._full_until: dict[tuple[int, int], int] = {}
@@ -55,17 +51,38 @@ class Schedule:
         self._last_asked: tuple[int, int, int] | None = None  # start slot, length, usable servers
         for some, start_slot, end_slot in held:
             self.take(some, start_slot, end_slot)
+        self.set_outages(outages)
 
     @classmethod
     def of(cls, rules: Rules, bookings: Iterable[Booking], now_us: int) -> Self:
-        outages = [
-            (outage.servers, outage.slots(rules.slot_us))
-            for outage in rules.outages
-            if outage.until_us > now_us
-        ]
-        schedule = cls(rules.server_numbers or rules.servers, rules.reach_slots, bookings, outages)
+        schedule = cls(rules.on_sale, rules.reach_slots, bookings, unsellable(rules, now_us))
         schedule.advance(now_us // rules.slot_us)
         return schedule
+
+    def set_outages(self, outages: Iterable[tuple[Iterable[int], range]]) -> None:
+        """Replace them all. This takes far less time than reading the bookings again."""
+        self._in_service, self._usable = Timeline(self._known), self._unbooked
+        for servers, slots in outages:
+            if not slots:
+                continue
+            if not self._has_outages:
+                self._usable = self._unbooked.copy()
+            for timeline in (self._in_service, self._usable):
+                timeline.take(bits_of(servers), slots.start, slots.stop)
+            self._last_start_slot = max(self._last_start_slot, slots.start)
+        self._full_until.clear()
+        self._forget_answers()
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin._unbooked = self._unbooked.copy()
+        twin._usable = self._usable.copy() if self._has_outages else twin._unbooked
+        twin._full_until, twin._starts = {}, {}
+        return twin
+
+    @property
+    def _has_outages(self) -> bool:
+        return self._usable is not self._unbooked
 
     def advance(self, slot: int) -> None:
         """Make `slot` the running one. The slots before it may be forgotten."""
@@ -105,16 +122,18 @@ class Schedule:
             self._starts[key] = self._find_starts(*key)
         return self._starts[key]
 
-    def free_servers(self, start_slot: int, length: int, size: int) -> tuple[int, ...]:
+    def free_servers(
+        self, start_slot: int, length: int, size: int, apart_from: int = 0
+    ) -> tuple[int, ...]:
         """`size` servers that are free for all of that time, which must not have begun; or none."""
-        return numbers_of(self.best_fit(start_slot, length, size))
+        return numbers_of(self.best_fit(start_slot, length, size, apart_from))
 
     def free_server(self, start_slot: int, length: int) -> int | None:
         return next(iter(self.free_servers(start_slot, length, 1)), None)
 
-    def best_fit(self, start_slot: int, length: int, size: int) -> int:
+    def best_fit(self, start_slot: int, length: int, size: int, apart_from: int = 0) -> int:
         """`free_servers` as a set. Those nearest to a booking go first, which keeps gaps long."""
-        left = free = self._usable_for(start_slot, length)
+        left = free = self._usable_for(start_slot, length) & ~apart_from
         spare = free.bit_count() - size
         if start_slot < self._next_slot or spare < 0:
             return 0
@@ -144,7 +163,7 @@ class Schedule:
         return (free ^ left) | _lowest(left, size)
 
     def add(self, booking: Booking) -> None:
-        servers = _bits(booking.more_servers) | 1 << booking.server
+        servers = bits_of(booking.more_servers) | 1 << booking.server
         self.take(servers, booking.start_slot, booking.end_slot)
 
     def take(self, servers: int, start_slot: int, end_slot: int) -> None:
@@ -152,7 +171,7 @@ class Schedule:
         if start_slot >= end_slot:
             return
         self._unbooked.take(servers, start_slot, end_slot)
-        if self._outages:
+        if self._has_outages:
             self._usable.take(servers, start_slot, end_slot)
         if start_slot > self._last_start_slot:
             self._last_start_slot = start_slot
@@ -163,15 +182,15 @@ class Schedule:
         self._forget_answers()
 
     def free(self, servers: Iterable[int], slots: range) -> None:
-        start, stop, freed = max(slots.start, self._closed_until_slot), slots.stop, _bits(servers)
+        start, stop, freed = max(slots.start, self._closed_until_slot), slots.stop, bits_of(servers)
         if start >= stop:
             return
         self._unbooked.give_back(freed, start, stop)
-        if self._outages:
+        if self._has_outages:
             self._usable.give_back(freed, start, stop)
-            for out, during in self._outages:
-                if out & freed and during.start < stop and start < during.stop:
-                    self._usable.take(out, max(start, during.start), min(stop, during.stop))
+            for first, end, in_service in self._in_service.steps(start, stop):
+                if out := freed & ~in_service:
+                    self._usable.take(out, first, end)
         if freed & ~self._usable.free_at(stop):
             self._last_start_slot = max(self._last_start_slot, stop)
         self._work = None
@@ -210,7 +229,7 @@ class Schedule:
 
     def servers_in_service(self) -> float:
         """On average over the slots within reach."""
-        if not self._outages:
+        if not self._has_outages:
             return self._servers
         now, reach = self._next_slot, self._reach_slots
         return self._servers - self._missing(self._in_service, now, now + reach) / reach
@@ -227,10 +246,21 @@ class Schedule:
         """How many of those on sale."""
         return self._servers - (self._in_service.free_at(slot) & self._on_sale).bit_count()
 
-    def in_outage(self, servers: Iterable[int], slots: range) -> list[int]:
-        """Those of the servers that are out in any of the slots."""
-        out = self._known ^ self._in_service.free_during(slots.start, slots.stop) if slots else 0
-        return [server for server in servers if out >> server & 1]
+    def in_service_until(self, servers: int, start_slot: int, end_slot: int) -> int:
+        """The first slot of that time in which one of the servers cannot be sold, or its end."""
+        if servers & ~self._on_sale:
+            return start_slot
+        slot, out = self._in_service.next_taken(servers, start_slot, end_slot)
+        return slot if out else end_slot
+
+    def booked_within(self, start_slot: int, end_slot: int, among: int = -1) -> tuple[int, range]:
+        """The servers that are booked in that time, and the part of it that their bookings span."""
+        among &= self._known
+        first, booked = self._unbooked.next_taken(among, start_slot, end_slot)
+        if not booked:
+            return 0, range(0)
+        last, _ = self._unbooked.last_taken(among, start_slot, end_slot)
+        return self.taken(first, last + 1 - first) & among, range(first, last + 1)
 
     def _find_starts(
         self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range
@@ -274,6 +304,15 @@ class Schedule:
         self._starts.clear()
 
 
+def unsellable(rules: Rules, now_us: int) -> list[tuple[tuple[int, ...], range]]:
+    """The servers and slots of each outage and each withheld time that has not ended."""
+    return [
+        (outage.servers, outage.slots(rules.slot_us))
+        for outage in (*rules.outages, *rules.withheld)
+        if outage.until_us > now_us
+    ]
+
+
 def numbers_of(servers: int) -> tuple[int, ...]:
     """The servers of a set, rising."""
     numbers = []
@@ -283,7 +322,7 @@ def numbers_of(servers: int) -> tuple[int, ...]:
     return tuple(numbers[::-1])
 
 
-def _bits(servers: Iterable[int]) -> int:
+def bits_of(servers: Iterable[int]) -> int:
     bits = 0
     for server in servers:
         bits |= 1 << server

@@ -9,6 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import reduce
 from operator import and_
+from typing import Self
 
 _FOREVER = 2**63
 # About the square root of the steps that a long job spans in a busy market.
@@ -28,6 +29,14 @@ class Timeline:
         # A server that is missing here is taken for the whole block, whatever the steps say.
         self._masks = [servers]
         self._always_free = [servers]
+
+    def copy(self) -> Self:
+        twin = type(self)(self._servers)
+        twin._firsts, twin._masks = self._firsts[:], self._masks[:]
+        twin._edges = [edges[:] for edges in self._edges]
+        twin._steps = [steps[:] for steps in self._steps]
+        twin._always_free = self._always_free[:]
+        return twin
 
     def free_at(self, slot: int) -> int:
         block = bisect_right(self._firsts, slot) - 1

@@ -1,17 +1,27 @@
 """The JSON of everything that the daemon publishes."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 
 from daemon.config import Limits, MarketConfig
-from daemon.ledger import Record, Terms
 from daemon.ledger.sales import hosts_of
-from daemon.market import Booking, Declined, DeclinedOrder, Failure, Quote, Reply
+from daemon.market import (
+    Booking,
+    Declined,
+    DeclinedExtension,
+    DeclinedOrder,
+    Failure,
+    Quote,
+    Record,
+)
 from daemon.market.rules import SECOND_US
-from daemon.money import format_money
-from daemon.protocol.claim import Claim, claim_fields
+from daemon.money import format_money, format_percent
+from daemon.protocol import replies
+from daemon.protocol.claim import SPANS_BYTES, Claim, claim_fields
 from daemon.protocol.parse import Rejection
+from daemon.protocol.results import Listing, MarketReply
+from daemon.protocol.slurm import sbatch_options
 from daemon.protocol.tariff import tariff_fields
 from daemon.protocol.times import timestamp
 from learner import Menu
@@ -22,49 +32,54 @@ _to_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 _FIXED_BYTES, _OFFER_BYTES, _ENTRY_BYTES, _SERVER_BYTES = 1000, 80, 50, 10
 _SBATCH_BYTES, _TARIFF_BYTES, _TARIFF_CELL_BYTES = 500, 300, 20
 
-Sbatch = Callable[[Booking], list[str]]
 
-
-def encode_reply(reply: Reply, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch) -> bytes:
+def reply_fields(
+    result: MarketReply,
+) -> replies.Menu | replies.Booking | replies.Declined | replies.Error:
+    listing, reply, _, cancel_at_us = result
     match reply:
-        case Quote():
-            menu = _menu(reply.menu, reply.start_slot, reply.expires_us, terms)
-            if any(offer.delay > reply.menu.delay for offer in reply.menu.offers):
-                menu["offers_expire_at"] = timestamp(reply.offers_expire_us)
-            requote = {"requote": True} if reply.requote else {}
-            return _bytes({"type": "menu", "job": reply.job, "quote": reply.id, **menu, **requote})
         case Booking():
-            return _bytes(_booking(Record(reply.state, reply), terms, hosts, sbatch))
-        case DeclinedOrder():
-            return _bytes({"type": "declined", "job": reply.job, "reason": reply.reason})
-        case Declined():
-            return _bytes({"type": "declined", "job": reply.job})
+            return _booking(Record(reply.state, reply), listing, cancel_at_us)
+        case Record():
+            return _booking(reply, listing, cancel_at_us)
+        case Quote():
+            return _quote(reply, listing)
+        case Declined() | DeclinedExtension():
+            return _declined(reply, listing.terms.slot_us)
         case Failure():
-            return encode_failure(reply)
+            return failure_fields(reply)
 
 
-def encode_failure(failure: Failure | Rejection) -> bytes:
-    error = {"type": "error", "job": failure.job, "code": failure.code, "message": failure.message}
+def failure_fields(failure: Failure | Rejection) -> replies.Error:
+    job, code, message = failure[:3]
+    error = replies.Error(type="error", job=job, code=code, message=message)
     if isinstance(failure, Rejection) and failure.request_sha256:
         error["request_sha256"] = failure.request_sha256
-    return _bytes(error)
+    return error
 
 
-def encode_record(
-    record: Record, number: int, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch
-) -> bytes:
-    fields = _booking(record, terms, hosts, sbatch)
-    return _bytes({**fields, "client": record.booking.client, "number": number})
+def encode_record(record: Record, number: int, listing: Listing) -> bytes:
+    fields = _booking(record, listing, None)
+    return as_bytes({**fields, "client": record.booking.client, "number": number})
 
 
-def encode_current_menu(menu: Menu, slot: int, terms: Terms, claim: Claim) -> bytes:
-    offer = _menu(menu, slot + 1 + menu.delay, (slot + 1) * terms.slot_us, terms)
-    return _bytes({"type": "menu", **offer, "seller": claim_fields(claim)})
+def listed_booking(
+    record: Record, listing: Listing, cancel_at_us: int | None = None
+) -> replies.Booking:
+    """For a list, in which bookings of several markets or clients stand together."""
+    fields = _booking(record, listing, cancel_at_us)
+    fields["market"], fields["client"] = listing.name, record.booking.client
+    return fields
+
+
+def encode_current_menu(menu: Menu, slot: int, listing: Listing, claim: Claim) -> bytes:
+    fields = _menu(menu, slot + 1 + menu.delay, (slot + 1) * listing.terms.slot_us, listing)
+    return as_bytes({**fields, "seller": claim_fields(claim)})
 
 
 def encode_status(instance: str, *, online: bool) -> bytes:
     status = "online" if online else "offline"
-    return _bytes({"type": "status", "instance": instance, "status": status})
+    return as_bytes({"type": "status", "instance": instance, "status": status})
 
 
 def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
@@ -80,17 +95,54 @@ def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
         menu += _TARIFF_BYTES + _TARIFF_CELL_BYTES * market.starts * (len(sizes) + 1) * (
             lengths + 1
         )
+    menu += SPANS_BYTES * bool(market.book_ahead)
     booking = sizes[-1] * (_SERVER_BYTES + max(map(len, market.hosts), default=0))
     booking += _SBATCH_BYTES * bool(market.slurm)
     return 4 * limits.id_bytes + _FIXED_BYTES + max(menu, booking)
 
 
-def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[str, object]:
-    seconds, fraction = divmod(terms.slot_us, SECOND_US)
-    fields: dict[str, object] = {
+def slot_seconds(slot_us: int) -> int | float:
+    seconds, fraction = divmod(slot_us, SECOND_US)
+    return slot_us / SECOND_US if fraction else seconds
+
+
+def _quote(quote: Quote, listing: Listing) -> replies.Menu:
+    fields = _menu(quote.menu, quote.start_slot, quote.expires_us, listing)
+    if quote.id:
+        fields["job"], fields["quote"] = quote.job, quote.id
+        if any(offer.delay > quote.menu.delay for offer in quote.menu.offers):
+            fields["offers_expire_at"] = timestamp(quote.offers_expire_us)
+    if quote.requote:
+        fields["requote"] = True
+    if quote.discount:
+        fields["discount"] = format_percent(quote.discount)
+    if quote.next_slot is not None:
+        fields["next_start"] = timestamp(quote.next_slot * listing.terms.slot_us)
+    return fields
+
+
+def _declined(reply: Declined | DeclinedExtension, slot_us: int) -> replies.Declined:
+    fields = replies.Declined(type="declined", job=reply.job)
+    if isinstance(reply, DeclinedOrder):
+        fields["reason"] = reply.reason
+        if reply.next_slot is not None:
+            fields["next_start"] = timestamp(reply.next_slot * slot_us)
+    elif isinstance(reply, DeclinedExtension):
+        fields["reason"] = reply.reason
+        if reply.free_until_slot is not None:
+            fields["free_until"] = timestamp(reply.free_until_slot * slot_us)
+        if reply.extra_micros is not None:
+            fields["extra"] = format_money(reply.extra_micros)
+    return fields
+
+
+def _menu(menu: Menu, start_slot: int, expires_us: int, listing: Listing) -> replies.Menu:
+    terms = listing.terms
+    fields: replies.Menu = {
+        "type": "menu",
         "start": timestamp(start_slot * terms.slot_us),
         "delay": menu.delay,
-        "slot_seconds": terms.slot_us / SECOND_US if fraction else seconds,
+        "slot_seconds": slot_seconds(terms.slot_us),
         "currency": terms.currency,
         "prices": _prices(menu.lengths, menu.prices_micros),
         "expires_at": timestamp(expires_us),
@@ -110,18 +162,16 @@ def _menu(menu: Menu, start_slot: int, expires_us: int, terms: Terms) -> dict[st
 
 
 @lru_cache(maxsize=1024)
-def _prices(lengths: tuple[int, ...], prices_micros: tuple[int, ...]) -> list[dict[str, object]]:
+def _prices(lengths: tuple[int, ...], prices_micros: tuple[int, ...]) -> list[replies.Price]:
     return [
         {"length": length, "price": format_money(price_micros)}
         for length, price_micros in zip(lengths, prices_micros, strict=True)
     ]
 
 
-def _booking(
-    record: Record, terms: Terms, hosts: Mapping[int, str], sbatch: Sbatch
-) -> dict[str, object]:
-    kind, booking = record
-    fields: dict[str, object] = {
+def _booking(record: Record, listing: Listing, cancel_at_us: int | None) -> replies.Booking:
+    (kind, booking), terms = record, listing.terms
+    fields: replies.Booking = {
         "type": kind,
         "job": booking.job,
         "server": booking.server,
@@ -131,16 +181,24 @@ def _booking(
         "price": format_money(booking.price_micros),
         "currency": terms.currency,
         "size": booking.size,
-        "servers": booking.servers,
+        "servers": list(booking.servers),
     }
-    if names := hosts_of(booking, hosts):
-        fields["hosts"] = names
-    if options := sbatch(booking):
+    if names := hosts_of(booking, listing.hosts):
+        fields["hosts"] = list(names)
+    if listing.config and (options := sbatch_options(listing.name, listing.config, booking)):
         fields["sbatch"] = options
-    if kind == "cancelled":
+    if booking.refund_micros or booking.state == "cancelled":
         fields["refund"] = format_money(booking.refund_micros)
+    if booking.cause:
+        fields["cause"] = booking.cause
+    if kind == "extended":
+        fields["extra"] = format_money(booking.extra_micros or 0)
+    if kind == "refunded":
+        fields["state"] = booking.state
+    if cancel_at_us is not None:
+        fields["cancel_at"] = timestamp(cancel_at_us)
     return fields
 
 
-def _bytes(message: Mapping[str, object]) -> bytes:
+def as_bytes(message: Mapping[str, object]) -> bytes:
     return _to_json(message).encode()

@@ -3,16 +3,24 @@
 import json
 import pickle
 
-from daemon.config import Config
+from daemon.billing.statement import Period
+from daemon.config import Config, Limits
 from daemon.ledger import make_ledger
-from daemon.protocol.parse import parse_request
-from daemon.service.mqtt.request_queue import QueuedRequest
+from daemon.ledger.journal import entries_during
+from daemon.protocol.encode_accounts import result_fields
+from daemon.protocol.operator import COMMANDS
+from daemon.protocol.parse import parse_object, parse_request
+from daemon.protocol.results import ServersResult
+from daemon.protocol.topics import Topics
+from daemon.service.mqtt.messages import menu_message, messages_of
+from daemon.service.selling.blocking import worked_out
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.open_market import TICK_SECONDS
 from daemon.service.selling.seller import Seller
-from daemon.service.selling.step import StepInput, Subscriptions
+from daemon.service.selling.step import Call, StepInput, Subscriptions
 from tests.support.daemon import KNOWN_DEMAND, market
 
+TOPICS = Topics("slotprice")
 NOON_US = 1_767_614_400_000_000  # 2026-01-05T12:00:00Z
 
 
@@ -34,6 +42,15 @@ class ManualClock(Clock):
 def make_config(ledger_url, **keys):
     markets = {"gpu": market(**{"learning": KNOWN_DEMAND, **keys})}
     return Config.model_validate({"ledger": {"url": ledger_url}, "markets": markets})
+
+
+def call(request, client="alice", market="gpu"):
+    """As if it had come over MQTT."""
+    return Call(market, client, parse_request(json.dumps(request).encode(), Limits()), 0)
+
+
+def messages(output):
+    return list(messages_of(output, TOPICS))
 
 
 def run_refits(output):
@@ -101,12 +118,12 @@ class Bench:
         self.session.deliver(inputs, self.seller.subscriptions)
         output = self.seller.step(inputs)
         self._refits = run_refits(output)
-        self.publish(output.messages)
+        self.publish(messages(output))
         return output
 
-    def publish(self, messages):
-        self.published += messages
-        for message in messages:
+    def publish(self, some):
+        self.published += some
+        for message in some:
             self.session.publish(message)
 
     def settle(self):
@@ -120,19 +137,34 @@ class Bench:
             self.clock.sleep(0.5)
             self.step(**inputs)
 
-    def ask(self, request, client="alice"):
-        config = self.seller.config
-        parsed = parse_request(
-            json.dumps(request).encode(), config.limits, config.markets.get("gpu")
-        )
-        output = self.step(requests=[QueuedRequest("gpu", client, parsed, 0)])
-        replies = [json.loads(m.payload) for m in output.messages if "/reply/" in m.topic]
+    def ask(self, request, client="alice", market="gpu"):
+        output = self.step(calls=[call(request, client, market)])
+        replies = [json.loads(m.payload) for m in messages(output) if "/reply/" in m.topic]
         return replies[0] if replies else None
 
     def reload(self, **keys):
         """Returns what the next step publishes."""
-        self.publish(self.seller.reconfigure(make_config(self._url, **keys)))
-        return [(m.topic.split("/", 3)[3], json.loads(m.payload)) for m in self.step().messages]
+        self.post(self.seller.reconfigure(make_config(self._url, **keys)))
+        return [(m.topic.split("/", 3)[3], json.loads(m.payload)) for m in messages(self.step())]
+
+    def post(self, menus):
+        self.publish([menu_message(menu, TOPICS) for menu in menus])
+
+    def admin(self, name, **fields):
+        """Gives one of the operator's commands, and returns what the API would answer."""
+        body = parse_object(json.dumps(fields).encode(), 16)
+        command = next(each for each in COMMANDS if each.name == name).model_validate(body)
+        ticket = object()
+        answers = self.step(calls=[Call(fields.get("market", ""), "operator", command, 0, ticket)])
+        while not (found := [each for each in answers.answers if each.call.ticket is ticket]):
+            self.clock.seconds += TICK_SECONDS
+            answers = self.step()
+        result = found[0].result
+        result = worked_out(result) if isinstance(result, ServersResult) else result
+        return result_fields(result, self.seller.config.currencies)
+
+    def entries(self):
+        return list(entries_during(self.ledger, Period()))
 
     def view(self):
         return self.seller.views()[0]

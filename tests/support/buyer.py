@@ -106,6 +106,14 @@ def order(job, length=1, max_price="1000", max_delay=1000, **more):
     return {"type": "order", "job": job, "length": length, **limits, **more}
 
 
+def extend(job, length, max_price="1000"):
+    return {"type": "extend", "job": job, "length": length, "max_price": max_price}
+
+
+def status(job):
+    return {"type": "status", "job": job}
+
+
 def release(job):
     return {"type": "release", "job": job}
 

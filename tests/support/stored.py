@@ -15,6 +15,7 @@ FIXTURE_TERMS = {
     1: {**_TERMS, "servers": 2},
     2: {**_TERMS, "servers": ["a", "b", "c", "d"], "sizes": [1, 2], "starts": 2, "release": True},
 }
+FIXTURE_TERMS[3] = FIXTURE_TERMS[2] | {"extend": True, "book_ahead": "30d", "site": "east"}
 
 
 def load_fixture(number, url):

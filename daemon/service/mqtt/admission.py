@@ -1,64 +1,91 @@
 """Parses each message, and queues it or refuses it at once."""
 
+import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from daemon.config import Config
-from daemon.market import Request
-from daemon.market.messages import ErrorCode
-from daemon.protocol.encode import encode_failure
-from daemon.protocol.parse import Rejection, id_rule, is_valid_id, parse_request
+from daemon.ledger import LedgerUnavailable
+from daemon.market import Failure
+from daemon.protocol.encode import as_bytes, failure_fields
+from daemon.protocol.fields import id_rule, is_valid_id
+from daemon.protocol.parse import Rejection, parse_request
+from daemon.protocol.requests import Inquiry
 from daemon.protocol.topics import Topics
-from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
-from daemon.service.selling.step import Message
-from daemon.service.web.metrics import Metrics
+from daemon.service.core import UNAVAILABLE, Core
+from daemon.service.mqtt.messages import Message
+from daemon.service.queries import Queries
+from daemon.service.request_queue import RequestQueue
+from daemon.service.selling.step import Call
 from daemon.transport.client import Incoming
+
+_MOST_INQUIRIES = 64
+_MOST_BOOKINGS_A_MESSAGE = 10  # Brokers limit the size of a packet.
 
 
 class Admission:
-    def __init__(
-        self, config: Config, topics: Topics, metrics: Metrics, try_send: Callable[[Message], bool]
-    ) -> None:
-        self.config = config
+    def __init__(self, core: Core, topics: Topics, try_send: Callable[[Message], bool]) -> None:
         self.queue = RequestQueue()
+        self._core, self._metrics = core, core.metrics
         self._topics = topics
-        self._metrics = metrics
         self._try_send = try_send
-        self._rates = RateLimiter()
+        self._inquiries: set[asyncio.Task[None]] = set()
 
     def receive(self, market: str, client: str, message: Incoming) -> None:
         if message.retained:
             # The broker replays it at every subscribe, long after its buyer has gone.
             self._metrics.dropped.labels(market, "retained").inc()
             return
-        limits, now = self.config.limits, time.monotonic()
-        request = parse_request(message.payload, limits, self.config.markets.get(market))
+        limits = self._core.config.limits
+        request = parse_request(message.payload, limits)
         if "+" in client or "#" in client:  # Only a lax broker lets it in. No reply can go there.
             self._metrics.dropped.labels(market, "bad_client").inc()
         elif not is_valid_id(client, limits):
             if client.isprintable():
-                self._refuse(market, client, request, "invalid_request", id_rule("client", limits))
+                fault = Failure(None, "invalid_request", f"client: {id_rule(limits)}")
+                self._refuse(market, client, fault, request)
             else:  # A broker may hang up on a publish to such a topic.
                 self._metrics.dropped.labels(market, "bad_client").inc()
-        elif not self._rates.allows(client, now, limits.requests_per_client_second):
-            text = f"more than {limits.requests_per_client_second} requests a second; retry later"
-            self._refuse(market, client, request, "rate_limited", text)
+        elif too_fast := self._core.over_rate(client, None):
+            self._refuse(market, client, too_fast, request)
         elif isinstance(request, Rejection):
-            self._refuse(market, client, request, request.code, request.message)
-        else:
-            self._enqueue(QueuedRequest(market, client, request, now))
+            self._refuse(market, client, request, request)
+        elif isinstance(request, Inquiry):
+            self._inquire(market, client, request)
+        elif shed := self._core.enqueue(
+            self.queue, Call(market, client, request, time.monotonic())
+        ):
+            call, failure = shed
+            self._refuse(call.market, call.client, failure, call.request)
 
-    def _enqueue(self, queued: QueuedRequest) -> None:
-        depth = self.config.limits.queue_depth
-        if shed := self.queue.put(queued, depth):
-            text = f"more than {depth} requests are waiting; retry later"
-            self._refuse(shed.market, shed.client, shed.request, "overloaded", text)
+    def _inquire(self, market: str, client: str, inquiry: Inquiry) -> None:
+        def ask(queries: Queries) -> Mapping[str, object]:
+            if inquiry.page is None:
+                return {"type": "account", "job": inquiry.job, **queries.account(client)}
+            limit = min(inquiry.page.limit, _MOST_BOOKINGS_A_MESSAGE)
+            page = inquiry.page.model_copy(update={"market": market, "limit": limit})
+            return {"type": "bookings", "job": inquiry.job, **queries.bookings(client, page)}
+
+        async def answer() -> None:
+            try:
+                self._send(market, client, await self._core.query(ask))
+            except LedgerUnavailable:
+                self._refuse(market, client, Failure(None, "unavailable", UNAVAILABLE), inquiry)
+
+        if len(self._inquiries) >= _MOST_INQUIRIES:
+            failure = Failure(None, "overloaded", "too many lists are being read; retry later")
+            self._refuse(market, client, failure, inquiry)
+        else:
+            self._inquiries.add(task := asyncio.create_task(answer()))
+            task.add_done_callback(self._inquiries.discard)
 
     def _refuse(
-        self, market: str, client: str, request: Request | Rejection, code: ErrorCode, text: str
+        self, market: str, client: str, fault: Failure | Rejection, request: object
     ) -> None:
-        self._metrics.errors.labels(market, code).inc()
+        self._metrics.errors.labels(market, fault.code).inc()
         digest = request.request_sha256 if isinstance(request, Rejection) else None
-        payload = encode_failure(Rejection(request.job, code, text, digest))
-        if not self._try_send(Message(self._topics.reply(market, client), payload)):
+        rejection = Rejection(getattr(request, "job", None), fault.code, fault.message, digest)
+        self._send(market, client, failure_fields(rejection))
+
+    def _send(self, market: str, client: str, fields: Mapping[str, object]) -> None:
+        if not self._try_send(Message(self._topics.reply(market, client), as_bytes(fields))):
             self._metrics.dropped.labels(market, "overloaded").inc()

@@ -13,8 +13,9 @@ import structlog
 from daemon.config import MqttConfig
 from daemon.protocol.encode import encode_status
 from daemon.protocol.topics import Topics
+from daemon.service.mqtt.messages import Message
 from daemon.service.mqtt.publisher import Publisher
-from daemon.service.selling.step import Message, Subscriptions
+from daemon.service.selling.step import Subscriptions
 from daemon.transport.client import BrokerError, Client, HungUp, Incoming, Will
 from daemon.transport.diagnosis import CONNECTION_ERRORS, explain, explain_failed_greeting
 
@@ -23,6 +24,7 @@ _LAST_RETRY_SECONDS = 4.0
 # Silence is judged by pings, which are rarer while nothing is being sent.
 _PING_SECONDS, _IDLE_PING_SECONDS = 0.25, 1.0
 _SIGN_OFF_SECONDS = 2
+_REMINDER_SECONDS = 300  # That the broker is still away, for the same cause.
 # A will of an earlier run can come late and overwrite the status.
 _STATUS_SECONDS = 60
 _TOPICS_A_PACKET = 8  # AWS IoT takes no more.
@@ -75,15 +77,18 @@ class Connection:
             await asyncio.sleep(0.01)
 
     async def run(self) -> None:
-        retry_seconds = _FIRST_RETRY_SECONDS
+        retry_seconds, tell_at = _FIRST_RETRY_SECONDS, -math.inf
         while True:
-            began = time.monotonic()
+            began, error_before = time.monotonic(), self.error
             self.error = await self._connect_and_serve()
             if time.monotonic() - began > _LAST_RETRY_SECONDS:
                 retry_seconds = _FIRST_RETRY_SECONDS
             pause = round(retry_seconds * random.uniform(0.7, 1), 2)
             address = self._config.address
-            log.warning("no broker", broker=address, cause=self.error, retry_seconds=pause)
+            is_news = self.error != error_before or retry_seconds == _FIRST_RETRY_SECONDS
+            if is_news or began > tell_at:
+                log.warning("no broker", broker=address, cause=self.error, retry_seconds=pause)
+                tell_at = began + _REMINDER_SECONDS
             await asyncio.sleep(pause)
             retry_seconds = min(2 * retry_seconds, _LAST_RETRY_SECONDS)
 

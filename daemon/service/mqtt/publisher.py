@@ -16,7 +16,8 @@ from dataclasses import dataclass
 
 import structlog
 
-from daemon.service.selling.step import BookingNumber, Message
+from daemon.service.mqtt.messages import Message
+from daemon.service.selling.step import BookingNumber
 from daemon.transport.client import BrokerError, Client
 
 _TIMEOUTS_TO_NAME = 2

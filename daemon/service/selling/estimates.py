@@ -36,7 +36,11 @@ class Estimator:
 
     def added_to(self, view: MarketView) -> MarketView:
         made = self._made.get(view.name)
-        result = made.result if made and made.config == view.config else None
+        result = (
+            made.result
+            if made and made.config == self._selling()[0].markets.get(view.name)
+            else None
+        )
         return replace(view, at_today=ruled_out(view.config) or result)
 
     async def run(self) -> None:

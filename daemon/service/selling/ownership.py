@@ -9,7 +9,9 @@ daemon may write and read. Each menu carries its ledger's claim.
 - Of two new claims the first to reach the broker wins, since the other hears it before its own.
 - A claim stands until all that its ledger could have sold has ended, so it outlasts a crash or an
   outage. Only a daemon that stops cleanly gives it up sooner.
-- Whoever follows sells no time before the last booking that it has heard of ends.
+- Whoever follows sells no time before the last booking that it has heard of ends. Where bookings
+  may be months ahead, a claim lists spans that cover them, and only those are kept from sale.
+- A daemon with an HTTP API sells while it has no broker, unless it knows of a rival.
 - If two are selling when they meet, as after a broker forgot its retained messages, the one that
   began first goes on.
 - A backup has its ledger's name, and may follow a crashed original at once. It first gives the
@@ -25,9 +27,10 @@ from typing import Literal
 import structlog
 
 from daemon.market.rules import SECOND_US, Rules
-from daemon.protocol.claim import Claim, ClaimState
+from daemon.protocol.claim import Claim, ClaimState, Span
 from daemon.protocol.times import timestamp
 from daemon.service.selling.clock import Moment
+from daemon.service.selling.spans import few
 
 # A daemon that waits for a market must not take it while the seller merely restarts.
 _RESTART_US = 10 * SECOND_US
@@ -41,6 +44,9 @@ class Ownership:
     def __init__(self, market: str, instance: str, seed: int, location: str) -> None:
         self.bookings = self.booked_until_us = 0
         self.sells_from_us = 0
+        self.booked: tuple[Span, ...] | None = None
+        self.inherited: tuple[Span, ...] = ()
+        self.sells_unheard = False  # It had no broker, and has not been able to claim since.
         self.rival: Claim | None = None
         # The retained menu may not be ours any more.
         self.must_post = False
@@ -56,7 +62,13 @@ class Ownership:
         self._was_refused = False
         # The most that this ledger, or a copy of it, was heard to have booked.
         self._heard_bookings = self._heard_booked_until_us = 0
+        self._heard_booked: tuple[Span, ...] | None = None
+        self._rival_booked: dict[str, tuple[Span, ...]] = {}  # The latest of each other ledger.
         self._warned_of_old_daemon = False
+
+    @property
+    def may_sell(self) -> bool:
+        return self.is_selling or (self.sells_unheard and not self.rival)
 
     @property
     def is_selling(self) -> bool:
@@ -83,6 +95,8 @@ class Ownership:
     def advance(self, now: Moment, heard_at: float) -> None:
         if self.rival and self.rival.until_us <= now.wall_us:
             self.rival = None
+        if self._rival_booked and self.may_sell:
+            self._inherit_from_rivals(now)
         if self.is_selling and not self._holds(now):
             self.listen_again()
         if self._phase != "claiming":
@@ -123,7 +137,7 @@ class Ownership:
     def _claim(self, state: ClaimState, until_us: int) -> Claim:
         names = self._instance, self._ledger, self._copy
         times = self._since_us, until_us, self.booked_until_us, self.sells_from_us
-        return Claim(state, *names, *times, self.bookings)
+        return Claim(state, *names, *times, self.bookings, self.booked, self.inherited)
 
     def _hold(self, until_us: int, now: Moment) -> None:
         self._held_until = now.steady + (until_us - now.wall_us) / SECOND_US
@@ -137,14 +151,23 @@ class Ownership:
             self._heard_bookings > self.bookings
             or self._heard_booked_until_us > self.booked_until_us
         ):
-            self.sells_from_us = max(self.sells_from_us, self._heard_booked_until_us)
-        self._heard_bookings = 0  # Or each reconnection would close the pool anew.
+            if self._heard_booked is None:
+                self.sells_from_us = max(self.sells_from_us, self._heard_booked_until_us)
+            self.inherited = few((*self.inherited, *(self._heard_booked or ())), now.wall_us)
+        self._inherit_from_rivals(now)
+        self.sells_unheard = False
+        # Or each reconnection would close the pool anew.
+        self._heard_bookings = self._heard_booked_until_us = 0
         if not self._holds(now):
             self._hold(now.wall_us + _RESTART_US, now)
             if self.sells_from_us > now.wall_us:
                 sells_from = timestamp(self.sells_from_us)
                 self._log.warning("another ledger has booked the time before", until=sells_from)
         self._phase, self._awaits_objection, self._was_refused = "selling", False, False
+
+    def _inherit_from_rivals(self, now: Moment) -> None:
+        heard = (span for spans in self._rival_booked.values() for span in spans)
+        self.inherited, self._rival_booked = few((*self.inherited, *heard), now.wall_us), {}
 
     def _hear_menu_without_claim(self) -> None:
         if self.is_selling and not self._warned_of_old_daemon:
@@ -154,7 +177,7 @@ class Ownership:
 
     def _hear_own(self, claim: Claim, now: Moment) -> None:
         """From this daemon, from its last run, or from a replica."""
-        self._note_bookings(claim)
+        self._note_bookings(claim, now)
         if claim == self._awaited:
             self._awaited = None
         if claim.state == "stopped":
@@ -168,7 +191,7 @@ class Ownership:
                 self._hold(claim.until_us, now)
 
     def _hear_other(self, claim: Claim, now: Moment) -> None:
-        self._note_bookings(claim)
+        self._note_bookings(claim, now)
         self.must_post = True
         is_rival = self.rival is not None and self.rival.copy == claim.copy
         soon_us = now.wall_us + _RESTART_US
@@ -190,14 +213,19 @@ class Ownership:
             return self._holds(now) or (self._phase == "claiming" and not self._awaited)
         return self._holds(now) and (self._since_us, self._copy) < (claim.since_us, claim.copy)
 
-    def _note_bookings(self, claim: Claim) -> None:
-        sells_beside_us = self.is_selling and claim.copy != self._copy and claim.state != "claiming"
-        if claim.ledger != self._ledger or sells_beside_us:
-            self.sells_from_us = max(self.sells_from_us, claim.booked_until_us, claim.sells_from_us)
-        else:
-            self.sells_from_us = max(self.sells_from_us, claim.sells_from_us)
-            self._heard_bookings = max(self._heard_bookings, claim.bookings)
+    def _note_bookings(self, claim: Claim, now: Moment) -> None:
+        self.sells_from_us = max(self.sells_from_us, claim.sells_from_us)
+        if claim.inherited:
+            self.inherited = few((*self.inherited, *claim.inherited), now.wall_us)
+        sells_beside_us = self.may_sell and claim.copy != self._copy and claim.state != "claiming"
+        if claim.ledger == self._ledger and not sells_beside_us:
+            if claim.bookings >= self._heard_bookings:
+                self._heard_bookings, self._heard_booked = claim.bookings, claim.booked
             self._heard_booked_until_us = max(self._heard_booked_until_us, claim.booked_until_us)
+        elif claim.booked is None:
+            self.sells_from_us = max(self.sells_from_us, claim.booked_until_us)
+        else:
+            self._rival_booked[claim.copy] = claim.booked
 
     def _refuse(self, rival: Claim) -> None:
         if not self.rival or self.rival.copy != rival.copy:
@@ -207,7 +235,7 @@ class Ownership:
                 remedy="stop one of the two daemons, or give it another market name or mqtt.prefix",
             )
         self.rival, self._phase, self._was_refused = rival, "listening", True
-        self._held_until = -math.inf
+        self._held_until, self.sells_unheard = -math.inf, False
 
 
 def _digest(*parts: object) -> str:

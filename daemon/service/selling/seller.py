@@ -11,20 +11,26 @@ from collections.abc import Collection, Iterable
 import structlog
 
 from daemon.config import Config
-from daemon.ledger import Ledger, LedgerUnavailable, Terms
+from daemon.ledger import Changes, Ledger, LedgerUnavailable, Tenure, Terms
 from daemon.ledger.base import changed_terms
 from daemon.ledger.pool import Pool
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
 from daemon.protocol.claim import Claim, parse_claim
-from daemon.protocol.encode import encode_failure
-from daemon.protocol.topics import Topics
-from daemon.service.mqtt.request_queue import QueuedRequest
+from daemon.protocol.times import timestamp
+from daemon.service.selling import desk
 from daemon.service.selling.agenda import Agenda
 from daemon.service.selling.clock import Clock
 from daemon.service.selling.open_market import OpenMarket
 from daemon.service.selling.ownership import Ownership
-from daemon.service.selling.step import Message, StepInput, StepOutput, Subscriptions
+from daemon.service.selling.step import (
+    Answer,
+    Call,
+    PostedMenu,
+    StepInput,
+    StepOutput,
+    Subscriptions,
+)
 from daemon.service.selling.view import MarketView
 
 # All markets' slots may begin together, and buyers must not wait for all their menus.
@@ -36,6 +42,8 @@ _OPENING_SECONDS_A_STEP = 0.25
 # The daemon steps each second. A longer gap, or a larger jump of the clock, counts as an outage.
 _GAP_SECONDS = 2.0
 _JUMP_SECONDS = 0.5
+# An idle daemon stores the time this often, so that a restart notices a clock that went back.
+_TIME_STORED_EVERY_US = 60 * SECOND_US
 
 log = structlog.get_logger()
 
@@ -47,7 +55,7 @@ class Seller:
         self.assigned: frozenset[str] = frozenset()
         self.ledger_error: str | None = None
         self.ledger_failures = 0
-        # Whether `assigned` is the ledger's answer to a daemon that has a broker.
+        # Whether `assigned` is the ledger's answer to a daemon that buyers can reach.
         self.can_sell = False
         # These three are read by the event loop, so they are replaced and never changed.
         self.subscriptions = Subscriptions()
@@ -56,13 +64,20 @@ class Seller:
         self._ledger = ledger
         self._clock = clock
         self._instance = instance
-        self._topics = Topics(config.mqtt.prefix)
         self._open_markets: dict[str, OpenMarket] = {}
         self._ownerships: dict[str, Ownership] = {}
         self._agenda = Agenda()
         self._ledger_is_connected = False
         self._retry_at = self._assign_at = self._lease_until = -math.inf
         self._now = clock.now()
+        # The ledger's time: the latest that any clock has shown. Entries never run backwards.
+        self.latest_us = self._now.wall_us
+        self._stored_us = 0
+        self._placed_machines_of: Config | None = None
+
+    @property
+    def clock_behind_seconds(self) -> float:
+        return max(self.latest_us - self._now.wall_us, 0) / SECOND_US
 
     @property
     def unclaimed(self) -> frozenset[str]:
@@ -76,6 +91,10 @@ class Seller:
         if len(self._open_markets) < len(self.assigned):
             return -math.inf
         return min(self._agenda.first_at, self._assign_at)
+
+    def announce(self, door: str) -> None:
+        """Tell the other replicas how to reach this one's API, with the next lease."""
+        self._ledger.door = door
 
     def start(self) -> None:
         """Meet the ledger early, so that one that must be refused stops the start."""
@@ -100,31 +119,33 @@ class Seller:
             self._fail(error)
         self._take_stock()
         output = StepOutput()
-        for queued in inputs.requests:
-            self._turn_away(queued, output)
+        for call in inputs.calls:
+            self._turn_away(call, output)
         return output
 
-    def reconfigure(self, config: Config) -> list[Message]:
+    def reconfigure(self, config: Config) -> list[PostedMenu]:
         """Apply all of a new config and return what to publish, or raise and apply none."""
         for name, market in config.markets.items():
             old = self.config.markets.get(name, market)
             if Terms.of(old) != Terms.of(market):
                 raise changed_terms(name, Terms.of(old), Terms.of(market))
-        renewed = [
-            (open_market, Pool.read(self._ledger, name, market), open_market.learner_for(market))
-            for name, market in config.markets.items()
-            if (open_market := self._open_markets.get(name))
-        ]
+        renewed = []
         if self._ledger_is_connected:
-            self._register(config)
+            try:
+                renewed = self._renew(config)
+            except LedgerUnavailable as error:
+                # Machines may have changed markets in the ledger, and not here.
+                self._placed_machines_of = None
+                self._fail(error)
+                raise
         elif unchecked := _numbering_named_servers(config):
             raise LedgerUnavailable(
                 f"markets.{unchecked[0]}.outages: the numbers of named servers cannot be checked"
                 " while the ledger is away; give their names"
             )
         self.config = config
-        for open_market, pool, learner in renewed:
-            open_market.reconfigure(config.markets[open_market.name], pool, config.limits, learner)
+        for open_market, pool in renewed:
+            open_market.reconfigure(config.markets[open_market.name], pool, config.limits)
         closing = self._give_up(self._open_markets.keys() - config.markets, is_removed=True)
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = -math.inf
@@ -132,16 +153,25 @@ class Seller:
         self._take_stock()
         return closing
 
+    def _renew(self, config: Config) -> list[tuple[OpenMarket, Pool]]:
+        """The pools are read last, when no other market can sell their machines any more."""
+        self._register(config)
+        return [
+            (each, Pool.read(self._ledger, each.name, config.markets[each.name], self._now.wall_us))
+            for each in self._of(config.markets)
+        ]
+
     def views(self) -> list[MarketView]:
         names = sorted(self._open_markets.keys() - self.rivals)
         return [self._open_markets[name].view(self._now.steady) for name in names]
 
-    def sign_off(self) -> list[Message]:
+    def sign_off(self) -> list[PostedMenu]:
         """Stop selling, and return the menus that let another ledger follow this one."""
         return self._give_up(self._open_markets, is_removed=False)
 
     def close(self) -> None:
         try:
+            self._read_clocks()
             self._commit(self._open_markets.values(), last=True)
         except LedgerUnavailable as error:
             self._fail(error)
@@ -151,6 +181,7 @@ class Seller:
     def _read_clocks(self) -> bool:
         """Say whether the process stood still or the time of day jumped."""
         before, self._now = self._now, self._clock.now()
+        self.latest_us = max(self.latest_us, self._now.wall_us)
         passed = self._now.steady - before.steady
         jump = (self._now.wall_us - before.wall_us) / SECOND_US - passed
         if abs(jump) > _JUMP_SECONDS:
@@ -160,13 +191,26 @@ class Seller:
     def _connect(self) -> None:
         self._ledger.connect(write=True)
         self._register(self.config)
+        self._read_ledger_time()
         self._ledger_is_connected = True
         self._assign_at = -math.inf
 
     def _register(self, config: Config) -> None:
         for name in _numbering_named_servers(config):
-            Pool.read(self._ledger, name, config.markets[name])  # Refuses an unknown number.
+            # This refuses an unknown number.
+            Pool.read(self._ledger, name, config.markets[name], self._now.wall_us)
         self._ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
+        # Not at each reconnection, or replicas with different configs would take turns for ever.
+        if config is not self._placed_machines_of:
+            self._ledger.place_machines(config.markets)
+            self._placed_machines_of = config
+
+    def _read_ledger_time(self) -> None:
+        stored_us = self._ledger.latest_us()
+        if stored_us > self.latest_us + _TIME_STORED_EVERY_US:
+            event = "the clock is behind the ledger; new entries get the ledger's time"
+            log.warning(event, ledger_time=timestamp(stored_us))
+        self.latest_us = max(self.latest_us, stored_us)
 
     def _fail(self, error: LedgerUnavailable) -> None:
         if str(error) != self.ledger_error:
@@ -201,33 +245,40 @@ class Seller:
 
     def _sell(self, inputs: StepInput, was_away: bool) -> StepOutput:
         assigned_before = self.assigned
-        if self._now.steady >= self._assign_at or inputs.connection_changed:
-            self._assign(can_sell=inputs.connected)
+        has_changed = inputs.connection_changed or inputs.can_sell != self.can_sell
+        if self._now.steady >= self._assign_at or has_changed:
+            self._assign(inputs)
         if len(self._open_markets) < len(self.assigned):
             self._open_assigned()
             # That may have taken seconds: sell by the present time, and keep the lease.
             was_away |= self._read_clocks()
             if self._now.steady >= self._assign_at:
-                self._assign(can_sell=inputs.connected)
+                self._assign(inputs)
         self._absorb(inputs, was_away)
-        asked = dict.fromkeys(queued.market for queued in inputs.requests)
+        asked = dict.fromkeys(call.market for call in inputs.calls)
         for name in asked:
             self._tend_soon(name)
         due = self._agenda.take(self._now.steady, _MARKETS_A_STEP)
         tended, concerned = self._of(due), self._of(asked | dict.fromkeys(due))
         for open_market in concerned:
+            open_market.ownership.sells_unheard |= inputs.sells_without_broker
             open_market.ownership.advance(self._now, inputs.heard_at)
-            open_market.follow_clock(self._now.wall_us)
-        # A commit of its own, since requests are answered by what the ledger holds on their jobs.
-        self._commit([each for each in concerned if each.clear_outages(self._now.wall_us)])
         output = StepOutput()
-        self._answer(inputs.requests, output)
+        self._bring_up_to_date(concerned)
+        self._answer(inputs.calls, output)
+        # A block that this step has made is applied in this step too.
+        self._bring_up_to_date([each for each in concerned if each.outage_work.has_not_begun])
         self._tick(tended, inputs, output)
-        self._commit(concerned)
+        self._commit(tended)
+        self._store_time()
+        for open_market in concerned:
+            calendar, work = open_market.market.calendar, open_market.outage_work
+            output.answers += work.take_answers(calendar)
+            if inputs.connected:
+                output.records += open_market.unpublished_records()
+                output.warnings += map(open_market.reply, work.take_untold(calendar))
         if inputs.connected:
-            for open_market in concerned:
-                output.messages += open_market.record_messages()
-            output.messages += filter(None, (self._menu_message(each, inputs) for each in tended))
+            output.menus += filter(None, (self._menu_to_post(each, inputs) for each in tended))
         for open_market in tended:
             due_at = open_market.due_at(self._now, is_connected=inputs.connected)
             self._agenda.add(open_market.name, due_at)
@@ -241,17 +292,17 @@ class Seller:
     def _of(self, names: Iterable[str]) -> list[OpenMarket]:
         return [self._open_markets[name] for name in names if name in self._open_markets]
 
-    def _menu_message(self, open_market: OpenMarket, inputs: StepInput) -> Message | None:
+    def _menu_to_post(self, open_market: OpenMarket, inputs: StepInput) -> PostedMenu | None:
         if open_market.ownership.is_selling:
-            return open_market.menu_message(self._now)
+            return open_market.changed_menu(self._now)
         is_listening = all(open_market.name in markets for markets in inputs.subscribed)
         if is_listening and open_market.ownership.may_claim(self._now, inputs.broker_back_at):
-            return open_market.claim_message(self._now)
+            return open_market.claiming_menu(self._now)
         return None
 
-    def _give_up(self, names: Collection[str], *, is_removed: bool) -> list[Message]:
+    def _give_up(self, names: Collection[str], *, is_removed: bool) -> list[PostedMenu]:
         return [
-            open_market.closing_message(self._now, is_removed=is_removed)
+            open_market.closing_menu(self._now, is_removed=is_removed)
             for name, open_market in self._open_markets.items()
             if name in names and open_market.ownership.is_selling
         ]
@@ -259,13 +310,16 @@ class Seller:
     def _take_stock(self) -> None:
         known = {name: self._ownerships[name] for name in self.assigned & self._ownerships.keys()}
         self.rivals = {name: each.rival for name, each in known.items() if each.rival}
-        self.selling = frozenset(name for name in self._open_markets if known[name].is_selling)
+        self.selling = frozenset(name for name in self._open_markets if known[name].may_sell)
         wanted = Subscriptions(self.assigned.difference(self.rivals), frozenset(known))
         if wanted != self.subscriptions:  # The same object is quick to compare at each step.
             self.subscriptions = wanted
 
-    def _assign(self, *, can_sell: bool) -> None:
-        self._keep_only(frozenset(self._ledger.assign(self.config.markets, can_sell=can_sell)))
+    def _assign(self, inputs: StepInput) -> None:
+        can_sell, names = inputs.can_sell, self.config.markets
+        ours = self._ledger.assign(names, can_sell=can_sell, has_broker=inputs.connected)
+        self._keep_only(frozenset(ours))
+        self._read_ledger_time()
         self.can_sell = can_sell
         self._lease_until = self._now.steady + self._ledger.lease_seconds
         self._assign_at = self._now.steady + self._ledger.lease_seconds / _RENEWALS_A_LEASE
@@ -287,14 +341,16 @@ class Seller:
 
     def _open(self, name: str) -> OpenMarket:
         config, ledger = self.config, self._ledger
-        account = ledger.open_account(name)
+        tenure = ledger.take_tenure(name)
         if name not in self._ownerships:
             location = ledger.location()
-            self._ownerships[name] = Ownership(name, self._instance, account.seed, location)
+            self._ownerships[name] = Ownership(name, self._instance, tenure.seed, location)
         ownership, market = self._ownerships[name], config.markets[name]
-        open_market = OpenMarket(account, ownership, market, config.limits, ledger, self._topics)
+        open_market = OpenMarket(
+            tenure, ownership, market, config.limits, ledger, self._now.wall_us
+        )
         phase = open_market.market.learner.progress().phase
-        log.info("market open", market=name, phase=phase, bookings=account.totals.bookings)
+        log.info("market open", market=name, phase=phase, bookings=tenure.totals.bookings)
         return open_market
 
     def _absorb(self, inputs: StepInput, was_away: bool) -> None:
@@ -312,40 +368,41 @@ class Seller:
                 open_market.market.interrupt(self._now.wall_us)
                 if inputs.connection_changed:
                     open_market.outbox.rewind()
+                    open_market.outage_work.tell_again()
 
-    def _answer(self, requests: list[QueuedRequest], output: StepOutput) -> None:
+    def _bring_up_to_date(self, open_markets: list[OpenMarket]) -> None:
+        for open_market in open_markets:
+            open_market.follow_clock(self._now.wall_us, self.latest_us)
+        # A commit of its own, since calls are answered by what the ledger holds on their jobs.
+        self._commit([each for each in open_markets if each.clear_outages(self._now.wall_us)])
+
+    def _answer(self, calls: list[Call], output: StepOutput) -> None:
         served = []
-        for queued in requests:
-            open_market = self._open_markets.get(queued.market)
-            if open_market is None:
-                self._turn_away(queued, output)
-            elif open_market.ownership.is_selling:
-                job = (open_market.account.id, queued.client, queued.request.job)
-                served.append((open_market, queued, job))
-        settled = self._ledger.settled({job for _, _, job in served})
-        for open_market, queued, job in served:
-            outcome = open_market.handle(
-                queued.client, queued.request, self._now.wall_us, settled.get(job)
+        for call in calls:
+            open_market = self._open_markets.get(call.market)
+            if not call.market or (open_market and open_market.can_serve):
+                served.append(call)
+            # Over MQTT, a market that is still being claimed may be another daemon's to answer.
+            elif call.ticket or not open_market or open_market.ownership.may_sell:
+                self._turn_away(call, output)
+        if served:
+            answers, self.latest_us = desk.serve(
+                served, self._open_markets, self._ledger, self.config, self._now, self.latest_us
             )
-            if outcome.settled:
-                settled[job] = outcome.settled
-            if isinstance(outcome.reply, Failure):
-                output.errors.append((queued.market, outcome.reply.code))
-            topic = self._topics.reply(queued.market, queued.client)
-            output.messages.append(Message(topic, open_market.encoded(outcome.reply)))
+            output.answers += answers
 
-    def _turn_away(self, queued: QueuedRequest, output: StepOutput) -> None:
+    def _turn_away(self, call: Call, output: StepOutput) -> None:
         # Otherwise the reply is another daemon's to give.
-        if queued.market in self.assigned and queued.market not in self.rivals:
-            failure = Failure(queued.request.job, "unavailable", "not selling just now; retry")
-            output.errors.append((queued.market, failure.code))
-            topic = self._topics.reply(queued.market, queued.client)
-            output.messages.append(Message(topic, encode_failure(failure)))
+        if call.ticket or (call.market in self.assigned and call.market not in self.rivals):
+            job = getattr(call.request, "job", None)
+            failure = Failure(job, "unavailable", "not selling just now; retry")
+            output.answers.append(Answer(call, failure))
 
     def _tick(self, tended: list[OpenMarket], inputs: StepInput, output: StepOutput) -> None:
         heard_until_us = self._now.wall_us - round((self._now.steady - inputs.heard_at) * SECOND_US)
         for open_market in tended:
-            if not (inputs.connected and open_market.ownership.is_selling):
+            hears_all = inputs.connected or not self.config.mqtt.enabled
+            if not (hears_all and open_market.ownership.may_sell):
                 open_market.market.interrupt(self._now.wall_us)
             open_market.tick(self._now.wall_us, heard_until_us, self._now.steady)
             if refit := open_market.start_refit():
@@ -353,12 +410,19 @@ class Seller:
 
     def _commit(self, open_markets: Collection[OpenMarket], *, last: bool = False) -> None:
         changes = [
-            (open_market.account, change)
+            (open_market.tenure, change)
             for open_market in open_markets
-            if (change := open_market.take_changes(self._now.wall_us, self._now.steady, last=last))
+            if (change := open_market.take_changes(self._now, last=last))
         ]
         if changes:
-            self._ledger.commit(changes)
+            self._write(changes)
+
+    def _store_time(self) -> None:
+        if self.latest_us >= self._stored_us + _TIME_STORED_EVERY_US and self._open_markets:
+            self._write([(next(iter(self._open_markets.values())).tenure, Changes())])
+
+    def _write(self, changes: list[tuple[Tenure, Changes]]) -> None:
+        self.latest_us = self._stored_us = self._ledger.commit(changes, self.latest_us)
 
 
 def _numbering_named_servers(config: Config) -> list[str]:

@@ -1,23 +1,49 @@
-"""What passes between the event loop and the selling thread in one step."""
+"""What passes between the event loop and the selling thread in one step. It knows no transport."""
 
 import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daemon.service.mqtt.request_queue import QueuedRequest
+from daemon.market import Record, Request
+from daemon.protocol.claim import Claim
+from daemon.protocol.operator import Command
+from daemon.protocol.requests import Look
+from daemon.protocol.results import Listing, MarketReply, Result
+from learner import Menu
 
 BookingNumber = tuple[str, int]  # market, number
 
-_MENUS_A_STEP = 64
+_CLAIMS_A_STEP = 64
 
 
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    retain: bool = False
-    # To be reported back once the broker has the message.
-    booking: BookingNumber | None = None
+class Call(NamedTuple):
+    market: str  # Empty for a command that concerns no market.
+    client: str  # Who asks: a client, or the role of the one who gives a command.
+    request: Request | Look | Command
+    received_at: float
+    # Whatever its door needs to deliver the answer. MQTT needs nothing.
+    ticket: object = None
+
+
+class Answer(NamedTuple):
+    call: Call
+    result: Result
+
+
+class Published(NamedTuple):
+    """A sale or a change that is due on the bookings topic."""
+
+    listing: Listing
+    number: int
+    record: Record
+
+
+class PostedMenu(NamedTuple):
+    listing: Listing
+    menu: Menu
+    slot: int
+    claim: Claim
 
 
 class Subscriptions(NamedTuple):
@@ -37,12 +63,14 @@ class Refit(NamedTuple):
 
 @dataclass(slots=True)
 class StepInput:
-    requests: list[QueuedRequest] = field(default_factory=list)
+    calls: list[Call] = field(default_factory=list)
     confirmed: list[BookingNumber] = field(default_factory=list)
     refits: list[Refit] = field(default_factory=list)
     connected: bool = True
     # The connection was lost or made since the last step.
     connection_changed: bool = False
+    # There is no broker to be had, and buyers have another door.
+    sells_without_broker: bool = False
     # On the steady clock: all that the broker sent before then has been received.
     heard_at: float = 0.0
     broker_back_at: float = -math.inf  # after it was last unreachable
@@ -50,14 +78,21 @@ class StepInput:
     # What was posted on each market's menu topic, by us or by others, in the broker's order.
     menus: dict[str, deque[bytes]] = field(default_factory=dict)
 
+    @property
+    def can_sell(self) -> bool:
+        return self.connected or self.sells_without_broker
+
     def add_menu(self, market: str, payload: bytes) -> None:
-        self.menus.setdefault(market, deque(maxlen=_MENUS_A_STEP)).append(payload)
+        self.menus.setdefault(market, deque(maxlen=_CLAIMS_A_STEP)).append(payload)
 
 
 @dataclass(slots=True)
 class StepOutput:
     """All of it reflects only what is on disk."""
 
-    messages: list[Message] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    # Running bookings whose buyers must hear that an outage will cut them short, or no longer will.
+    warnings: list[MarketReply] = field(default_factory=list)
+    records: list[Published] = field(default_factory=list)
+    menus: list[PostedMenu] = field(default_factory=list)
     refits: list[Refit] = field(default_factory=list)
-    errors: list[tuple[str, str]] = field(default_factory=list)  # market, code

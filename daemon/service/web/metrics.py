@@ -25,6 +25,9 @@ from daemon.wording import per_hour
 
 _REQUEST_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
 _REFIT_BUCKETS = (0.05, 0.25, 1, 5, 30, 120)
+_API_REFUSALS = "wrong_token", "too_many_wrong_tokens", "idle_connection", "too_many_connections"
+# Without a broker these are left out, so that no alert waits for one.
+_NEED_A_BROKER = "unpublished_bookings", "published_through"
 
 
 def _expected_revenue_per_second(view: MarketView) -> float | None:
@@ -43,9 +46,10 @@ _COUNTERS: tuple[_Reading, ...] = (
     ("revenue", "Price of all bookings in the ledger.", lambda v: v.totals.revenue_micros / MICROS),
     ("bookings", "Bookings in the ledger.", lambda v: v.totals.bookings),
     ("sold_slots", "Length times size of all bookings.", lambda v: v.totals.sold_slots),
-    ("refunds", "Price of all cancelled bookings.", lambda v: v.totals.refunds_micros / MICROS),
-    ("cancellations", "Bookings cancelled for an outage.", lambda v: v.totals.cancellations),
-    ("moves", "Times that a booking was moved for an outage.", lambda v: v.totals.moves),
+    ("refunds", "All that was refunded.", lambda v: v.totals.refunds_micros / MICROS),
+    ("cancellations", "Bookings that were cancelled.", lambda v: v.totals.cancellations),
+    ("moves", "Times that a booking was moved to other servers.", lambda v: v.totals.moves),
+    ("extensions", "Times that a booking was extended.", lambda v: v.totals.extensions),
     ("releases", "Bookings that their buyers released.", lambda v: v.totals.releases),
     ("released_slots", "Slots given back, on each server.", lambda v: v.totals.released_slots),
     ("arrivals", "Jobs that came, not counting retries.", lambda v: v.totals.arrivals),
@@ -56,13 +60,18 @@ _GAUGES: tuple[_Reading, ...] = (
     ("backlog_slots", "Backlog of the server that is free first.", lambda v: v.backlog_slots),
     ("max_delay_slots", "The latest start that is quoted.", lambda v: v.config.max_delay),
     ("slot_seconds", "Duration of a slot.", lambda v: float(v.config.slot_seconds)),
-    ("servers", "Servers on sale.", lambda v: v.config.servers),
+    ("servers", "Servers on sale.", lambda v: len(v.pool.on_sale)),
     ("servers_out", "Servers in an outage in the running slot.", lambda v: v.servers_out),
+    (
+        "servers_sold_elsewhere",
+        "Servers that this market lists and another market sells.",
+        lambda v: len(v.pool.sold_elsewhere),
+    ),
     ("paused", "1 while the market is paused.", lambda v: v.config.paused),
     (
         "utilisation_ratio",
         "Share of the servers that are booked in the running slot.",
-        lambda v: v.servers_taken[0] / v.config.servers,
+        lambda v: v.servers_taken[0] / max(len(v.pool.on_sale), 1),
     ),
     ("arrival_rate", "Jobs a slot, over recent slots.", lambda v: v.progress.arrival_rate),
     (
@@ -101,12 +110,14 @@ _GAUGES: tuple[_Reading, ...] = (
 
 
 class Metrics(Collector):
-    def __init__(self) -> None:
+    def __init__(self, *, has_broker: bool = True) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         # Only the markets that this replica sells, so that none is reported twice.
         self.views: list[MarketView] = []
         self.ledger_failures = 0
+        self.is_broker_connected = False
+        self._has_broker = has_broker
         self.refused: dict[str, bool] = {}  # for each market that is assigned to this replica
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -125,7 +136,18 @@ class Metrics(Collector):
             "refit_duration_seconds", "Time to refit and solve.", _REFIT_BUCKETS
         )
         self.ready = self._gauge("ready", "1 while subscribed and able to sell.")
-        self.broker_connected = self._gauge("broker_connected", "1 while connected to the broker.")
+        self.clock_behind = self._gauge(
+            "clock_behind_seconds", "How far the clock is behind the latest time in the ledger."
+        )
+        self.api_requests = self._counter(
+            "api_requests", "Requests to the HTTP API.", "method", "route", "status"
+        )
+        self.api_refusals = self._counter(
+            "api_refusals", "Wrong tokens, and connections that the API dropped.", "reason"
+        )
+        for reason in _API_REFUSALS:
+            self.api_refusals.labels(reason)
+        self.api_connections = self._gauge("api_connections", "Open connections to the API.")
         self.ledger_up = self._gauge("ledger_up", "1 while the ledger takes commits.")
         self.queue_depth = self._gauge("queue_depth", "Requests waiting to be served.")
         self.reload_ok = self._gauge("config_reload_successful", "0 after a refused reload.")
@@ -147,10 +169,13 @@ class Metrics(Collector):
         yield CounterMetricFamily(
             "slotprice_ledger_failures", "Ledger calls that failed.", value=self.ledger_failures
         )
+        if self._has_broker:
+            about, connected = "1 while connected to the broker.", self.is_broker_connected
+            yield GaugeMetricFamily("slotprice_broker_connected", about, value=connected)
         for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
             for name, description, read in readings:
                 family = kind(f"slotprice_{name}", description, labels=["market"])
-                for view in self.views:
+                for view in self.views if self._has_broker or name not in _NEED_A_BROKER else ():
                     if (value := read(view)) is not None:
                         family.add_metric([view.name], float(value))
                 yield family

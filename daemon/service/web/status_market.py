@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from html import escape
 
 from daemon.charts.svg import element, short_number
+from daemon.ledger.pool import sold_elsewhere_notes
 from daemon.money import MICROS
 from daemon.report.today import AtToday
 from daemon.report.words import comparison, verdict
@@ -47,6 +48,7 @@ def _notes(view: MarketView) -> Iterator[str]:
         yield view.note
     if view.config.paused:
         yield "Paused: nothing is on sale, and bookings stand."
+    yield from sold_elsewhere_notes(view.pool)
     yield from outage_notes(view)
     if view.config.per_hour.is_fixed:
         yield "The price is fixed, since per_hour.min equals per_hour.max."
@@ -62,7 +64,7 @@ def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     yield "Revenue", money(view, totals.revenue_micros), config.currency
     if isinstance(view, AnnotatedView):
         yield "At today's price", money(view, view.todays_revenue_micros), config.currency
-    if totals.cancellations:
+    if totals.refunds_micros:
         yield "Refunded", money(view, totals.refunds_micros), config.currency
     per_slot = progress.expected_revenue_per_slot
     if per_slot is None or config.paused or not progress.arrival_rate:

@@ -13,19 +13,18 @@ from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 
+from daemon.billing.statement import Period, statement
 from daemon.cli.ledger_output import export_row, statement_row
 from daemon.config import Config
 from daemon.config.market import LearningConfig
 from daemon.ledger import LedgerUnavailable, make_ledger
+from daemon.ledger.journal import entries_during
 from daemon.ledger.sales import all_sales
-from daemon.ledger.statement import Period, statement
-from daemon.protocol.parse import parse_request
 from daemon.protocol.times import timestamp
-from daemon.service.mqtt.request_queue import QueuedRequest
 from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import StepInput
 from tests.support.auditor import Outage, audit
-from tests.support.bench import ManualClock, MenuBroker, run_refits
+from tests.support.bench import ManualClock, MenuBroker, call, messages, run_refits
 from tests.support.buyer import answer, is_answer, order, release
 from tests.support.daemon import KNOWN_DEMAND, market
 
@@ -146,8 +145,11 @@ class Simulation:
         for _ in range(30):
             self._round()
         sales, totals = list(all_sales(self.ledger)), [v.totals for v in self.seller.views()]
+        rows, lines = (
+            list(map(export_row, sales)),
+            statement(entries_during(self.ledger, Period())).lines,
+        )
         self.seller.close()
-        rows, lines = list(map(export_row, sales)), statement(sales, Period())
         stated = list(map(statement_row, lines))
         audit(rows, stated, self.sent, self.replies, self.stream, self.operator.outages)
         assert sum(t.revenue_micros for t in totals) == sum(x.charges_micros for x in lines)
@@ -232,10 +234,7 @@ class Simulation:
         inputs, self.inputs = self.inputs, StepInput()
         inputs.connected, inputs.heard_at = self.connected, self.clock.seconds
         for name, client, request in requests if self.connected else ():
-            parsed = parse_request(
-                json.dumps(request).encode(), config.limits, config.markets[name]
-            )
-            inputs.requests.append(QueuedRequest(name, client, parsed, 0))
+            inputs.calls.append(call(request, client, name))
         self.menus.deliver(inputs, self.seller.subscriptions)
         output = self.seller.step(inputs)
         self.inputs.refits = run_refits(output)
@@ -244,7 +243,7 @@ class Simulation:
             for name, records in self.real_execute(sql).rows:
                 if name in self.seller.selling:
                     self.operator.saw_selling(name, records, self.clock.wall)
-        for message in output.messages:
+        for message in messages(output):
             self._maybe_crash()
             if not self.connected or self._happens("cut while publishing", 0.005):
                 self.connected, self.inputs.connection_changed = False, True

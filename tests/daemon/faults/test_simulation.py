@@ -86,12 +86,12 @@ def write_dearer(market, number, sale, sold_us):
 @pytest.mark.parametrize(
     ("target", "broken", "verdict"),
     [
-        ("ledger.base.sale_row", write_dearer, "a confirmed booking changed"),
-        ("ledger.Ledger.settled", lambda *_: {}, "declined, yet|unanswered|was refused"),
+        ("ledger.posting.sale_row", write_dearer, "a confirmed booking changed"),
+        ("service.selling.desk.settled", lambda *_: {}, "declined, yet|unanswered|was refused"),
         ("service.selling.outbox.Outbox.take", lambda _: [], "never reached the bookings topic"),
-        ("service.selling.open_market.clear_outages", lambda *_: [], "a server that is out"),
-        ("market.Booking.refund_micros", 0, "cancelled with a refund of 0"),
-        ("ledger.statement.Period.has_refund", lambda *_: False, "the statement is not"),
+        ("market.outages.Outages.touch", lambda *_: False, "a server that is out"),
+        ("market.Booking.refundable_micros", 0, "cancelled with a refund of 0"),
+        ("billing.statement.Line.add", lambda *_: None, "the statement is not"),
     ],
 )
 def test_a_planted_bug_is_caught(tmp_path, monkeypatch, target, broken, verdict):

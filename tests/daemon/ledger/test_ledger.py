@@ -28,11 +28,11 @@ def booking(job, start, length=2, server=0, client="alice"):
 
 
 def sell(ledger, *records, market="gpu"):
-    account = ledger.open_account(market)
+    tenure = ledger.take_tenure(market)
     for record in records:
-        account.totals.count(record)
-    ledger.commit([(account, Changes(bookings=list(records)))])
-    return account
+        tenure.totals.count(record)
+    ledger.commit([(tenure, Changes(bookings=list(records)))])
+    return tenure
 
 
 def jobs(ledger):
@@ -41,8 +41,8 @@ def jobs(ledger):
 
 def test_bookings_are_read_on_from_a_number(ledger):
     sales = [booking(job, start) for job, start in zip("abcd", range(0, 40, 10), strict=True)]
-    account = sell(ledger, *sales)
-    assert ledger.bookings_after(account.id, 1, 2) == sales[1:3]
+    tenure = sell(ledger, *sales)
+    assert ledger.bookings_after(tenure.id, 1, 2) == sales[1:3]
 
 
 @pytest.mark.parametrize(("start", "length"), [(10, 4), (9, 2), (13, 5), (11, 1), (5, 30)])
@@ -51,7 +51,7 @@ def test_an_overlapping_booking_is_refused_with_its_whole_commit(ledger, start, 
     with pytest.raises(LedgerUnavailable, match=OVERLAP):
         sell(ledger, booking("innocent", 70), booking("overlap", start, length))
     assert jobs(ledger) == ["first", "later"]
-    assert ledger.open_account("gpu").totals.bookings == 2
+    assert ledger.take_tenure("gpu").totals.bookings == 2
 
 
 def test_neighbours_other_servers_and_other_markets_do_not_overlap(ledger):
@@ -119,10 +119,10 @@ def test_a_long_read_sees_one_moment(ledger):
 def test_an_observation_keeps_all_its_offers_and_its_lead(ledger):
     offers = (Offer(1, 0, (1, 2), (5, 9)), Offer(1, 4, (1,), (3,)), Offer(4, 4, (1,), (12,)))
     seen = [Observation(OfferMenu(offers, lead), 1) for lead in offers]
-    account = ledger.open_account("gpu")
-    account.totals.observations += 3
-    ledger.commit([(account, Changes(observations=seen))])
-    kept = ledger.learned(account.id)[1]
+    tenure = ledger.take_tenure("gpu")
+    tenure.totals.observations += 3
+    ledger.commit([(tenure, Changes(observations=seen))])
+    kept = ledger.learned(tenure.id)[1]
     assert kept == seen
     assert [(menu.size, menu.offers) for menu, _ in kept] == [(o.size, offers) for o in offers]
 
@@ -130,10 +130,10 @@ def test_an_observation_keeps_all_its_offers_and_its_lead(ledger):
 def test_a_refused_order_keeps_its_length_and_size(ledger):
     refusal = Refusal(Menu(0, (1, 2), (5, 9)), None)
     refusal.length, refusal.size = 2, 4
-    account = ledger.open_account("gpu")
-    account.totals.observations += 2
-    ledger.commit([(account, Changes(observations=[refusal, Observation(*refusal)]))])
-    kept, silence = ledger.learned(account.id)[1]
+    tenure = ledger.take_tenure("gpu")
+    tenure.totals.observations += 2
+    ledger.commit([(tenure, Changes(observations=[refusal, Observation(*refusal)]))])
+    kept, silence = ledger.learned(tenure.id)[1]
     assert (kept, kept.length, kept.size) == (refusal, 2, 4)
     assert type(silence) is Observation
 
@@ -145,8 +145,8 @@ def test_a_second_booking_of_a_job_is_refused(ledger):
 
 
 def test_a_former_owner_cannot_commit(ledger):
-    stale = ledger.open_account("gpu")
-    ledger.open_account("gpu")
+    stale = ledger.take_tenure("gpu")
+    ledger.take_tenure("gpu")
     stale.totals.bookings += 1
     with pytest.raises(LedgerUnavailable, match="taken over"):
         ledger.commit([(stale, Changes(bookings=[booking("a", 10)]))])
@@ -155,23 +155,23 @@ def test_a_former_owner_cannot_commit(ledger):
 
 @pytest.mark.parametrize("text", ["'); DROP TABLE bookings; --", "%s ? %", "007", "é🙂\\"])
 def test_ids_stay_text(ledger, text):
-    account = sell(ledger, sold := booking(text, 10, client=text))
-    ledger.commit([(account, Changes(declined=[declined := Declined("bob", text, 5)]))])
-    asked = [(account.id, client, text) for client in (text, "bob", "nobody")]
+    tenure = sell(ledger, sold := booking(text, 10, client=text))
+    ledger.commit([(tenure, Changes(declined=[declined := Declined("bob", text, 5)]))])
+    asked = [(tenure.id, client, text) for client in (text, "bob", "nobody")]
     assert ledger.settled(asked) == {asked[0]: sold, asked[1]: declined}
 
 
 def test_a_snapshot_replaces_the_observations_before_it(ledger):
-    account = ledger.open_account("gpu")
+    tenure = ledger.take_tenure("gpu")
     seen = [Observation(Menu(3, (1, 4), (2_500_000, 9_000_000)), bought) for bought in (4, None)]
     for snapshot, expected in ((None, (None, seen)), ("s", ("s", [])), (None, ("s", seen))):
-        account.totals.observations += 2
-        ledger.commit([(account, Changes(observations=seen, snapshot=snapshot))])
-        assert ledger.learned(account.id) == expected
+        tenure.totals.observations += 2
+        ledger.commit([(tenure, Changes(observations=seen, snapshot=snapshot))])
+        assert ledger.learned(tenure.id) == expected
 
 
 def test_revenue_may_outgrow_64_bits(ledger):
-    account = ledger.open_account("gpu")
-    account.totals.revenue_micros = 2**70 + 1
-    ledger.commit([(account, Changes())])
-    assert ledger.open_account("gpu").totals.revenue_micros == 2**70 + 1
+    tenure = ledger.take_tenure("gpu")
+    tenure.totals.revenue_micros = 2**70 + 1
+    ledger.commit([(tenure, Changes())])
+    assert ledger.take_tenure("gpu").totals.revenue_micros == 2**70 + 1

@@ -115,7 +115,7 @@ def test_a_leader_frozen_in_a_commit_is_replaced(postgres, route, connect):
     with pytest.raises(LedgerUnavailable), leader.transaction():
         leader.query("UPDATE markets SET arrivals = 1")
         wait_until(lambda: standby.assign(MARKETS, can_sell=True), "the takeover", 20)
-    assert standby.open_account("gpu").totals.arrivals == 0
+    assert standby.take_tenure("gpu").totals.arrivals == 0
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,9 @@ from contextlib import closing
 
 import pytest
 
+from daemon.billing.entries import Entry
 from daemon.ledger import LedgerRefused
-from daemon.ledger.schema import BOOKINGS, CHANGES, DECLINED, HOLDS
+from daemon.ledger.schema import BOOKINGS, CHANGES, DECLINED, ENTRIES, HOLDS
 from tests.support.bench import Bench, make_config
 from tests.support.buyer import order
 from tests.support.stored import load_fixture
@@ -78,7 +79,9 @@ def test_a_request_costs_no_more_work_with_many_settled_jobs(tmp_path):
                 bench.ledger.insert(BOOKINGS, bookings)
                 bench.ledger.insert(HOLDS, [(1, 0, n + 1, n) for n in jobs])
                 moves = [(1, "old", f"b{n}", -settled - n, "moved", "0", n + 1, 0) for n in jobs]
-                bench.ledger.insert(CHANGES, moves)
+                bench.ledger.insert(CHANGES, [(*move, "booked", 1, 1, 0, -1, "") for move in moves])
+                charge = Entry("alice", 0, 0, "charge", "sale", "USD", 0)
+                bench.ledger.insert(ENTRIES, [charge._replace(number=-n) for n in jobs])
                 bench.ledger.insert(DECLINED, [(1, "old", "run out", 0)])
             bench.ledger._connection.set_progress_handler(lambda: steps.append(1), 1)
             bench.clock.sleep(1.5)

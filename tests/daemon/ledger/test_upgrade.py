@@ -1,4 +1,4 @@
-"""From format 1 to format 2."""
+"""From each released format to the present one."""
 
 import itertools
 import multiprocessing
@@ -9,17 +9,19 @@ from contextlib import closing
 import pytest
 
 from daemon.ledger import Changes, LedgerUnavailable, make_ledger
+from daemon.ledger.journal import accounts_of
 from daemon.ledger.sales import all_sales
+from daemon.ledger.schema import FORMAT
 from tests.support.bench import make_config
 from tests.support.daemon import market, slotprice, toml
 from tests.support.stored import OVERLAP, load_fixture
 
-# How the release of format 1 begins a commit, opens a market, claims one and renews its lease.
-OLD_COMMIT = "UPDATE markets SET bookings = bookings + 1 WHERE id = ? AND epoch = ?"
+# How each release begins a commit, opens a market, claims one and renews its lease.
+OLD_COMMIT = "UPDATE markets SET bookings = bookings + 1 WHERE id = 1 AND epoch = 1"
 OLD_STATEMENTS = (
-    "UPDATE markets SET epoch = epoch + 1 WHERE name = 'gpu' AND owner = 'old'",
-    "UPDATE markets SET owner = 'old', epoch = epoch + 1",
-    "INSERT INTO leases VALUES ('old', now(), '{gpu}') ON CONFLICT (owner) DO NOTHING",
+    "UPDATE markets SET epoch = epoch + 1 WHERE name = 'gpu' AND {0} = 'old'",
+    "UPDATE markets SET {0} = 'old', epoch = epoch + 1",
+    "INSERT INTO leases VALUES ('old', now(), ARRAY['gpu']) ON CONFLICT ({0}) DO NOTHING",
 )
 
 
@@ -31,7 +33,7 @@ def connected(url, *, write):
 
 def contents(url):
     with connected(url, write=False) as ledger:
-        return ledger.format, [sale.booking for sale in all_sales(ledger)]
+        return ledger.format, [sale.booking._replace(asked_size=0) for sale in all_sales(ledger)]
 
 
 def upgrade_and_die(url, after_statement):
@@ -49,8 +51,9 @@ def upgrade_and_die(url, after_statement):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_kill_after_any_statement_leaves_one_whole_format_or_the_other(ledger_url):
-    load_fixture(1, ledger_url)
+@pytest.mark.parametrize("number", range(1, FORMAT))
+def test_a_kill_after_any_statement_leaves_one_whole_format_or_the_other(ledger_url, number):
+    load_fixture(number, ledger_url)
     _, bookings = contents(ledger_url)
     for statement in itertools.count(1):
         arguments = ledger_url, statement
@@ -62,46 +65,51 @@ def test_a_kill_after_any_statement_leaves_one_whole_format_or_the_other(ledger_
         assert process.exitcode == -signal.SIGKILL
         found_format, found = contents(ledger_url)
         assert found == bookings
-        if found_format == 2:
+        if found_format == FORMAT:
             break
+        assert found_format == number
     assert statement > 20
     with connected(ledger_url, write=True) as ledger:
         holds = ledger.query("SELECT server, start_slot, end_slot FROM holds")
-        assert sorted(holds) == sorted((b.server, b.start_slot, b.end_slot) for b in bookings)
+        held = [(server, b.start_slot, b.end_slot) for b in bookings for server in b.servers]
+        assert sorted(holds) == sorted(hold for hold in held if hold[1] < hold[2])
+        owed = sum(booking.refundable_micros for booking in bookings)
+        assert accounts_of(ledger, ["alice"])["alice"].balances == {"EUR": -owed}
 
 
 def test_a_booking_of_format_1_is_still_guarded_by_the_database(ledger_url):
     load_fixture(1, ledger_url)
     with connected(ledger_url, write=True) as ledger:
         ledger.assign(["gpu"], can_sell=True)
-        account, twin = (
-            ledger.open_account("gpu"),
+        tenure, twin = (
+            ledger.take_tenure("gpu"),
             next(all_sales(ledger)).booking._replace(job="t"),
         )
-        account.totals.count(twin)
+        tenure.totals.count(twin)
         with pytest.raises(LedgerUnavailable, match=OVERLAP):
-            ledger.commit([(account, Changes(bookings=[twin]))])
+            ledger.commit([(tenure, Changes(bookings=[twin]))])
 
 
-def test_a_replica_of_format_1_can_write_nothing_after_the_upgrade(postgres):
-    load_fixture(1, url := postgres.new_database())
+@pytest.mark.parametrize(("number", "column"), [(1, "owner"), (2, "replica")])
+def test_an_older_replica_can_write_nothing_after_the_upgrade(postgres, number, column):
+    load_fixture(number, url := postgres.new_database())
+    statements = [OLD_COMMIT, *(each.format(column) for each in OLD_STATEMENTS)]
     with connected(url, write=False) as old:
-        for statement in OLD_STATEMENTS:
+        for statement in statements:
             old.query(statement)
-        (account,) = old.query("SELECT id, epoch FROM markets")
         with connected(url, write=True):
-            assert old.execute(OLD_COMMIT, account).rows_changed == 0
-        for statement in OLD_STATEMENTS:
-            with pytest.raises(LedgerUnavailable, match='"owner"'):
+            pass
+        for statement in statements:
+            with pytest.raises(LedgerUnavailable, match="column"):
                 old.query(statement)
-        assert old.query("SELECT format FROM slotprice_format") == [(2,)]  # On which it exits.
+        assert old.query("SELECT format FROM slotprice_format") == [(FORMAT,)]  # On which it exits.
 
 
 def test_only_a_writer_upgrades_and_a_command_does_it_ahead_of_a_start(ledger_url, tmp_path):
     load_fixture(1, ledger_url)
     config, gpu = tmp_path / "slotprice.toml", market(currency="EUR", servers=["a", "b"])
     config.write_text(toml({"ledger": {"url": ledger_url}, "markets": {"gpu": gpu}}))
-    assert "a start will upgrade it to format 2" in slotprice("check", "-c", config).stdout
+    assert f"upgrade it to format {FORMAT}" in slotprice("check", "-c", config).stdout
     assert contents(ledger_url)[0] == 1
-    assert "format 2 now, up from 1" in slotprice("ledger", "upgrade", "-c", config).stdout
-    assert contents(ledger_url)[0] == 2
+    assert f"{FORMAT} now, up from 1" in slotprice("ledger", "upgrade", "-c", config).stdout
+    assert contents(ledger_url)[0] == FORMAT

@@ -11,6 +11,7 @@ from daemon.market import (
     Failure,
     Market,
     Order,
+    Outcome,
     Quote,
 )
 from learner import Menu, Observation
@@ -22,6 +23,9 @@ def market():
     return Market(RULES, FixedPrices())
 
 
+SOLD = Booking("alice", "a", 0, 101, 2, 7, 2, asked_size=0, sold_us=NOW)
+
+
 def ask(market, request, now=NOW, client="alice", settled=None):
     return market.handle(client, request, now, settled).reply
 
@@ -31,7 +35,7 @@ def bought(market):
 
 
 def test_a_job_is_offered_the_next_whole_slot_after_the_backlog(market):
-    assert ask(market, Order("a", 2, 9, 0)) == Booking("alice", "a", 0, 101, 2, 7, 2)
+    assert ask(market, Order("a", 2, 9, 0)) == SOLD
     quote = ask(market, Arrival("b"))
     assert (quote.menu.delay, quote.start_slot) == (2, 103)
     assert ask(market, Arrival("c"), NOW + MINUTE).menu.delay == 1
@@ -41,7 +45,7 @@ def test_a_job_is_offered_the_next_whole_slot_after_the_backlog(market):
 def test_an_accept_gets_the_quoted_terms_even_after_the_policy_changed(market):
     quote = ask(market, Arrival("a"))
     market.learner.prices = (40, 70, 120)
-    assert ask(market, Accept("a", quote.id, 2)) == Booking("alice", "a", 0, 101, 2, 7, 2)
+    assert ask(market, Accept("a", quote.id, 2)) == SOLD
 
 
 def test_a_length_between_entries_buys_the_next_one_up(market):
@@ -112,7 +116,7 @@ def test_a_repeated_arrival_gets_its_open_menu(market):
 def test_a_booked_job_stays_booked_and_another_length_is_a_conflict(market):
     booking = ask(market, Order("a", 2, 9, 9))
     for request in (Arrival("a"), Decline("a"), Accept("a", "q", 2), Order("a", 2, 0, 0)):
-        assert market.handle("alice", request, NOW, booking) == (booking, None, None, False)
+        assert market.handle("alice", request, NOW, booking) == Outcome(booking)
     assert ask(market, Order("a", 1, 9, 9), settled=booking).code == "conflict"
     assert ask(market, Accept("a", "q", 4), settled=booking).code == "conflict"
     assert bought(market) == [2]

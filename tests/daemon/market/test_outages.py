@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from daemon.market import Booking, Market, Order, Outage
-from daemon.market.outages import clear_outages
+from daemon.market.calendar import Calendar
+from daemon.market.outages import Clearing
 from daemon.market.schedule import Schedule
 from tests.support.fixed_prices import MINUTE, NOW, RULES, FixedOffers
 
@@ -13,10 +14,15 @@ def booking(job, servers, start, length=2):
     return Booking("alice", job, 0, start, length, 7, length).on(servers)
 
 
+def calendar_of(servers, reach_slots, bookings, outages):
+    """In the slot 100."""
+    out = tuple(Outage(tuple(each), s.start * MINUTE, s.stop * MINUTE) for each, s in outages)
+    rules = replace(RULES, servers=servers, reach_slots=reach_slots, outages=out)
+    return Calendar(rules, bookings, 100 * MINUTE)
+
+
 def clear(bookings, out, slots=range(999)):
-    schedule = Schedule(3, 12, bookings, [(out, slots)])
-    schedule.advance(100)
-    changes = clear_outages(schedule, bookings, 100)
+    changes = Clearing(calendar_of(3, 12, bookings, [(out, slots)])).changes()
     return [(c.after.job, c.kind, c.after.servers, c.after.end_slot) for c in changes]
 
 
@@ -75,20 +81,24 @@ def test_clearing_leaves_nothing_out_or_held_twice_and_touches_only_what_is_in_t
         for _ in range(draw.randint(1, 2))
     ]
     out = {(server, slot) for servers, slots in outages for server in servers for slot in slots}
-    schedule = Schedule(6, 20, bookings, outages)
-    schedule.advance(100)
+    calendar = calendar_of(6, 20, bookings, outages)
+    clearing = Clearing(calendar)
 
-    changed = dict(clear_outages(schedule, bookings, 100))
+    changed = dict(clearing.changes())
 
-    assert changed.keys() == {each for each in bookings if out.intersection(cells([each], 100))}
+    in_the_way = {each: out.intersection(cells([each], 100)) for each in bookings}
+    first_out = {each: min(slot for _, slot in met) for each, met in in_the_way.items() if met}
+    doomed = {each: s * MINUTE for each, s in first_out.items() if each.start_slot <= 100 < s}
+    assert (clearing.doomed, changed.keys()) == (doomed, first_out.keys() - doomed.keys())
     standing = [changed.get(each, each) for each in bookings]
     held = cells(standing, 100)
-    assert len(held) == len(set(held) - out)
-    assert schedule.work() == len(cells(standing, 101))
+    assert len(held) == len(set(held))
+    assert not out.intersection(cells(set(standing) - doomed.keys(), 100))
+    assert calendar.schedule.work() == len(cells(standing, 101))
     for before, after in changed.items():
         if after.state == "booked":
             assert (after.on(before.servers), after.size) == (before, before.size)
             assert before.start_slot > 100
         else:
             assert after.refund_micros == before.price_micros
-    assert clear_outages(schedule, standing, 100) == []
+    assert list(Clearing(calendar).changes()) == []

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from daemon.config import MarketConfig
-from daemon.market import Accept, Arrival, Booking, Decline, Market, Order
+from daemon.market import Accept, Arrival, Booking, Decline, Market, Order, Outcome
 from learner import Answer, PriceList
 from learner.interface import BOUGHT, BOUGHT_LATER, REFUSED
 from tests.support.daemon import KNOWN_DEMAND
@@ -62,7 +62,7 @@ def test_a_job_books_and_pays_for_just_what_it_asks(size, length, delay, sold, b
     booking = ask(market, request)
     assert (booking.size, booking.length, booking.price_micros) == sold
     assert booking.start_slot == 101 + delay
-    assert market.handle("alice", request, NOW, booking) == (booking, None, None, False)
+    assert market.handle("alice", request, NOW, booking) == Outcome(booking)
     assert ask(market, replace(request, length=sold[1] + 1), settled=booking).code == "conflict"
     assert ask(market, replace(request, size=size + 1), settled=booking).code == "conflict"
     assert market.schedule.work() == sold[0] * sold[1]

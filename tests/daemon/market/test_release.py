@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from daemon.market import Arrival, Booking, Declined, Market, Order, Release
+from daemon.market import Arrival, Booking, Declined, Market, Order, Outcome, Release
 from tests.support.fixed_prices import MINUTE, NOW, RULES, FixedOffers
 
 RELEASING = replace(RULES, sells_gaps=True, allows_release=True)
@@ -24,7 +24,8 @@ def test_a_release_puts_the_time_from_the_next_slot_on_sale(market, minutes, end
     released = outcome.reply
     assert (released.state, released.end_slot) == ("released", end_slot)
     assert (released.length, released.price_micros) == (4, booking.price_micros)
-    assert outcome == (released, released, None, False)
+    assert outcome[:4] == (released, released, None, False)
+    assert [change.after for change in outcome.changes] == [released]
     assert len(market.learner.observed) == market.learner.arrivals == 1
     assert book(market, "b", 4, now).start_slot == end_slot
 
@@ -33,7 +34,7 @@ def test_any_repeat_gets_the_release_and_frees_nothing_that_was_sold_again(marke
     released = market.handle("alice", Release("a"), NOW, book(market, "a", 4)).reply
     book(market, "b", 4)
     for request in (Release("a"), Order("a", 4, 99, 9), Arrival("a")):
-        assert market.handle("alice", request, NOW, released) == (released, None, None, False)
+        assert market.handle("alice", request, NOW, released) == Outcome(released)
     assert market.schedule.work() == 4
     assert market.handle("alice", Release("a"), NOW + 99 * MINUTE, released).reply == released
 

@@ -5,7 +5,8 @@ import pytest
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Terms
 from daemon.market import Quote
-from daemon.protocol.encode import encode_reply, largest_packet_bytes
+from daemon.protocol.encode import as_bytes, largest_packet_bytes, reply_fields
+from daemon.protocol.results import Listing, MarketReply
 from learner import PriceList, Tariff
 from learner.pricing.menus import whole_menu
 from tests.support.bench import NOON_US
@@ -26,6 +27,11 @@ def test_the_most_fragmented_menu_fits_the_stated_packet(lengths):
     fragmented = SimpleNamespace(starts=lambda _, __, delays: (tuple(delays[:lengths]),) * 4)
     menu = whole_menu(Tariff(catalog, tuple(lists)), fragmented)
     quote = Quote('"' * limits.id_bytes, "q" * 20, menu, NOON_US // config.slot_us, NOON_US, True)
-    size = len(encode_reply(quote, Terms.of(config), {}, lambda _: [])) + limits.id_bytes
+    size = (
+        len(
+            as_bytes(reply_fields(MarketReply(Listing("gpu", Terms.of(config), {}, config), quote)))
+        )
+        + limits.id_bytes
+    )
     assert len(menu.offers) == 8 * lengths
     assert size < largest_packet_bytes(config, limits) < 3 * size

@@ -7,12 +7,17 @@ from hypothesis import strategies as st
 
 from daemon.config import Limits, MarketConfig
 from daemon.market import Accept, Arrival, Order
-from daemon.protocol.encode import encode_failure
+from daemon.protocol.encode import as_bytes, failure_fields
 from daemon.protocol.parse import Rejection, parse_request
+from daemon.protocol.requests import as_read
 from tests.support.daemon import market
 
 LIMITS = Limits()
 ORDER = {"type": '"order"', "job": '"j"', "length": "2", "max_price": '"9"', "max_delay": "4"}
+
+
+def encode_failure(rejection):
+    return as_bytes(failure_fields(rejection))
 
 
 def parse(payload):
@@ -147,9 +152,9 @@ def test_size_and_delay_are_read_only_where_they_mean_something():
         MarketConfig(**market(servers=4, **keys)) for keys in ({}, {"sizes": [1, 4]})
     )
     accept = b'{"type": "accept", "job": "j", "quote": "q", "length": 1, "size": 4, "delay": 2}'
-    assert parse_request(accept, LIMITS, plain) == Accept("j", "q", 1)
-    assert parse_request(accept, LIMITS, offering) == Accept("j", "q", 1, 4, 2)
+    assert as_read(parse(accept), plain) == Accept("j", "q", 1)
+    assert as_read(parse(accept), offering) == Accept("j", "q", 1, 4, 2)
     for size in ('"large"', "0", "1.5"):
         payload = order_with(size=size).encode()
-        assert parse_request(payload, LIMITS, plain).size == 1
-        assert parse_request(payload, LIMITS, offering).message.startswith("size: must be a whole")
+        assert as_read(parse(payload), plain).size == 1
+        assert as_read(parse(payload), offering).message.startswith("size: must be a whole")

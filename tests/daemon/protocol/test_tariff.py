@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Terms
 from daemon.market import Quote
-from daemon.protocol.encode import encode_reply, largest_packet_bytes
+from daemon.protocol.encode import as_bytes, largest_packet_bytes, reply_fields
+from daemon.protocol.results import Listing, MarketReply
 from daemon.protocol.tariff import price_job, tariff_fields
 from learner import Offer, OfferMenu, PriceList, Tariff
 from tests.support.bench import NOON_US
@@ -29,7 +30,7 @@ def quoted(config, tariff):
     offer = Offer(1, 0, config.lengths[:1], (1,))
     menu = OfferMenu((offer,), tariff=tariff)
     quote = Quote("j", "q", menu, NOON_US // config.slot_us, NOON_US, False)
-    return encode_reply(quote, Terms.of(config), {}, lambda _: [])
+    return as_bytes(reply_fields(MarketReply(Listing("gpu", Terms.of(config), {}, config), quote)))
 
 
 @st.composite

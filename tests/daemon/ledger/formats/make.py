@@ -11,7 +11,7 @@ from pathlib import Path
 
 from daemon.ledger.schema import FORMAT
 from tests.support.bench import Bench, make_config
-from tests.support.buyer import order, release
+from tests.support.buyer import extend, order, release
 from tests.support.daemon import market, slotprice, toml
 from tests.support.postgres import Postgres
 from tests.support.programs import need_program
@@ -33,10 +33,18 @@ def sell(url, folder, target):
         if number % 7 == 3:
             bench.reload(**TERMS, outages=[{"servers": [draw.choice(TERMS["servers"])]}])
             bench.reload(**TERMS)
+    bench.admin("set-client", client="alice", credit_limit=100_000)
+    bench.admin("new-token", client="alice")
+    bench.admin("payment", client="alice", amount="12.50", id="bank 1", reason="By transfer")
+    bench.admin("block", market="gpu", servers=["d"], **{"from": "2026-01-20T00:00:00Z"})
+    bench.ask(order("dated", 2, start_at="2026-01-12T09:00:00Z"))
+    bench.ask(extend("dated", 4))
+    bench.admin("refund", market="gpu", client="alice", job="dated", amount=1, id="refund 1")
     bench.ask(order("last", 8))
     bench.ask(order("declined", max_price=0))
     totals = bench.view().totals
-    assert min(totals.moves, totals.releases, totals.cancellations) > 0
+    assert min(totals.moves, totals.releases, totals.cancellations, totals.extensions) > 0
+    assert totals.refunds
     bench.ledger.close()
     config = folder / "slotprice.toml"
     config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": market(**TERMS)}}))

@@ -7,7 +7,7 @@ import pytest
 from daemon.config import Config
 from daemon.service.selling.agenda import Agenda
 from daemon.service.selling.open_market import OpenMarket
-from tests.support.bench import Bench, make_config
+from tests.support.bench import Bench, make_config, messages
 from tests.support.buyer import order
 from tests.support.daemon import KNOWN_DEMAND, market
 
@@ -26,7 +26,7 @@ def run_for(bench, seconds):
     until, confirmed = bench.clock.seconds + seconds, []
     while (now := bench.clock.seconds) < until:
         bench.clock.sleep(min(max(bench.seller.due_at - now, 1e-3), 1))
-        confirmed = [m.booking for m in bench.step(confirmed=confirmed).messages if m.booking]
+        confirmed = [m.booking for m in messages(bench.step(confirmed=confirmed)) if m.booking]
 
 
 def test_an_idle_market_is_tended_once_a_slot_and_posts_its_menu_on_time(tmp_path, ticks):

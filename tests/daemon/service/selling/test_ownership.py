@@ -47,7 +47,7 @@ def test_a_crashed_ledger_keeps_its_market_until_all_it_could_have_sold_has_ende
 def test_a_waiting_ledger_follows_ten_seconds_after_a_clean_stop(start):
     with start("old", servers=2) as old, start("new", servers=2) as new:
         last = old.ask(order("old", 8))
-        old.publish(old.seller.sign_off())
+        old.post(old.seller.sign_off())
         new.wait(9)
         assert new.ask(order("new")) is None
         new.wait(4)
@@ -74,7 +74,7 @@ def test_a_backup_of_a_pool_does_not_resell_a_lost_booking_that_ends_before_one_
 def test_a_whole_copy_of_a_pool_sells_its_free_servers_at_once(start, tmp_path):
     with start("old", servers=2) as old:
         long = old.ask(order("long", 8))
-        old.publish(old.seller.sign_off())
+        old.post(old.seller.sign_off())
     shutil.copy(tmp_path / "old.db", tmp_path / "new.db")
     with start("new", servers=2) as new:
         assert new.ask(order("next"))["start"] == long["start"]
@@ -143,7 +143,7 @@ def test_no_slot_is_sold_twice_however_they_start_stop_crash_and_are_cut_off(sta
             bench.step(connection_changed=True)
         elif luck < 0.02:
             if luck < 0.01:
-                bench.publish(bench.seller.sign_off())
+                bench.post(bench.seller.sign_off())
             bench.seller.close()
             benches[name], cut_until[name] = start(name, settle=False), turn + draw.choice([1, 60])
         elif luck < 0.03:

@@ -5,8 +5,6 @@ import json
 import pytest
 
 from daemon.ledger import LedgerRefused
-from daemon.protocol.parse import parse_request
-from daemon.service.mqtt.request_queue import QueuedRequest
 from tests.support.bench import Bench, make_config
 from tests.support.buyer import order, release
 
@@ -85,9 +83,7 @@ def test_a_request_in_the_step_that_applies_an_outage_meets_its_outcome(ledger_u
         book(bench, "1")
         config = make_config(ledger_url, **ONE_PRICE, outages=out(0))
         bench.seller.reconfigure(config)
-        request = parse_request(json.dumps(release("1")).encode(), config.limits)
-        output = bench.step(requests=[QueuedRequest("gpu", "alice", request, 0)])
-        assert json.loads(output.messages[0].payload)["type"] == "cancelled"
+        assert bench.ask(release("1"))["type"] == "cancelled"
         assert bench.view().totals.releases == 0
 
 

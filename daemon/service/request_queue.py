@@ -1,35 +1,27 @@
 """Requests that wait for the seller: bounded, and fair between clients."""
 
 from collections import OrderedDict, deque
-from typing import NamedTuple
 
-from daemon.market import Request
+from daemon.service.selling.step import Call
 
 _CLIENTS_REMEMBERED = 10_000
-
-
-class QueuedRequest(NamedTuple):
-    market: str
-    client: str
-    request: Request
-    received_at: float
 
 
 class RequestQueue:
     """A queue a client, served in turn. When it is full, the longest queue gives way."""
 
     def __init__(self) -> None:
-        self._queues: OrderedDict[str, deque[QueuedRequest]] = OrderedDict()
+        self._queues: OrderedDict[str, deque[Call]] = OrderedDict()
         self._size = 0
-        self._longest: deque[QueuedRequest] = deque()
+        self._longest: deque[Call] = deque()
 
     def __len__(self) -> int:
         return self._size
 
-    def put(self, queued: QueuedRequest, depth: int) -> QueuedRequest | None:
+    def put(self, call: Call, depth: int) -> Call | None:
         """Queue the request, and return the one that had to be shed, if any."""
-        queue = self._queues.setdefault(queued.client, deque())
-        queue.append(queued)
+        queue = self._queues.setdefault(call.client, deque())
+        queue.append(call)
         self._size += 1
         # Tracked, not searched for: a flood becomes the longest with its next request.
         if len(queue) >= len(self._longest):
@@ -42,8 +34,8 @@ class RequestQueue:
             del self._queues[shed.client]
         return shed
 
-    def take(self, most: int) -> list[QueuedRequest]:
-        requests: list[QueuedRequest] = []
+    def take(self, most: int) -> list[Call]:
+        requests: list[Call] = []
         while self._queues and len(requests) < most:
             client, queue = self._queues.popitem(last=False)
             requests.append(queue.popleft())
@@ -54,16 +46,19 @@ class RequestQueue:
 
 
 class RateLimiter:
-    """A token bucket a client, holding one second's worth."""
+    """A token bucket a client, holding one second's worth unless `burst` says otherwise."""
 
     def __init__(self) -> None:
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
-    def allows(self, client: str, now: float, per_second: int) -> bool:
-        tokens, then = self._buckets.pop(client, (per_second, now))
-        tokens = min(per_second, tokens + (now - then) * per_second)
+    def allows(
+        self, client: str, now: float, per_second: float, burst: int = 0, cost: int = 1
+    ) -> bool:
+        most = burst or per_second
+        tokens, then = self._buckets.pop(client, (most, now))
+        tokens = min(most, tokens + (now - then) * per_second)
         allowed = tokens >= 1
-        self._buckets[client] = (tokens - allowed, now)
+        self._buckets[client] = (tokens - allowed * cost, now)
         if len(self._buckets) > _CLIENTS_REMEMBERED:
             self._buckets.popitem(last=False)
         return allowed

@@ -1,11 +1,12 @@
 import random
 
 from daemon.market import Arrival
-from daemon.service.mqtt.request_queue import QueuedRequest, RateLimiter, RequestQueue
+from daemon.service.request_queue import RateLimiter, RequestQueue
+from daemon.service.selling.step import Call
 
 
 def queued(client, job="j"):
-    return QueuedRequest("gpu", client, Arrival(job), 0)
+    return Call("gpu", client, Arrival(job), 0)
 
 
 def test_a_flood_is_shed_and_served_in_turn_with_the_others():

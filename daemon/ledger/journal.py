@@ -1,0 +1,99 @@
+"""Reads the journal of money, and the accounts that hold its sums."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict
+
+from daemon.billing.accounts import ClientAccount, Settings, plain_name
+from daemon.billing.entries import Entry
+from daemon.billing.statement import Period
+from daemon.ledger.database import Database, in_parts, marks
+from daemon.ledger.older import CATCH_UP
+from daemon.ledger.records import Row
+from daemon.ledger.schema import ACCOUNTS, ENTRIES
+
+_ACCOUNT = f"SELECT {', '.join(ACCOUNTS.names)} FROM accounts"
+_ENTRY = f"SELECT {', '.join(ENTRIES.names)} FROM entries"
+_ENTRIES_A_PAGE = 2000
+_BILLION = 10**9
+
+
+def accounts_of(ledger: Database, clients: Collection[str]) -> dict[str, ClientAccount]:
+    """A client that is not known yet gets an empty account."""
+    found = {client: ClientAccount(client) for client in clients}
+    for some in in_parts(list(found)):
+        for row in ledger.query(f"{_ACCOUNT} WHERE client IN ({marks(len(some))})", some):
+            found[row[0]] = _account(row)
+    return found
+
+
+def accounts_after(ledger: Database, client: str, most: int) -> list[ClientAccount]:
+    rows = ledger.query(f"{_ACCOUNT} WHERE client > ? ORDER BY client LIMIT ?", (client, most))
+    return list(map(_account, rows))
+
+
+def namesakes(ledger: Database, client: str) -> list[str]:
+    """A few other clients whose names differ from this one only by case or spaces."""
+    sql = "SELECT client FROM accounts WHERE plain_name = ? AND client <> ? LIMIT 3"
+    return sorted(name for (name,) in ledger.query(sql, (plain_name(client), client)))
+
+
+def account_row(account: ClientAccount) -> Row:
+    settings = json.dumps(asdict(account.settings)) if account.settings else ""
+    sums = account.entries, account.latest_us, json.dumps(account.balances)
+    return (account.client, plain_name(account.client), *sums, settings)
+
+
+def _account(row: Row) -> ClientAccount:
+    client, _, entries, latest_us, balances, settings = row
+    terms = Settings(**json.loads(settings)) if settings else None
+    return ClientAccount(client, terms, json.loads(balances), entries, latest_us)
+
+
+def entries_during(
+    ledger: Database, period: Period, client: str | None = None, market: str | None = None
+) -> Iterator[Entry]:
+    """In the order of time. The ledger must have the present format: see `with_journal`."""
+    wanted = {name: value for name, value in (("client", client), ("market", market)) if value}
+    where = "".join(f" AND {name} = ?" for name in wanted)
+    sql = (
+        f"{_ENTRY} WHERE (time_us, client, number) > (?, ?, ?) AND time_us < ?{where}"
+        f" ORDER BY time_us, client, number LIMIT {_ENTRIES_A_PAGE}"
+    )
+    after = period.from_us, "", 0
+    while rows := ledger.query(sql, (*after, period.until_us, *wanted.values())):
+        yield from (entries := list(map(Entry._make, rows)))
+        after = entries[-1].time_us, entries[-1].client, entries[-1].number
+
+
+def entries_of(
+    ledger: Database, client: str, before: int, most: int, wanted: Mapping[str, str] = {}
+) -> list[Entry]:
+    """The client's entries with a number below `before` and the wanted fields, newest first."""
+    where = "".join(f" AND {name} = ?" for name in wanted)
+    sql = f"{_ENTRY} WHERE client = ? AND number < ?{where} ORDER BY number DESC LIMIT ?"
+    return list(map(Entry._make, ledger.query(sql, (client, before, *wanted.values(), most))))
+
+
+def summed_accounts(ledger: Database) -> dict[str, ClientAccount]:
+    """What the accounts' sums should be, from the entries alone."""
+    # In two parts, since a lifetime's sum in a small currency can outgrow SQLite's 64 bits.
+    rows = ledger.query(
+        f"SELECT client, currency, COUNT(*), SUM(amount_micros / {_BILLION}),"
+        f" SUM(amount_micros - amount_micros / {_BILLION} * {_BILLION})"
+        " FROM entries GROUP BY client, currency"
+    )
+    accounts: dict[str, ClientAccount] = defaultdict(lambda: ClientAccount(""))
+    for client, currency, count, billions, rest in rows:
+        account = accounts[client]
+        account.client, account.entries = client, account.entries + count
+        account.balances[currency] = int(billions) * _BILLION + int(rest)
+    return dict(accounts)
+
+
+def begin_journal(ledger: Database) -> None:
+    """Write the entries and accounts for the bookings of a format that had no journal."""
+    for statement in CATCH_UP:
+        ledger.query(statement)
+    ledger.insert(ACCOUNTS, list(map(account_row, summed_accounts(ledger).values())))

@@ -1,0 +1,90 @@
+"""A market's coming bookings, kept in step with its schedule."""
+
+from collections.abc import Iterable
+from copy import copy
+from typing import Self
+
+from daemon.market.jobs import JobKey
+from daemon.market.messages import Booking, Change
+from daemon.market.rules import Rules
+from daemon.market.schedule import Schedule, unsellable
+
+_LEAST_BOOKINGS_TO_SWEEP = 1024
+
+
+class Calendar:
+    def __init__(self, rules: Rules, bookings: Iterable[Booking], now_us: int) -> None:
+        self.rules = rules
+        # In the order sold. Some may have ended, since they are swept out only now and then.
+        self.bookings: dict[JobKey, Booking] = {each.key: each for each in bookings}
+        self.schedule = Schedule.of(rules, self.bookings.values(), now_us)
+        self.now_us = now_us
+        # The latest time that the clock has ever shown. It is later than now after a step back.
+        self.latest_us = 0
+        self._sweep_at = _LEAST_BOOKINGS_TO_SWEEP
+
+    @property
+    def slot(self) -> int:
+        return self.now_us // self.rules.slot_us
+
+    @property
+    def ledger_us(self) -> int:
+        return max(self.now_us, self.latest_us)
+
+    def reached_us(self, booking: Booking) -> int:
+        """How far time has come for a booking. Work that has run stays run if the clock goes back.
+
+        A booking that was sold while the clock was back has a time of sale after its own start,
+        and only the clock says how far it has come.
+        """
+        was_sold_in_time = booking.sold_us <= booking.start_slot * self.rules.slot_us
+        return self.ledger_us if was_sold_in_time else self.now_us
+
+    def reached_slot(self, booking: Booking) -> int:
+        return self.reached_us(booking) // self.rules.slot_us
+
+    def has_begun(self, booking: Booking) -> bool:
+        return booking.start_slot <= self.reached_slot(booking)
+
+    def has_ended(self, booking: Booking) -> bool:
+        return booking.end_slot <= self.reached_slot(booking)
+
+    def take_outages_of(self, rules: Rules) -> None:
+        """The new rules must have the same servers and reach."""
+        self.rules = rules
+        self.schedule.set_outages(unsellable(rules, self.now_us))
+
+    def add(self, booking: Booking) -> None:
+        self.schedule.add(booking)
+        self.bookings[booking.key] = booking
+        if len(self.bookings) > self._sweep_at:
+            slot = self.slot
+            self.bookings = {k: each for k, each in self.bookings.items() if each.end_slot > slot}
+            self._sweep_at = max(2 * len(self.bookings), _LEAST_BOOKINGS_TO_SWEEP)
+
+    def change(self, before: Booking, after: Booking) -> Change:
+        if before.servers != after.servers:
+            self.schedule.free(before.servers, range(before.start_slot, before.end_slot))
+            self.schedule.add(after)
+        elif after.end_slot < before.end_slot:
+            self.schedule.free(before.servers, range(after.end_slot, before.end_slot))
+        elif after.end_slot > before.end_slot:
+            added = after.end_slot - before.end_slot
+            self.schedule.add(after._replace(start_slot=before.end_slot, length=added))
+        if after.key in self.bookings:
+            self.bookings[after.key] = after
+        return Change(before, after)
+
+    def move(self, booking: Booking, off: set[int], apart_from: int = 0) -> Change | None:
+        """Exchange those of its servers for free ones, unless it has begun or none are free."""
+        if self.has_begun(booking):
+            return None
+        spare = self.schedule.free_servers(booking.start_slot, booking.length, len(off), apart_from)
+        if not spare:
+            return None
+        return self.change(booking, booking.on({*booking.servers, *spare} - off))
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.bookings, twin.schedule = dict(self.bookings), self.schedule.copy()
+        return twin

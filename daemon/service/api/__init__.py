@@ -1,0 +1,1 @@
+"""The HTTP door: tokens, routes and their schema."""
