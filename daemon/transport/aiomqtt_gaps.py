@@ -1,7 +1,10 @@
-"""What aiomqtt 2 offers no public way to do. Only this and `batched_socket` reach beneath it."""
+"""What aiomqtt 2 offers no public way to do.
+
+No other module uses private parts of aiomqtt or paho. Because this one does, pyproject.toml
+allows no release of either that is newer than the one tested.
+"""
 
 import asyncio
-import os
 import queue
 import socket
 import threading
@@ -10,9 +13,12 @@ from contextlib import suppress
 from typing import Any
 
 import aiomqtt
+from websockets.uri import WebSocketURI
 
-from daemon.transport.batched_socket import BatchedSocket
+from daemon.transport.websocket import WebSocket
 
+# Nagle's algorithm would cost 44 ms a round trip.
+NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 _PACKET_IDS = 65_535
 
 
@@ -29,13 +35,25 @@ class MendedClient(aiomqtt.Client):
         # aiomqtt's own handler drops the connection over a topic that it finds invalid.
         self._client.on_message = lambda _client, _data, message: on_message(message)
         self._client.on_publish = lambda _client, _data, packet_id, *_: on_puback(packet_id)
-        self._socket = BatchedSocket(self._client, on_end)
         self._client.connect_timeout = self.timeout  # Otherwise always five seconds.
         self._skip_ids_in_use()
         self._on_end = on_end
         self._is_abandoned = False
         self._opened = queue.SimpleQueue[Exception | None]()
         self._disconnected.add_done_callback(self._report_failure)
+
+    def use_websocket(self, uri: WebSocketURI) -> None:
+        """Call this before connecting. paho still opens the socket, and TLS on it."""
+        paho: Any = self._client
+        open_socket = paho._create_socket
+
+        def open_websocket() -> WebSocket:
+            line = open_socket()
+            line.settimeout(self.timeout)
+            line.setsockopt(*NO_DELAY)  # aiomqtt sets options only on a plain socket.
+            return WebSocket(line, uri)
+
+        paho._create_socket = open_websocket
 
     def send(self, topic: str, payload: bytes, *, retain: bool) -> int:
         """Publish with QoS 1, and return the packet's id. `publish` would need a task for each."""
@@ -84,12 +102,20 @@ class MendedClient(aiomqtt.Client):
         if error := self._opened.get():
             raise error
 
-    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        # `socket_options` skips websockets, where Nagle's algorithm costs 44 ms a round trip.
-        with socket.socket(fileno=os.dup(sock.fileno())) as tcp:
-            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        super()._on_socket_open(client, userdata, sock)
-        self._loop.call_soon_threadsafe(self._socket.watch)
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt would watch a socket that was closed meanwhile, or the next with its number."""
+
+        def watch_if_open() -> None:
+            if client.socket() is sock:
+                self._loop.add_writer(sock.fileno(), self._write)
+
+        self._loop.call_soon_threadsafe(watch_if_open)
+
+    def _write(self) -> None:
+        try:
+            self._client.loop_write()
+        except Exception as error:
+            self._on_end(error)
 
     def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
         """aiomqtt takes a hang-up before the CONNACK for silence, and misses one just after."""

@@ -17,9 +17,10 @@ from typing import Any, NamedTuple, Self, TypeVar
 import aiomqtt
 import structlog
 from aiomqtt.exceptions import MqttConnectError
+from websockets.uri import WebSocketURI
 
 from daemon.config import MqttConfig
-from daemon.transport.aiomqtt_gaps import MendedClient
+from daemon.transport.aiomqtt_gaps import NO_DELAY, MendedClient
 from daemon.transport.tls import tls_context
 
 T = TypeVar("T")
@@ -171,16 +172,15 @@ class Client:
 
 
 def _configured(config: MqttConfig, identifier: str, will: Will | None) -> MendedClient:
-    is_websocket = config.parts.scheme.startswith("ws")
-    return MendedClient(
-        config.parts.hostname or "",
+    host = config.parts.hostname or ""
+    client = MendedClient(
+        host,
         config.port,
         identifier=identifier,
         username=config.user or None,
         password=config.secret(),
         tls_context=tls_context(config),
-        transport="websockets" if is_websocket else "tcp",
-        websocket_path=(config.parts.path or "/mqtt") if is_websocket else None,
+        socket_options=[NO_DELAY],
         will=aiomqtt.Will(*will) if will else None,
         # An order that waited out an outage at the broker must not be booked afterwards.
         clean_session=True,
@@ -188,3 +188,7 @@ def _configured(config: MqttConfig, identifier: str, will: Will | None) -> Mende
         keepalive=math.ceil(2 * config.timeout_seconds),
         max_inflight_messages=0,  # No limit here; the service bounds what is unconfirmed.
     )
+    if config.parts.scheme.startswith("ws"):
+        path = config.parts.path or "/mqtt"
+        client.use_websocket(WebSocketURI(config.uses_tls, host, config.port, path, query=""))
+    return client

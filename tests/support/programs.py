@@ -3,10 +3,12 @@
 import os
 import random
 import shutil
+import signal
 import socket
 import subprocess
 import time
 from collections import deque
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -59,6 +61,15 @@ def wait_until(condition, what, seconds=60):
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def frozen(server):
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        server.process.send_signal(signal.SIGCONT)
 
 
 class Server:

@@ -9,13 +9,12 @@ from contextlib import ExitStack
 
 import psutil
 import pytest
-import trustme
 
 from daemon.config import load_config
 from daemon.service.service import Service
-from tests.support.brokers import mosquitto
+from tests.support.brokers import mosquitto, mosquitto_on_every_transport
 from tests.support.buyer import Buyer, Listener, order
-from tests.support.programs import REPO, free_port, is_listening, need_program, wait_until
+from tests.support.programs import REPO, free_port, need_program, wait_until
 
 SECRET = "c0rrect-h0rse"
 
@@ -82,27 +81,7 @@ def test_a_wrong_password_says_so_and_no_secret_is_shown(guarded, make_daemon, t
 
 @pytest.fixture
 def tls(tmp_path):
-    """A broker with a plain port for buyers, and ports that want a client certificate."""
-    authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    for name, host in (("server", "127.0.0.1"), ("client", "slotprice")):
-        certificate = authority.issue_cert(host)
-        certificate.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
-        certificate.private_key_pem.write_to_path(tmp_path / f"{name}.key")
-    ports = {scheme: free_port() for scheme in ("mqtts", "wss", "ws")}
-    files = (
-        f"cafile {tmp_path}/ca.pem\ncertfile {tmp_path}/server.pem\n"
-        f"keyfile {tmp_path}/server.key\nrequire_certificate true\n"
-    )
-    # Mosquitto's websocket listeners ignore their address unless they are held to IPv4.
-    websockets = "127.0.0.1\nprotocol websockets\nsocket_domain ipv4\n"
-    settings = (
-        f"allow_anonymous true\nlistener {ports['mqtts']} 127.0.0.1\n{files}"
-        f"listener {ports['ws']} {websockets}listener {ports['wss']} {websockets}{files}"
-    )
-    with mosquitto(tmp_path, settings) as broker:
-        wait_until(lambda: all(map(is_listening, ports.values())), "every listener")
-        broker.urls = {scheme: f"{scheme}://127.0.0.1:{port}" for scheme, port in ports.items()}
+    with mosquitto_on_every_transport(tmp_path) as broker:
         yield broker
 
 

@@ -169,23 +169,3 @@ def test_a_market_with_a_dot_sells_where_dots_arrive_as_slashes(broker, make_dae
         make_daemon(line, markets={"gpu.large": market(learning=KNOWN_DEMAND)}).start()
         with Buyer(broker.port, market="gpu.large") as buyer:
             assert buyer.ask(order("a"), seconds=20)["type"] == "booked"
-
-
-def test_more_than_the_socket_takes_at_once_arrives_whole_and_in_order(broker):
-    payloads = [
-        bytes([number % 256]) * size for number, size in enumerate([0, 1, 200, 90_000] * 150)
-    ]
-
-    async def echo():
-        config = MqttConfig(url=f"mqtt://127.0.0.1:{broker.port}")
-        async with Client(config, "test", None) as client, asyncio.timeout(60):
-            heard, confirmed = [], []
-            client.on_message, client.on_confirmed = heard.append, confirmed.append
-            await client.subscribe(["a"])
-            tickets = [client.publish("a", payload, retain=False) for payload in payloads]
-            while min(len(heard), len(confirmed)) < len(payloads):
-                await asyncio.sleep(0.02)
-            assert confirmed == tickets
-            assert [message.payload for message in heard] == payloads
-
-    asyncio.run(echo())

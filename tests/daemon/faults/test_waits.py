@@ -2,27 +2,17 @@
 
 import signal
 import time
-from contextlib import contextmanager
 
 import psycopg
 import pytest
 
 from tests.support.buyer import Buyer, order
 from tests.support.postgres import WAITS_FOR_STANDBY, Postgres
-from tests.support.programs import wait_until
+from tests.support.programs import frozen, wait_until
 from tests.support.proxy import Proxy
 
 # The eight that are promised, and room for a busy machine.
 STOP_SECONDS = 15
-
-
-@contextmanager
-def frozen(server):
-    server.process.send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        server.process.send_signal(signal.SIGCONT)
 
 
 def test_a_stop_ends_though_the_broker_pauses_as_it_begins(broker, make_daemon):
