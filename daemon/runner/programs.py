@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import IO
 
 from daemon.runner.children import kill_group
@@ -63,9 +63,9 @@ async def run_program(
             raise Failed(f"{command[0]}: {getattr(error, 'strerror', error)}") from None
         try:
             if record_pid and process.stdin:
-                await record_pid(process.pid)
-                process.stdin.write(marshal.dumps((list(command), environment)))
-                process.stdin.close()
+                with closing(process.stdin):
+                    await record_pid(process.pid)
+                    process.stdin.write(marshal.dumps((list(command), environment)))
             async with asyncio.timeout(seconds):
                 status = await process.wait()
         except TimeoutError:
