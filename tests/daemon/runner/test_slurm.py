@@ -75,6 +75,8 @@ def test_it_mends_whatever_happened_while_it_or_slurm_was_down(slurm, broker, da
             if bookings[job]["hosts"] == ["n2"]:
                 buyer.ask(release(job))
         daemon.reload(markets=markets(outages=[{"servers": ["n0"]}]))
+        # This reply follows the outage's notices, which would otherwise pass for the next replies.
+        buyer.ask(release("no such job"))
         assert buyer.order("a", 300)["type"] == "cancelled"
         moved = buyer.order("e", 300)
         assert moved["type"] == "booked" and moved["hosts"] != bookings["e"]["hosts"]
