@@ -4,6 +4,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.api import ApiDaemon
 from tests.support.brokers import any_broker
 from tests.support.daemon import Daemon
 from tests.support.postgres import Postgres
@@ -52,6 +53,19 @@ def make_daemon(tmp_path):
 
         def make(broker, **settings):
             daemon = Daemon(tmp_path, broker.port, **settings)
+            stack.callback(daemon.kill)
+            return daemon
+
+        yield make
+
+
+@pytest.fixture
+def api_daemon(tmp_path):
+    """The same for daemons with an HTTP API, which need no broker."""
+    with ExitStack() as stack:
+
+        def make(broker=None, **settings):
+            daemon = ApiDaemon(tmp_path, broker and broker.port, **settings)
             stack.callback(daemon.kill)
             return daemon
 
