@@ -1,4 +1,4 @@
-"""The one kind of error that a user is shown without a traceback."""
+"""The errors that a user is shown without a traceback."""
 
 import re
 import shlex
@@ -7,6 +7,10 @@ from importlib.metadata import requires
 
 class InputError(Exception):
     """Bad input. The message names the cause and, where there is one, the way forward."""
+
+
+class NoAnswer(Exception):
+    """The daemon did not answer in time. The message says what stood in the way."""
 
 
 def missing_extra(extra: str, needed_by: str) -> InputError:

@@ -1,6 +1,9 @@
-"""The TLS settings for the broker."""
+"""The TLS settings for the broker, and what identifies a certificate."""
 
+import hashlib
+import re
 import ssl
+from pathlib import Path
 
 from daemon.config import MqttConfig
 from daemon.errors import InputError
@@ -35,6 +38,15 @@ def tls_context(config: MqttConfig) -> ssl.SSLContext | None:
         context.check_hostname = False
         context.verify_mode = ssl.CERT_NONE
     return context
+
+
+def certificate_sha256(path: Path) -> bytes:
+    """Of the first certificate in a PEM file, which is the server's own."""
+    text = path.read_text(errors="replace")
+    first = re.search("-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", text, re.S)
+    if first is None:
+        raise ValueError("the file holds no PEM certificate")
+    return hashlib.sha256(ssl.PEM_cert_to_DER_cert(first[0])).digest()
 
 
 def explain_certificate_error(error: ssl.SSLCertVerificationError) -> str:

@@ -1,14 +1,13 @@
 """The files that the API needs: the operator's token, and a certificate."""
 
-import hashlib
 import os
-import re
 import ssl
 from pathlib import Path
 
 from daemon.config.sections import ApiConfig
 from daemon.errors import InputError
 from daemon.ledger.tokens import new_secret
+from daemon.transport.tls import certificate_sha256
 from daemon.transport.tokens import read_token
 
 _LEAST_TOKEN_LENGTH = 16
@@ -52,11 +51,9 @@ def load_certificate(config: ApiConfig, context: ssl.SSLContext) -> str:
         for each in (ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), context):
             # An empty password, or OpenSSL would ask for one on the terminal.
             each.load_cert_chain(config.cert_file, config.key_file, password="")
-        text = config.cert_file.read_text(errors="replace")
-    except OSError as error:
+        return certificate_sha256(config.cert_file).hex()
+    except (OSError, ValueError) as error:
         raise InputError(
             f"api.cert_file: cannot use {config.cert_file} with its key, which must be an"
             f" unencrypted PEM file: {error}"
         ) from None
-    first = re.findall("-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", text, re.S)[0]
-    return hashlib.sha256(ssl.PEM_cert_to_DER_cert(first)).hexdigest()
