@@ -132,6 +132,11 @@ class Bench:
             self.step()
             self.clock.seconds += TICK_SECONDS
 
+    def skip(self, seconds):
+        """Lets that time pass at once. On PostgreSQL the lease may run out, and is taken again."""
+        self.clock.sleep(seconds)
+        self.settle()
+
     def wait(self, seconds, **inputs):
         for _ in range(round(seconds * 2)):
             self.clock.sleep(0.5)

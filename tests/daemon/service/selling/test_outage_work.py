@@ -1,0 +1,116 @@
+"""Outages that are planned for later, that are very large, or that come as commands."""
+
+import json
+
+from daemon.ledger import Changes
+from daemon.market import Booking
+from tests.support.bench import NOON_US, Bench, call, make_config, messages
+from tests.support.buyer import order, status
+
+AT_12_10 = "2026-01-05T12:10:00Z"
+PLANNED = {"outages": [{"servers": [0], "from": AT_12_10}]}
+
+
+def told(bench):
+    """What the buyer has heard since the last time."""
+    heard = [json.loads(m.payload) for m in bench.published if m.topic.endswith("reply/alice")]
+    bench.published.clear()
+    return heard
+
+
+def running_booking(rental, url):
+    bench = Bench(rental(url, gpu={}))
+    booked = bench.ask(order("job", 30))
+    bench.skip(120)
+    bench.seller.reconfigure(rental(url, gpu=PLANNED))
+    told(bench)
+    bench.step()
+    assert told(bench) == [booked | {"cancel_at": AT_12_10}]
+    return bench, booked
+
+
+def test_a_running_booking_lasts_until_a_planned_outage_begins(rental, ledger_url):
+    bench, booked = running_booking(rental, ledger_url)
+    with bench:
+        bench.skip(7 * 60 + 58)
+        assert bench.ask(status("job")) == booked | {"cancel_at": AT_12_10}
+        told(bench)
+        bench.wait(3)  # Nobody asks, so the daemon must wake by itself.
+        (cancelled,) = told(bench)
+        assert (cancelled["type"], cancelled["end"]) == ("cancelled", AT_12_10)
+        assert cancelled["refund"] == booked["price"]
+
+
+def test_calling_the_outage_off_leaves_the_booking_whole(rental, ledger_url):
+    bench, booked = running_booking(rental, ledger_url)
+    with bench:
+        bench.seller.reconfigure(rental(ledger_url, gpu={}))
+        bench.step()
+        assert told(bench) == [booked]
+        bench.skip(15 * 60)
+        assert bench.ask(status("job")) == booked
+        assert [entry.kind for entry in bench.entries()] == ["charge"]
+
+
+def test_the_warning_is_sent_again_after_a_lost_connection(rental, tmp_path):
+    bench, booked = running_booking(rental, f"sqlite:///{tmp_path}/ledger.db")
+    with bench:
+        bench.step(connection_changed=True)
+        bench.settle()
+        assert told(bench) == [booked | {"cancel_at": AT_12_10}]
+
+
+def test_a_large_outage_is_applied_in_parts_while_other_markets_sell(rental, ledger_url):
+    big = {"servers": 40, "max_delay": 100}
+    config = rental(ledger_url, big=big, other={})
+    with Bench(config) as bench:
+        tenure, first = bench.ledger.take_tenure("big"), NOON_US // 60_000_000 + 1
+        sales = [Booking("bob", f"{n}", n % 30, first + n // 30, 1, 1, 1) for n in range(1800)]
+        for sale in sales:
+            tenure.totals.count(sale)
+        bench.ledger.commit([(tenure, Changes(sales))])
+        bench.ledger.close()
+    with Bench(config) as bench:
+        out = big | {"outages": [{"servers": list(range(20))}]}
+        bench.seller.reconfigure(rental(ledger_url, big=out, other={}))
+        changed, answers = [0], []
+        while changed[-1] < 1200:
+            calls = [call(order(f"{len(changed)}"), market=name) for name in ("big", "other")]
+            replies = [m for m in messages(bench.step(calls=calls)) if m.topic.endswith("/alice")]
+            answers.append([json.loads(reply.payload)["type"] for reply in replies])
+            totals = bench.view().totals
+            changed.append(totals.moves + totals.cancellations)
+        assert changed == [0, 500, 1000, 1200]
+        # Until the end, a sale could have taken a server that a booking had to move to.
+        assert answers == [["error", "booked"], ["error", "booked"], ["booked", "booked"]]
+        assert totals.moves == totals.cancellations == 600
+
+
+def test_a_block_and_a_pause_are_stored_and_are_safe_to_repeat(rental, ledger_url):
+    config, block = rental(ledger_url, gpu={"servers": ["a", "b"]}), {"servers": ["a"]}
+    with Bench(config) as bench:
+        bench.ask(order("job", 5))
+        preview = bench.admin("block", market="gpu", dry_run=True, **block)
+        assert bench.ask(status("job"))["hosts"] == ["a"]
+        done = bench.admin("block", market="gpu", reason="fan", author="ops", **block)
+        assert preview["affected"] == done["affected"]
+        assert [(each["type"], each["hosts"]) for each in done["affected"]] == [("moved", ["b"])]
+        again = bench.admin("block", market="gpu", **block)
+        assert (again["blocks"], again["affected"]) == (done["blocks"], [])
+        assert bench.admin("pause", market="gpu")["paused"]
+    with Bench(config, bench.clock) as bench:
+        assert bench.ask(order("paused"))["reason"] == "paused"
+        bench.admin("resume", market="gpu")
+        assert bench.ask(order("blocked", max_delay=0))["type"] == "declined"
+        assert bench.admin("unblock", market="gpu", **block)["blocks"] == []
+        assert bench.ask(order("free", max_delay=0))["hosts"] == ["a"]
+        done = bench.ledger.query("SELECT kind, author FROM actions")
+        assert sorted(done)[0] == ("block", "operator (ops)")
+        assert len(done) == 4
+
+
+def test_a_block_works_in_a_market_that_sells_by_backlog(tmp_path):
+    with Bench(make_config(f"sqlite:///{tmp_path}/ledger.db")) as bench:
+        bench.admin("block", market="gpu", servers=[0], until="2026-01-05T12:04:00Z")
+        assert bench.ask(order("job"))["start"] == "2026-01-05T12:04:00Z"
+        assert bench.admin("block", market="gpu", servers=["7"])["code"] == "invalid_request"
