@@ -17,6 +17,10 @@ _ACCOUNT = f"SELECT {', '.join(ACCOUNTS.names)} FROM accounts"
 _ENTRY = f"SELECT {', '.join(ENTRIES.names)} FROM entries"
 _ENTRIES_A_PAGE = 2000
 _BILLION = 10**9
+# In two parts, since a lifetime's sum in a small currency can outgrow SQLite's 64 bits.
+_SUM = (
+    f"SUM(amount_micros / {_BILLION}), SUM(amount_micros - amount_micros / {_BILLION} * {_BILLION})"
+)
 
 
 def accounts_of(ledger: Database, clients: Collection[str]) -> dict[str, ClientAccount]:
@@ -56,7 +60,8 @@ def entries_during(
 ) -> Iterator[Entry]:
     """In the order of time. The ledger must have the present format: see `with_journal`."""
     wanted = {name: value for name, value in (("client", client), ("market", market)) if value}
-    where = "".join(f" AND {name} = ?" for name in wanted)
+    # The empty text keeps the database on the index by time, and off the client's whole history.
+    where = "".join(f" AND {name} || '' = ?" for name in wanted)
     sql = (
         f"{_ENTRY} WHERE (time_us, client, number) > (?, ?, ?) AND time_us < ?{where}"
         f" ORDER BY time_us, client, number LIMIT {_ENTRIES_A_PAGE}"
@@ -76,13 +81,25 @@ def entries_of(
     return list(map(Entry._make, ledger.query(sql, (client, before, *wanted.values(), most))))
 
 
+def first_entry_us(ledger: Database, client: str, currency: str) -> int:
+    sql = "SELECT time_us FROM entries WHERE client = ? AND currency = ? ORDER BY number LIMIT 1"
+    return int(ledger.query(sql, (client, currency))[0][0])
+
+
+def moved_since(ledger: Database, account: ClientAccount, from_us: int) -> dict[str, int]:
+    """By currency, how much of the account's balance has come about since that time."""
+    rows = ledger.query(
+        f"SELECT currency, {_SUM} FROM entries WHERE time_us >= ? AND time_us < ?"
+        " AND client || '' = ? AND number <= ? GROUP BY currency",
+        (from_us, Period().until_us, account.client, account.entries),
+    )
+    return {currency: int(billions) * _BILLION + int(rest) for currency, billions, rest in rows}
+
+
 def summed_accounts(ledger: Database) -> dict[str, ClientAccount]:
     """What the accounts' sums should be, from the entries alone."""
-    # In two parts, since a lifetime's sum in a small currency can outgrow SQLite's 64 bits.
     rows = ledger.query(
-        f"SELECT client, currency, COUNT(*), SUM(amount_micros / {_BILLION}),"
-        f" SUM(amount_micros - amount_micros / {_BILLION} * {_BILLION})"
-        " FROM entries GROUP BY client, currency"
+        f"SELECT client, currency, COUNT(*), {_SUM} FROM entries GROUP BY client, currency"
     )
     accounts: dict[str, ClientAccount] = defaultdict(lambda: ClientAccount(""))
     for client, currency, count, billions, rest in rows:

@@ -35,11 +35,12 @@ def ledger(tmp_path_factory):
 
 
 def test_the_table_has_exact_sums_and_no_name_steers_the_terminal(ledger):
-    assert [line.split() for line in ledger("statement").stdout.splitlines()[2:] if line] == [
-        ["Client", "Currency", "Bookings", "Server-hours", "Charges", "Refunds", "Due"],
-        [ascii(FORMULA), "USD", "1", "24.00", "2.125", "0.000", "2.125"],
-        ["alice", "USD", "2", "120.00", "6.375", "4.250", "2.125"],
-        ["Total", "USD", "3", "144.00", "8.500", "4.250", "4.250"],
+    lines = ledger("statement").stdout.splitlines()[2:]
+    assert [" ".join(line.split()) for line in lines if line] == [
+        "Client Currency Bookings Server-hours Cancelled Charges Refunds Credits Payments Due",
+        f"{FORMULA!a} USD 1 24.00 0.00 2.125 0.000 0.000 0.000 2.125",
+        "alice USD 2 120.00 96.00 6.375 4.250 0.000 0.000 2.125",
+        "Total USD 3 144.00 96.00 8.500 4.250 0.000 0.000 4.250",
     ]
 
 
@@ -76,6 +77,9 @@ def test_the_export_has_details_and_the_same_filters(ledger):
     [
         (["--from", "March"], "--from: 'March' is not a date"),
         (["--from", "2026-03-02", "--until", "2026-03-02"], "must be after --from"),
+        (["--month", "2026-13"], "--month: '2026-13' is not a month"),
+        (["--month", "2026-03", "--from", "2026-03-02"], "leave out --from"),
+        (["--client", ""], "--client: the name is empty"),
         (["--market", "cpu"], "no market 'cpu'; it has gpu"),
     ],
 )
