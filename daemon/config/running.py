@@ -38,4 +38,7 @@ class SlurmConfig(Section):
 class CommandsConfig(Section):
     start: _Command
     end: _Command | None = None
+    extend: _Command | None = None
+    warn: _Command | None = None
+    warn_before: Seconds = 300
     timeout_seconds: Seconds = 60

@@ -48,6 +48,30 @@ def bookings_reaching(
     return sorted(extended + sold, key=attrgetter("number")) if extended else sold
 
 
+def starts_reaching(ledger: Database, market: int, slot: int) -> list[tuple[int, int, str, str]]:
+    """The start, number, client and job of each of `bookings_reaching`, the earliest first."""
+    select = "SELECT start_slot, bookings.number, bookings.client, bookings.job FROM"
+    return ledger.query(
+        f"{select} {ledger.source(BOOKINGS)} WHERE market = ? AND end_slot > ? UNION"
+        f" {select} {ledger.source(CHANGES)} CROSS JOIN {ledger.source(BOOKINGS)}"
+        f" WHERE changes.market = ? AND kind = 'extended' AND changes.end_slot > ? AND {SAME_JOB}"
+        " ORDER BY 1, 2",
+        (market, slot, market, slot),
+    )
+
+
+def numbers_recorded_after(ledger: Database, market: int, number: int) -> list[int]:
+    """The numbers of the bookings that were sold or changed after that record."""
+    rows = ledger.query(
+        f"SELECT number FROM {ledger.source(BOOKINGS)} WHERE market = ? AND number > ? UNION ALL"
+        f" SELECT bookings.number FROM {ledger.source(CHANGES)} CROSS JOIN"
+        f" {ledger.source(BOOKINGS)} WHERE changes.market = ? AND changes.number > ?"
+        f" AND {SAME_JOB}",
+        (market, number, market, number),
+    )
+    return sorted({found for (found,) in rows})
+
+
 def bookings_numbered(ledger: Database, market: int, numbers: Sequence[int]) -> list[StoredBooking]:
     return [
         booking

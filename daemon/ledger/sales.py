@@ -6,7 +6,7 @@ It needs only a connection that reads, to a ledger of any format.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from daemon.ledger.bookings import bookings_reaching, bookings_where
+from daemon.ledger.bookings import bookings_numbered, bookings_reaching, bookings_where
 from daemon.ledger.database import Database, marks
 from daemon.ledger.records import RECORDS, Terms
 from daemon.ledger.rows import StoredBooking
@@ -93,6 +93,17 @@ def sales_reaching(ledger: Database, market_name: str, now_us: int) -> list[Sale
             for market in stored_markets(ledger, market_name)
             for each in bookings_reaching(ledger, market.id, now_us // market.terms.slot_us)
         ]
+
+
+def sales_numbered(ledger: Database, market: StoredMarket, numbers: Sequence[int]) -> list[Sale]:
+    return [_sale(market, each) for each in bookings_numbered(ledger, market.id, numbers)]
+
+
+def tenure_of(ledger: Database, market: int) -> tuple[int, int]:
+    """It differs between ledgers, and changes whenever a daemon opens the market."""
+    sql = f"SELECT seed, tenure FROM {ledger.source(MARKETS)} WHERE id = ?"
+    ((seed, tenure),) = ledger.query(sql, (market,))
+    return seed, tenure
 
 
 def sales_of(

@@ -42,6 +42,7 @@ class SqliteLedger(Ledger):
         self.address = str(path)
         self._connection: sqlite3.Connection | None = None
         self._lock: IO[bytes] | None = None
+        self._is_checked = False
 
     def connect(self, *, write: bool) -> None:
         if write:
@@ -135,8 +136,12 @@ class SqliteLedger(Ledger):
         self.format = found_format
         if missing := {table.name for table in older.tables_of(found_format)} - tables:
             raise self._damaged(f"no table {min(missing)}")
-        if self.path.stat().st_size <= _CHECKED_AT_START_BYTES:
+        # A reader may connect again every second, so it checks only once.
+        if (self._lock or not self._is_checked) and (
+            self.path.stat().st_size <= _CHECKED_AT_START_BYTES
+        ):
             self.check_pages()
+            self._is_checked = True
         return True
 
     def _open(self, mode: str) -> None:

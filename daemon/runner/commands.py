@@ -1,4 +1,4 @@
-"""Calls the operator's own commands at each booking's start and end, at least once each.
+"""Calls the operator's own commands as each booking starts, grows and ends, at least once each.
 
 The commands of one server run in order. No other server, and no comparison, waits for them.
 """
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from daemon.config.running import CommandsConfig
+from daemon.market.rules import SECOND_US
 from daemon.protocol.times import timestamp
 from daemon.runner.children import Child
 from daemon.runner.duties import Duty
@@ -23,7 +24,7 @@ _AT_ONCE = 32
 # After this long a command no longer counts among them, so that slow ones hold up nobody.
 _COUNTED_SECONDS = 1
 
-_Action = Literal["start", "end"]
+_Action = Literal["start", "extend", "warn", "end"]
 
 
 class _Failure(NamedTuple):
@@ -59,7 +60,7 @@ class Commands:
         self, config: CommandsConfig, duties: dict[str, Duty], report: Report, now_us: int
     ) -> None:
         # Said now, and not first when a paid booking begins.
-        for program, *_ in filter(None, (config.start, config.end)):
+        for program, *_ in filter(None, (config.start, config.extend, config.warn, config.end)):
             if not shutil.which(program):
                 report.troubles.append(f"{program} is missing or not executable")
         report.actions += self._done.actions
@@ -94,10 +95,13 @@ class Commands:
                 is_started = known and known.phase == "started" and id_ not in held
                 if not is_started and (cause := next(filter(None, causes), None)):
                     report.problems[id_] = cause
-            elif self._taken.setdefault(id_, fresh).phase == "starting" and (
-                cause := self._order("start", id_, config, report)
+            elif (taken := self._taken.setdefault(id_, fresh)).phase == "starting":
+                if cause := self._order("start", id_, config, report):
+                    report.problems[id_] = cause
+            elif (action := _news_for(taken, config, now_us)) and (
+                cause := self._order(action, id_, config, report)
             ):
-                report.problems[id_] = cause
+                report.troubles.append(cause)
 
     def _leave_alone(self, id_: str, report: Report) -> str:
         """Another ledger sold it, and its buyer has paid until its end."""
@@ -142,7 +146,7 @@ class Commands:
                 taken.child = None
                 if action == "start":
                     taken.phase = "started"
-                else:
+                elif action == "end":
                     self._taken.pop(id_, None)
         self._busy.remove(id_)
         self._wake()
@@ -153,15 +157,19 @@ class Commands:
             await asyncio.sleep(0)  # Those that begin together then share one write.
             self._save()
 
-        seconds = config.timeout_seconds
+        seconds, end_us, variables = config.timeout_seconds, taken.end_us, taken.environment
         try:
             if taken.child:
                 async with asyncio.timeout(seconds):
                     await taken.child.stop()
             if action == "end":
                 taken.phase = "ending"
-            if command := config.start if action == "start" else config.end:
-                await run_program(command, seconds, environment_with(taken.environment), record_pid)
+            if command := getattr(config, action):
+                await run_program(command, seconds, environment_with(variables), record_pid)
+            if action == "warn":
+                taken.warned_end_us = end_us
+            else:
+                taken.told_end_us = end_us
         except TimeoutError:
             pid = taken.child and taken.child.pid
             raise Failed(f"its last command, the process {pid}, cannot be killed") from None
@@ -171,6 +179,20 @@ class Commands:
     def _describe(self, id_: str) -> str:
         taken = self._taken[id_]
         return f"the booking {id_} ({taken.variable('JOB')!r} of {taken.variable('CLIENT')!r})"
+
+
+def warning_us(config: CommandsConfig, end_us: int) -> int:
+    return end_us - round(config.warn_before * SECOND_US)
+
+
+def _news_for(taken: Taken, config: CommandsConfig, now_us: int) -> _Action | None:
+    """The call that a booking which has started is due, if any."""
+    if config.extend and taken.end_us > taken.told_end_us:
+        return "extend"
+    is_near_its_end = now_us >= warning_us(config, taken.end_us)
+    if config.warn and is_near_its_end and taken.warned_end_us != taken.end_us:
+        return "warn"
+    return None
 
 
 def _goes_on(taken: Taken, now: Taken) -> bool:

@@ -1,6 +1,7 @@
 """Keeps one market in step, and tells of the bookings that it cannot honour."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,8 +11,8 @@ import structlog
 from daemon.config import Config
 from daemon.ledger import LedgerRefused, LedgerUnavailable
 from daemon.market.rules import SECOND_US
-from daemon.runner.commands import RETRY_SECONDS, Commands
-from daemon.runner.duties import Duty, read_duties
+from daemon.runner.commands import RETRY_SECONDS, Commands, warning_us
+from daemon.runner.duties import Duties, Duty
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.programs import Failed
 from daemon.runner.report import Report
@@ -22,6 +23,7 @@ from daemon.runner.state import MarketState
 _LEAST_PAUSE_SECONDS = 0.2  # So that a stream of sales does not keep Slurm's controller busy.
 # A hand-over takes a moment, as when the last buyer's job is still being ended.
 _GRACE_US = 10 * SECOND_US
+_POLL_SECONDS = 1  # How often the ledger is asked for news, if there is no broker to bring it.
 
 
 class MarketRunner:
@@ -40,7 +42,9 @@ class MarketRunner:
         self._name, self._state, self._save, self._metrics = name, state, save, metrics
         self._slurm, self._log = Slurm(), structlog.get_logger().bind(market=name)
         self._saw, self._commands = saw, Commands(name, state, save, self.wake.set)
+        self._ledger = Duties(config.ledger, name)
         self._duties: dict[str, Duty] = {}
+        self._foreign: set[str] = set()  # The ids of reservations that are of no known booking.
         self._problems: dict[str, str] = {}
         self._failed: set[str] = set()
         metrics.declare(name)
@@ -57,23 +61,34 @@ class MarketRunner:
             report = await self.compare()
             self._tell(report, self._state.checked_us)
             await asyncio.sleep(_LEAST_PAUSE_SECONDS)
+            await self._wait(time.monotonic() + self._seconds_to_next(report, began_us))
+
+    async def _wait(self, deadline: float) -> None:
+        pause = math.inf if self.config.mqtt.enabled else _POLL_SECONDS
+        while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._seconds_to_next(report, began_us)):
+                async with asyncio.timeout(min(deadline - time.monotonic(), pause)):
                     await self.wake.wait()
+            if self.wake.is_set() or time.monotonic() >= deadline:
+                return
+            with suppress(LedgerRefused, LedgerUnavailable):  # The next comparison reports these.
+                if await asyncio.to_thread(self._ledger.has_news):
+                    return
 
     async def compare(self, *, dry_run: bool = False) -> Report:
         report, state = Report(self._name, dry_run), self._state
         market, now_us = self.config.markets[self._name], time.time_ns() // 1000
         since_us, began = min(state.open_since_us(), now_us), time.monotonic()
+        sought = self._foreign | state.taken.keys()
         try:
-            reading = await asyncio.to_thread(read_duties, self.config.ledger, self._name, since_us)
+            reading = await asyncio.to_thread(self._ledger.read, market, since_us, now_us, sought)
         except (LedgerRefused, LedgerUnavailable) as error:
             report.troubles.append(f"cannot read the ledger: {error}")
             report.problems |= {
                 id_: cause for id_, cause in self._problems.items() if id_ in self._duties
             }
             return report
-        self._saw(reading.records, began)
+        self._saw(reading.market.records, began)
         duties = reading.duties
         # Those that hold servers, or did since the last comparison.
         recent_us = min(state.checked_us, now_us)
@@ -85,7 +100,8 @@ class MarketRunner:
         state.checked_us = now_us
         try:
             if market.slurm:
-                await Reservations(self._slurm, market.slurm, report, now_us).mend(duties, state)
+                reservations = Reservations(self._slurm, market.slurm, report, now_us)
+                self._foreign = await reservations.mend(duties, state)
             elif market.commands:
                 self._commands.mend(market.commands, duties, report, now_us)
             self._save()
@@ -133,8 +149,9 @@ class MarketRunner:
     def _seconds_to_next(self, report: Report, began_us: int) -> float:
         waits = [self.config.runner.interval_seconds]
         waits += [RETRY_SECONDS] * bool(report.problems or report.troubles)
-        edges = (
-            at for duty in self._duties.values() for at in (duty.sale.start_us, duty.sale.end_us)
-        )
+        sales = [duty.sale for duty in self._duties.values()]
+        edges = [at for sale in sales for at in (sale.start_us, sale.end_us)]
+        if (commands := self.config.markets[self._name].commands) and commands.warn:
+            edges += (warning_us(commands, sale.end_us) for sale in sales)
         waits += (at / SECOND_US - time.time() for at in edges if at > began_us)
         return max(min(waits), 0)

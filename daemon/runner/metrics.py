@@ -8,7 +8,7 @@ from prometheus_client import (
     disable_created_metrics,
 )
 
-_ACTIONS = ("create", "update", "delete", "lower", "start", "end")
+_ACTIONS = ("create", "update", "delete", "lower", "raise", "start", "extend", "warn", "end")
 
 
 class RunnerMetrics:

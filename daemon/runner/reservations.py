@@ -15,6 +15,9 @@ from daemon.runner.report import Report
 from daemon.runner.scontrol import Job, Reservation, Slurm
 from daemon.runner.state import MarketState, Taken
 
+# A job whose limit ends this close to its booking's end has asked for all of the booking.
+_ALL_OF_IT_SECONDS = 90
+
 
 class Reservations:
     """One comparison. It raises `Failed` if Slurm cannot say what exists."""
@@ -24,7 +27,8 @@ class Reservations:
         self._now_us, self._now = now_us, now_us // SECOND_US
         self._name = partial(reservation_name, report.market, config)
 
-    async def mend(self, duties: dict[str, Duty], state: MarketState) -> None:
+    async def mend(self, duties: dict[str, Duty], state: MarketState) -> set[str]:
+        """Returns the ids of the market's reservations that are of none of the duties."""
         report, taken = self._report, state.taken
         live = {id_: duty for id_, duty in duties.items() if duty.lasts_beyond(self._now_us)}
         own, foreign = await self._find(duties, state)
@@ -46,18 +50,21 @@ class Reservations:
                 taken[id_] = Taken.of(duties[id_], "reserved", {})
             else:
                 taken.pop(id_, None)
-        for id_ in sorted(
-            wanted,
-            key=lambda id_: (id_ not in own, id_ in own and own[id_].nodes != wanted[id_].nodes),
-        ):
-            if cause := await self._put_in_place(id_, wanted[id_], own.get(id_)):
+        for id_ in sorted(wanted, key=lambda id_: _turn(wanted[id_], own.get(id_))):
+            new, fresh = wanted[id_], Taken.of(live[id_], "reserved", {})
+            # The stored end moves last, so that an extension which is cut short is taken up again.
+            known = taken.get(id_) if id_ in own else None
+            stored_end = known.end_us // SECOND_US if known and known.end_us else new.end
+            old_end = min(stored_end, own.get(id_, new).end)
+            if cause := await self._put_in_place(id_, new, own.get(id_)):
                 report.problems[id_] = cause
-            else:
-                taken[id_] = Taken.of(live[id_], "reserved", {})
+            elif old_end >= new.end or await self._lengthen_jobs(id_, old_end, new):
+                taken[id_] = fresh
         if running := {id_: each for id_, each in wanted.items() if each.start <= self._now}:
             jobs = await self._slurm.jobs()
             await self._check_nodes(running, jobs)
             await self._fit_waiting_jobs(running, jobs)
+        return foreign
 
     async def _find(
         self, duties: dict[str, Duty], state: MarketState
@@ -124,6 +131,8 @@ class Reservations:
             try:
                 await slurm.update(name, wanted, fields, self._now)
             except Failed as error:
+                if "nodes" not in fields:
+                    raise
                 # Two that swap nodes are in each other's way. With no job in it, nothing is lost.
                 try:
                     await slurm.delete(name, with_jobs=False)
@@ -147,6 +156,26 @@ class Reservations:
                         id_, f"the job {job.id} is in its way on {min(shared)}"
                     )
 
+    async def _lengthen_jobs(self, id_: str, old_end: int, new: Reservation) -> bool:
+        """Jobs that asked for all of the booking get the added time. Returns whether all did."""
+        slurm, begin, causes = self._slurm, max(new.start, self._now), []
+        minutes = minutes_that_fit(new.end - begin)
+        for job in await slurm.jobs():
+            end = job.end if job.is_running else begin + job.limit_minutes * 60
+            if job.reservation != self._name(id_) or end < old_end - _ALL_OF_IT_SECONDS:
+                continue
+            what = f"the time limit of the job {job.id} to the end of its booking"
+            if job.is_running and end < new.end:
+                lengthen = partial(slurm.set_end, job, new.end)
+            elif not job.is_running and job.limit_minutes < minutes:
+                lengthen = partial(slurm.set_limit, job, minutes)
+            else:
+                continue
+            if cause := await self._report.act("raise", what, lengthen):
+                causes.append(cause)
+        self._report.troubles += causes
+        return not causes
+
     async def _fit_waiting_jobs(self, running: dict[str, Reservation], jobs: list[Job]) -> None:
         """A job that asks for more than is left would never start if another booking follows."""
         left = {self._name(id_): each.end - self._now for id_, each in running.items()}
@@ -157,6 +186,13 @@ class Reservations:
                 lower = partial(self._slurm.set_limit, job, minutes)
                 if cause := await self._report.act("lower", what, lower):
                     self._report.troubles.append(cause)
+
+
+def _turn(wanted: Reservation, found: Reservation | None) -> tuple[int, int]:
+    """Those that shrink go first, then those that move, those that grow, and the new ones."""
+    if found is None:
+        return 3, wanted.start
+    return 1 if found.nodes != wanted.nodes else 2 * (wanted.end > found.end), wanted.start
 
 
 def _was_made_for(duty: Duty, found: Reservation, taken: Taken | None) -> bool:

@@ -39,6 +39,7 @@ class Job(NamedTuple):
     limit_minutes: float
     nodes: frozenset[str]
     reservation: str
+    end: float  # When a running job reaches its limit.
 
 
 class Slurm:
@@ -56,10 +57,7 @@ class Slurm:
 
     async def read(self, fields: dict[str, str]) -> Reservation:
         try:
-            start, end = (
-                int(datetime.fromisoformat(fields[key]).replace(tzinfo=UTC).timestamp())
-                for key in ("StartTime", "EndTime")
-            )
+            start, end = _seconds(fields["StartTime"]), _seconds(fields["EndTime"])
             nodes, partition = await self._expand(fields["Nodes"]), fields["PartitionName"]
             return Reservation(start, end, nodes, fields["Users"], partition.replace("(null)", ""))
         except (KeyError, ValueError) as error:
@@ -86,9 +84,9 @@ class Slurm:
         await _run("scontrol", "delete", f"ReservationName={name}")
 
     async def jobs(self) -> list[Job]:
-        options = "--all", "--noheader", "--states=RUNNING,PENDING", "--format=%i|%T|%l|%N|%v"
+        options = "--all", "--noheader", "--states=RUNNING,PENDING", "--format=%i|%T|%l|%N|%e|%v"
         lines = (await _run("squeue", *options)).splitlines()
-        rows = (line.split("|", 4) for line in lines if line.count("|") >= 4)
+        rows = (line.split("|", 5) for line in lines if line.count("|") >= 5)
         # An array's id may say how many of its tasks run at once, which scontrol does not take.
         return [
             Job(
@@ -97,12 +95,17 @@ class Slurm:
                 _minutes(limit),
                 await self._expand(nodes),
                 name,
+                _seconds(end) if end[:1].isdigit() else math.inf,
             )
-            for id_, state, limit, nodes, name in rows
+            for id_, state, limit, nodes, end, name in rows
         ]
 
     async def set_limit(self, job: Job, minutes: int) -> None:
         await _run("scontrol", "update", f"JobId={job.id}", f"TimeLimit={minutes}")
+
+    async def set_end(self, job: Job, end: int) -> None:
+        """Unlike a limit, the end of a running job can be set to the second."""
+        await _run("scontrol", "update", f"JobId={job.id}", f"EndTime={_time(end)}")
 
     async def unusable_nodes(self) -> frozenset[str]:
         options = "--all", "--noheader", "--Node", "--states=DOWN,DRAIN,FAIL", "--format=%N"
@@ -143,6 +146,10 @@ def _minutes(limit: str) -> float:
         return math.inf
     days, hours, minutes = map(int, match.groups("0"))
     return (days * 24 + hours) * 60 + minutes
+
+
+def _seconds(time: str) -> int:
+    return int(datetime.fromisoformat(time).replace(tzinfo=UTC).timestamp())
 
 
 def _time(seconds: int) -> str:

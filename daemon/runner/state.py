@@ -27,6 +27,9 @@ class Taken(BaseModel):
     # The booking's times as last seen. The start tells it from another ledger's of the same id.
     start_us: int = 0
     end_us: int = 0
+    # The end that its start or extend command was given, and the one that it was warned of.
+    told_end_us: int = 0
+    warned_end_us: int = 0
     # Its last command, unless that is known to have succeeded.
     child: Child | None = None
 
@@ -43,6 +46,7 @@ class Taken(BaseModel):
                 round(datetime.fromisoformat(self.variable(name)).timestamp() * SECOND_US)
                 for name in ("START", "END")
             )
+        self.told_end_us = self.told_end_us or self.end_us
         return self
 
     def variable(self, name: str) -> str:

@@ -64,6 +64,9 @@ class Wakeups:
             silence.overdue_at = min(silence.overdue_at, time.monotonic() + _DELIVERY_SECONDS)
 
     async def run(self) -> None:
+        if not self._config.enabled:
+            self._is_working.set(1)  # Each market asks the ledger for news instead.
+            return
         last_cause, never = None, asyncio.get_running_loop().create_future()
         while True:
             try:

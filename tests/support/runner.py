@@ -24,12 +24,13 @@ sys.exit("no luck" if os.path.exists(f"{folder}/fail-{kind}") else 0)
 """
 
 
-def lending(folder, servers=("a",), timeout_seconds=600):
-    """A market whose commands note their calls in the folder."""
-    commands = {
-        kind: [sys.executable, "-Sc", _HOOK, str(folder), kind] for kind in ("start", "end")
-    }
+def lending(folder, servers=("a",), timeout_seconds=600, warn_before=None):
+    """A market whose commands note their calls. With `warn_before` it has all four commands."""
+    kinds = "start", "end", *(("extend", "warn") if warn_before else ())
+    commands = {kind: [sys.executable, "-Sc", _HOOK, str(folder), kind] for kind in kinds}
     commands["timeout_seconds"] = timeout_seconds
+    if warn_before:
+        commands["warn_before"] = warn_before
     terms = {"slot_seconds": 0.5, "lengths": [1, 30, 1000], "max_delay": 1100, "prices": ONE_PRICE}
     return {"gpu": market(**terms, servers=list(servers), release=True, commands=commands)}
 
