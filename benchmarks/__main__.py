@@ -4,19 +4,22 @@ Without a PART it runs all that the page quotes. A subject, such as `service`, s
 """
 
 import argparse
+import logging
 import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import structlog
+
 # Before numpy loads: each run has one core, as in the daemon.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks.backtest import parts as backtest
-from benchmarks.learning import cost, estimate, games, priced, whole
+from benchmarks.learning import ahead, cost, estimate, games, priced, whole
 from benchmarks.learning import parts as learning
 from benchmarks.options import Options, Unavailable
-from benchmarks.service import market, minutes, scale
+from benchmarks.service import api, calendar, market, minutes, scale
 from benchmarks.service import speed as service
 from benchmarks.solver import pools, reference
 from benchmarks.solver import scale as solver_scale
@@ -26,6 +29,7 @@ Part = Callable[[Options], None]
 
 QUOTED: dict[str, Part] = {
     "learning.whole": whole.report,
+    "learning.ahead": ahead.report,
     "learning.example": learning.example,
     "learning.pest": games.pest,
     "learning.watching": games.watching,
@@ -44,6 +48,13 @@ QUOTED: dict[str, Part] = {
     "service.market": market.report,
     "service.idle": scale.idle,
     "service.takeover": scale.takeover,
+    "service.outage": calendar.outage,
+    "api.throughput": api.throughput,
+    "api.journal": api.journal,
+    "calendar.orders": calendar.orders,
+    "calendar.start": calendar.start,
+    "backtest.speed": backtest.speed,
+    "backtest.scale": backtest.scale,
     "minutes.order": minutes.order,
     "minutes.start": minutes.start,
     "minutes.memory": minutes.memory,
@@ -54,8 +65,6 @@ MORE: dict[str, Part] = {
     "learning.unseen": learning.unseen,
     "service.memory": scale.memory,
     "service.restart": scale.restart,
-    "backtest.speed": backtest.speed,
-    "backtest.scale": backtest.scale,
     "more.own-logs": learning.own_logs,
     "more.priced": priced.report,
     "more.peers": learning.peers,
@@ -76,6 +85,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="also the rounds of what is timed")
     parser.add_argument("--first-seed", type=int, default=0)
     given = parser.parse_args()
+    # The sellers that run in this process would log among the figures.
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
     chosen = []
     for asked in given.parts or QUOTED:
         matching = [name for name in parts if asked in (name, name.partition(".")[0])]

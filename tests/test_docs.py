@@ -95,6 +95,6 @@ def test_the_backtest_prints_what_its_page_shows(tmp_path):
 def test_the_results_page_names_exactly_the_parts_that_make_bench_runs():
     page = (REPO / "docs" / "results.md").read_text()
     assert (
-        set(re.findall(r"`((?:learning|solver|service|minutes|backtest)\.\w+)`", page))
+        set(re.findall(r"`((?:learning|solver|service|minutes|backtest|api|calendar)\.\w+)`", page))
         == QUOTED.keys()
     )

@@ -6,6 +6,7 @@ import sys
 
 import aiomqtt
 import paho.mqtt.client as paho
+from aiohttp import web
 
 _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -38,8 +39,23 @@ def paho_echo(port: int) -> None:
     client.loop_forever()
 
 
+def aiohttp_echo(port: int) -> None:
+    async def echo(request: web.Request) -> web.Response:
+        return web.Response(body=await request.read(), content_type="application/json")
+
+    application = web.Application()
+    application.router.add_put("/v1/markets/{market}/bookings/{job}", echo)
+    web.run_app(
+        application,
+        host="127.0.0.1",
+        port=port,
+        access_log=None,
+        print=lambda _: print("listening", flush=True),
+    )
+
+
 # Each answers as the market of its name.
 ECHOES = {"aiomqtt": aiomqtt_echo, "paho": paho_echo}
 
 if __name__ == "__main__":
-    ECHOES[sys.argv[1]](int(sys.argv[2]))
+    (ECHOES | {"aiohttp": aiohttp_echo})[sys.argv[1]](int(sys.argv[2]))

@@ -36,6 +36,13 @@ class FlatSeller:
         self._run_lengths = jobs.run_lengths if config.release else None
         self._kinds, self._kind_of = sold_kinds(jobs, catalog)
         self._work = np.array([*(size * length for size, length in self._kinds), 0])[self._kind_of]
+        leads, last = jobs.leads, config.rules().book_ahead_slots
+        dated = (
+            ()
+            if leads is None
+            else zip(leads.nonzero()[0].tolist(), leads[leads > 0].tolist(), strict=True)
+        )
+        self._dates = {job: range(lead, last + 1) for job, lead in dated}
         # Prices never change and only a release brings a start nearer. Short of one, trying again
         # helps only a job that would wait for longer than the market quotes.
         self._retry = jobs.buyers == "retry" and (
@@ -65,6 +72,7 @@ class FlatSeller:
         )
         if later:
             affords_later &= self._jobs.max_delays >= later.delay
+            affords_later[list(self._dates)] = False  # A date is never sold at the later rate.
         willing = np.flatnonzero(affords | affords_later)
         # Jobs of one kind that afford the same starts share their choices.
         cases = (4 * self._kind_of + affords + 2 * affords_later)[willing]
@@ -78,7 +86,8 @@ class FlatSeller:
         choices_of = dict(zip(willing.tolist(), map(choices.__getitem__, cases.data), strict=True))
         booked: set[int] = set()
         run_lengths = None if self._run_lengths is None else self._run_lengths.tolist()
-        for sale in sell_gaps(self._catalog, self._tries(willing, booked), choices_of, run_lengths):
+        tries = self._tries(willing, booked)
+        for sale in sell_gaps(self._catalog, tries, choices_of, run_lengths, self._dates):
             if self._retry:
                 booked.add(sale[0])
             yield sale

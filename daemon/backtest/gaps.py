@@ -29,8 +29,12 @@ def sell_gaps(
     tries: Iterable[Attempt],
     choices_of: Mapping[int, Sequence[Choice]],
     run_lengths: Sequence[int] | None,
+    dates: Mapping[int, range],
 ) -> Iterator[Sale]:
-    """`choices_of[job]` is all that it can afford, the cheapest first."""
+    """`choices_of[job]` is all that it can afford, the cheapest first.
+
+    `dates` has the delays that are on sale to each job that chooses a date.
+    """
     most_delay, now = catalog.max_delay, None
     schedule = Schedule(catalog.servers, most_delay + catalog.lengths[-1])
     # A heap of the slot at which a job is done, the end of its booking, and its servers.
@@ -44,7 +48,8 @@ def sell_gaps(
         too_late = 1 + (max_delay if max_delay < most_delay else most_delay)
         for choice in choices_of[job]:
             size, length, _, least_delay = choice
-            delay = schedule.first_start(size, length, range(least_delay, too_late))
+            delays = dates[job][: max_delay + 1] if job in dates else range(least_delay, too_late)
+            delay = schedule.first_start(size, length, delays)
             if delay is not None:
                 start = slot + 1 + delay
                 servers = schedule.best_fit(start, length, size)

@@ -30,6 +30,8 @@ class Jobs:
     run_lengths: Ints | None = None
     # A number for the client who sends each job. None if the clients are not known.
     clients: Ints | None = None
+    # For a job that chooses a date, the slots from the next one until then. 0 for the others.
+    leads: Ints | None = None
 
     @classmethod
     def draw(cls, demand: Demand, count: int, seed: int, rate: float | None = None) -> Self:

@@ -10,7 +10,7 @@ from daemon.backtest.buyers import attempts, reads_first
 from daemon.backtest.jobs import Jobs
 from daemon.backtest.sales import Sales, SalesBook
 from daemon.config import MarketConfig
-from daemon.market import Booking, DeclinedOrder, Market, Order, Release
+from daemon.market import Booking, DeclinedOrder, Market, Order, Quote, Release
 from daemon.progress import OnProgress, unwatched
 from learner import Answer, Learner
 
@@ -29,6 +29,7 @@ def replay(
     sizes, run_lengths = jobs.servers_needed().data, jobs.run_lengths if config.release else None
     book, later_jobs, is_priced_out = SalesBook(), array("q"), bytearray(count)
     booked: set[int] = set()
+    leads = None if jobs.leads is None else jobs.leads.data
     # A heap of the bookings to release, by the last slot that their job runs in.
     running: list[tuple[int, Booking]] = []
     explore_jobs, is_retry, may_read = 0, jobs.buyers == "retry", jobs.buyers != "order"
@@ -40,21 +41,29 @@ def replay(
             market.handle(
                 booking.client, Release(booking.job), last_slot * slot_us, settled=booking
             )
-        order = Order(str(number), lengths[job], values_micros[job], max_delay, sizes[job])
+        start_us = (slot + 1 + leads[job]) * slot_us if leads and leads[job] else None
+        wish = lengths[job], values_micros[job], max_delay, sizes[job], start_us
+        order = Order(str(number), *wish)
         menu = None
         if may_read and reads_first(jobs.buyers, job):
             market.tick(slot * slot_us, slot * slot_us)
-            menu = market.menu_for(order.size, order.length)
+            seen = market.look(slot * slot_us, start_us, shape=(order.size, order.length))
+            menu = seen.menu if isinstance(seen, Quote) else None
         if menu and order.offer(menu) is None:
             if menu.cheapest(order.size, order.length, max_delay):
                 is_priced_out[job] = True
         else:
-            reply, _, answer, *_ = market.handle(_client(jobs, job), order, slot * slot_us)
+            outcome = market.handle(_client(jobs, job), order, slot * slot_us)
+            reply = outcome.reply
             if isinstance(reply, Booking):
                 start_slot = first_slot + reply.start_slot
                 book.add(job, reply.servers, start_slot, reply.length, reply.price_micros)
                 is_priced_out[job] = False
-                if isinstance(answer, Answer) and reply.start_slot > slot + 1 + answer.delay:
+                if (
+                    isinstance(answer := outcome.observation, Answer)
+                    and not start_us
+                    and reply.start_slot > slot + 1 + answer.delay
+                ):
                     later_jobs.append(job)  # It passed over an earlier start.
                 if is_retry:
                     booked.add(job)

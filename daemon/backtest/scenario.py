@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from daemon.backtest.ahead import BookingAhead
 from daemon.backtest.assume import AssumedUrgency, Assumption
 from daemon.backtest.books import Books
 from daemon.backtest.buyers import DESCRIPTIONS
@@ -122,6 +123,9 @@ class Scenario:
     def with_urgency(self, urgency: AssumedUrgency) -> Self:
         return replace(self, recipe=replace(self.recipe, urgency=urgency))
 
+    def with_dates(self, ahead: BookingAhead) -> Self:
+        return replace(self, recipe=replace(self.recipe, ahead=ahead))
+
     @cached_property
     def draw(self) -> Draw:
         return self.recipe.draw(self.seed)
@@ -159,7 +163,8 @@ class Scenario:
     def assumed(self) -> list[str]:
         recipe = self.recipe
         buyers = [f"Buyers: {DESCRIPTIONS[recipe.buyers]}."] * (recipe.buyers != "order")
-        return [*recipe.source.assumed(recipe.urgency), *self.assumed_in_reading, *buyers]
+        dates = [recipe.ahead.describe()] if recipe.ahead else []
+        return [*recipe.source.assumed(recipe.urgency), *self.assumed_in_reading, *buyers, *dates]
 
     @property
     def counts(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from daemon.backtest.ahead import BookingAhead
 from daemon.backtest.assume import AssumedUrgency, Assumption
 from daemon.backtest.jobs import Buyers, Jobs
 from solver import Demand
@@ -39,9 +40,13 @@ class Recipe:
     urgency: AssumedUrgency | None = None
     buyers: Buyers = "order"
     value_factor: float = 1
+    ahead: BookingAhead | None = None
 
     def draw(self, seed: int) -> Draw:
         draw = self.source.draw(seed, self.urgency)
+        if self.ahead:
+            jobs, places = self.ahead.apply(draw.jobs, seed)
+            draw = draw._replace(jobs=jobs, own=places[draw.own])
         values = draw.jobs.values * self.value_factor
         return draw._replace(jobs=replace(draw.jobs, values=values, buyers=self.buyers))
 

@@ -105,10 +105,19 @@ def command(
     urgent_wait: Annotated[
         float | None, _urgency("HOURS", "The most that one would wait. Default: 0.", (0, 1e5))
     ] = None,
+    assume_book_ahead: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="This share of jobs, such as 0.2, order early for a chosen date.",
+            callback=shared.within(0, 1),
+        ),
+    ] = None,
     *,
     reading: LogReading,
 ) -> None:
     """Simulate selling to a log of jobs from a cold start, beside today's price."""
+    from daemon.backtest.ahead import BookingAhead
     from daemon.backtest.assume import (
         DEFAULT_URGENT_PAY,
         AssumedDemand,
@@ -133,6 +142,8 @@ def command(
     _, config = load_config(config_path).market(market)
     if reading.size_column and not config.sizes:
         raise InputError(f"--size-column needs a market with sizes: add that key to {config_path}")
+    if assume_book_ahead and not config.book_ahead:
+        raise InputError(f"--assume-book-ahead needs the key book_ahead: add it to {config_path}")
     outputs = Outputs(as_json, bookings, report, export_demand)
     outputs.check((log_path, config_path, assume_demand, config.learning.demand))
     log = read_job_log(log_path, options)
@@ -162,4 +173,6 @@ def command(
         pay = urgent_pay or DEFAULT_URGENT_PAY
         urgency = AssumedUrgency(config, assume_urgent, pay, urgent_wait or 0)
         scenario = scenario.with_urgency(urgency)
+    if assume_book_ahead:
+        scenario = scenario.with_dates(BookingAhead(config, assume_book_ahead))
     run(scenario.with_buyers(buyers.value), config, outputs, seeds)

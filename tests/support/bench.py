@@ -114,9 +114,14 @@ class Bench:
             raise
 
     def step(self, **inputs):
+        return self.take(self.seller.step(self.inputs(**inputs)))
+
+    def inputs(self, **inputs):
         inputs = StepInput(**{"heard_at": self.clock.seconds, **inputs}, refits=self._refits)
         self.session.deliver(inputs, self.seller.subscriptions)
-        output = self.seller.step(inputs)
+        return inputs
+
+    def take(self, output):
         self._refits = run_refits(output)
         self.publish(messages(output))
         return output
