@@ -68,7 +68,7 @@ def _requests(draw: random.Random) -> dict[str, Callable[[str], dict[str, object
         "an extension": lambda job: extend(job.replace("an extension", "an order for a date"), 720),
         # No start has room for it, so the search goes on through all the days that are left.
         "a search to the end": lambda job: order(
-            job, 4 * _DAY_SLOTS, max_delay=0, start_at=date(2), size=SERVERS
+            job, 60, max_delay=0, start_at=date(2), size=SERVERS
         ),
     }
 

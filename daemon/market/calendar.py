@@ -1,6 +1,7 @@
 """A market's coming bookings, kept in step with its schedule."""
 
-from collections.abc import Iterable
+from bisect import bisect_left, insort
+from collections.abc import Iterable, Iterator
 from copy import copy
 from typing import Self
 
@@ -22,6 +23,7 @@ class Calendar:
         # The latest time that the clock has ever shown. It is later than now after a step back.
         self.latest_us = 0
         self._sweep_at = _LEAST_BOOKINGS_TO_SWEEP
+        self._by_start: list[tuple[int, JobKey]] | None = None  # Made when it is first needed.
 
     @property
     def slot(self) -> int:
@@ -57,10 +59,20 @@ class Calendar:
     def add(self, booking: Booking) -> None:
         self.schedule.add(booking)
         self.bookings[booking.key] = booking
+        if self._by_start is not None:
+            insort(self._by_start, (booking.start_slot, booking.key))
         if len(self.bookings) > self._sweep_at:
             slot = self.slot
             self.bookings = {k: each for k, each in self.bookings.items() if each.end_slot > slot}
             self._sweep_at = max(2 * len(self.bookings), _LEAST_BOOKINGS_TO_SWEEP)
+            self._by_start = None
+
+    def starting_in(self, start_slot: int, end_slot: int) -> Iterator[Booking]:
+        """Earliest first."""
+        if self._by_start is None:
+            self._by_start = sorted((each.start_slot, key) for key, each in self.bookings.items())
+        first, end = (bisect_left(self._by_start, (slot,)) for slot in (start_slot, end_slot))
+        return (self.bookings[key] for _, key in self._by_start[first:end])
 
     def change(self, before: Booking, after: Booking) -> Change:
         if before.servers != after.servers:
@@ -87,4 +99,5 @@ class Calendar:
     def copy(self) -> Self:
         twin = copy(self)
         twin.bookings, twin.schedule = dict(self.bookings), self.schedule.copy()
+        twin._by_start = None
         return twin

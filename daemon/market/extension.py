@@ -90,14 +90,9 @@ def _make_room(calendar: Calendar, booking: Booking, end_slot: int) -> tuple[lis
     if end_slot == start_slot or not schedule.taken(start_slot, end_slot - start_slot) & servers:
         return moves, end_slot
     own = set(booking.servers)
-    in_the_way = [
-        other
-        for other in calendar.bookings.values()
-        if start_slot <= other.start_slot < end_slot
-        and other.start_slot < other.end_slot
-        and not own.isdisjoint(other.servers)
-    ]
-    for other in sorted(in_the_way, key=lambda each: each.start_slot):
+    for other in calendar.starting_in(start_slot, end_slot):
+        if own.isdisjoint(other.servers) or other.start_slot == other.end_slot:
+            continue
         if not (move := calendar.move(other, own.intersection(other.servers), servers)):
             return moves, other.start_slot
         moves.append(move)

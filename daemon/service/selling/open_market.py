@@ -13,13 +13,13 @@ from daemon.ledger.pool import Pool
 from daemon.market import Booking, Change, Market, Outcome, Record, Reply, Rules
 from daemon.market.messages import Observed
 from daemon.market.rules import SECOND_US
-from daemon.protocol.claim import Claim, Span
+from daemon.protocol.claim import Claim
 from daemon.protocol.results import Listing, MarketReply, ServersResult
 from daemon.service.selling.clock import Moment
 from daemon.service.selling.outage_work import OutageWork
 from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
-from daemon.service.selling.spans import booked_spans, withheld_for
+from daemon.service.selling.spans import BookedSpans, withheld_for
 from daemon.service.selling.step import Call, PostedMenu, Published, Refit
 from daemon.service.selling.view import MarketView, schedule_steps
 from daemon.service.selling.watch import Watch
@@ -74,7 +74,8 @@ class OpenMarket:
         self._saved_totals = replace(tenure.totals)
         self._lazy_write_at = 0.0
         self._posted: tuple[int, Menu, Claim] | None = None
-        self._spans_made_at: object = None
+        self._booked: BookedSpans | None = None
+        self._booked_slot = 0  # That in which it was made.
 
     def _recall_learner(self) -> tuple[Learner, int]:
         try:
@@ -128,6 +129,7 @@ class OpenMarket:
         self.listing = Listing(self.name, self.tenure.terms, pool.hosts, config)
         self.market.reconfigure(self.rules_with(pool), learner)
         self._watch.look_at_pool(pool)
+        self._booked = None
         self.outage_work.start_over()
 
     def change_pool(self, pool: Pool, call: Call, result: ServersResult) -> None:
@@ -189,6 +191,9 @@ class OpenMarket:
         self._changes.bookings += records
         for record in records:
             self.tenure.totals.count(record)
+            if self._booked:
+                booking = Record.of(record).booking
+                self._booked.cover(booking.servers, range(booking.start_slot, booking.end_slot))
         self.ownership.bookings = self.tenure.totals.records
 
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
@@ -282,15 +287,17 @@ class OpenMarket:
 
     def _list_booked(self) -> None:
         """A ledger that follows this one must not have to wait for a booking months ahead."""
-        made_at = self.tenure.totals.records, self.market.rules, self.market.calendar
-        if made_at == self._spans_made_at:
-            return
-        self._spans_made_at, rules = made_at, self.market.rules
-        slots = range(self.market.calendar.slot, self.ownership.booked_until_us // rules.slot_us)
-        spans: tuple[Span, ...] | None = None
-        if rules.book_ahead_slots or (rules.sells_gaps and len(slots) > rules.reach_slots + 1):
-            spans = booked_spans(self.market.schedule, self.pool, slots, rules.slot_us)
-        self.ownership.booked = spans
+        calendar, rules = self.market.calendar, self.market.rules
+        until_slot = self.ownership.booked_until_us // rules.slot_us
+        is_far = rules.sells_gaps and until_slot > calendar.slot + rules.reach_slots + 1
+        if not (rules.book_ahead_slots or is_far):
+            self._booked = None
+        elif self._booked is None or calendar.slot != self._booked_slot:
+            self._booked, self._booked_slot = (
+                BookedSpans(calendar, self.pool, until_slot),
+                calendar.slot,
+            )
+        self.ownership.booked = self._booked and self._booked.spans
 
     def _post(self, menu: Menu, claim: Claim) -> PostedMenu:
         self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False

@@ -9,7 +9,8 @@ from collections.abc import Iterable
 
 from daemon.ledger.pool import Pool
 from daemon.market import Outage
-from daemon.market.schedule import Schedule, bits_of, numbers_of
+from daemon.market.calendar import Calendar
+from daemon.market.schedule import bits_of, numbers_of
 from daemon.protocol.claim import SPANS_BYTES, Span
 
 _MOST_SPANS = 32
@@ -17,18 +18,39 @@ _BYTES_BESIDE_SERVERS = 85
 _ANY_POOL = "*"
 
 
-def booked_spans(schedule: Schedule, pool: Pool, slots: range, slot_us: int) -> tuple[Span, ...]:
-    """They cover every booking in those slots, and may cover more."""
-    digest, order = _order(pool)
-    places = {server: place for place, server in enumerate(order)}
-    count = max(min(SPANS_BYTES // 2 // (_BYTES_BESIDE_SERVERS + len(order) // 4), _MOST_SPANS), 1)
-    spans, step = [], max(-(-len(slots) // count), 1)
-    for first in slots[::step]:
-        servers, during = schedule.booked_within(first, min(first + step, slots.stop))
-        if servers:
-            booked = bits_of(places[each] for each in numbers_of(servers) if each in places)
-            spans.append(Span(digest, booked, during.start * slot_us, during.stop * slot_us))
-    return tuple(spans)
+class BookedSpans:
+    """Cuts the coming time into a few equal parts, with a span that covers the bookings of each.
+
+    A span only grows, which costs a sale next to nothing. Make it anew to let freed time go.
+    """
+
+    def __init__(self, calendar: Calendar, pool: Pool, until_slot: int) -> None:
+        rules, self._first_slot = calendar.rules, calendar.slot
+        self._slot_us = rules.slot_us
+        self._digest, order = _order(pool)
+        self._places = {server: place for place, server in enumerate(order)}
+        room = SPANS_BYTES // 2 // (_BYTES_BESIDE_SERVERS + len(order) // 4)
+        slots = max(until_slot - calendar.slot, rules.book_ahead_slots + rules.reach_slots) + 1
+        self._width = -(-slots // max(min(room, _MOST_SPANS) - 1, 1))
+        self._spans: dict[int, Span] = {}
+        for first in range(calendar.slot, until_slot, self._width):
+            servers, during = calendar.schedule.booked_within(first, first + self._width)
+            self.cover(numbers_of(servers), during)
+
+    @property
+    def spans(self) -> tuple[Span, ...]:
+        return tuple(self._spans.values())
+
+    def cover(self, servers: Iterable[int], slots: range) -> None:
+        bits = bits_of(self._places[each] for each in servers if each in self._places)
+        start = max(slots.start, self._first_slot)
+        while start < slots.stop:
+            part = (start - self._first_slot) // self._width
+            stop = min(slots.stop, self._first_slot + (part + 1) * self._width)
+            new = Span(self._digest, bits, start * self._slot_us, stop * self._slot_us)
+            old = self._spans.get(part, new)
+            times = min(old.from_us, new.from_us), max(old.until_us, new.until_us)
+            self._spans[part], start = Span(self._digest, old.servers | bits, *times), stop
 
 
 def withheld_for(spans: Iterable[Span], pool: Pool) -> tuple[Outage, ...]:
