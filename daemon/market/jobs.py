@@ -26,13 +26,18 @@ class OpenJob:
 class OpenJobs:
     """Open jobs in the order of their deadlines, and the latest ones that lapsed."""
 
-    def __init__(self) -> None:
+    def __init__(self, quote_prefix: str) -> None:
+        self._quote_prefix, self._quotes_made = quote_prefix, 0
         self._open: OrderedDict[JobKey, OpenJob] = OrderedDict()
         self._lapsed: OrderedDict[JobKey, None] = OrderedDict()
         self._by_client: Counter[str] = Counter()
 
     def __len__(self) -> int:
         return len(self._open)
+
+    def new_quote_id(self) -> str:
+        self._quotes_made += 1
+        return f"{self._quote_prefix}{self._quotes_made:x}"
 
     def get(self, key: JobKey) -> OpenJob | None:
         return self._open.get(key)

@@ -297,7 +297,7 @@ class OpenMarket:
                 BookedSpans(calendar, self.pool, until_slot),
                 calendar.slot,
             )
-        self.ownership.booked = self._booked and self._booked.spans
+        self.ownership.booked = self._booked.spans if self._booked else None
 
     def _post(self, menu: Menu, claim: Claim) -> PostedMenu:
         self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False
