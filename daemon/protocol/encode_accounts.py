@@ -123,6 +123,15 @@ def _token_result_fields(result: TokenResult) -> replies.NewToken:
     return {"token": result.secret, "id": token.id, "client": token.client, "warnings": warnings}
 
 
+def link_fields(result: TokenResult, url: str) -> replies.NewLink:
+    """A browser sends no server what follows the #, so no proxy can log the secret."""
+    return {
+        "link": f"{url}/sign-in#link={result.secret}",
+        "expires_at": timestamp(result.token.expires_us),
+        "warnings": list(result.warnings),
+    }
+
+
 def servers_result_fields(result: ServersResult) -> replies.Servers:
     listing = result.listing
     changed = [listed_booking(Record.of(change), listing) for change in result.changes]

@@ -3,8 +3,17 @@
 from decimal import Decimal
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, StrictBool, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PrivateAttr,
+    StrictBool,
+    model_validator,
+)
 
+from daemon.ledger.tokens import Token
 from daemon.market.amendments import RefundRule
 from daemon.market.messages import WHOLE_PRICE
 from daemon.money import MAX_PRICE, format_money, format_percent
@@ -91,6 +100,22 @@ class BookingCommand(ClientCommand, MarketCommand):
     job: Id
 
 
+class TokenCommand(Command):
+    """It concerns the token that it came with, which only a door can name."""
+
+    _token: Token = PrivateAttr()
+
+    @classmethod
+    def of(cls, token: Token, **fields: str) -> Self:
+        command = cls(**fields)
+        command._token = token
+        return command
+
+    @property
+    def token(self) -> Token:
+        return self._token
+
+
 class SetClient(ClientCommand):
     """Opens an account, or changes its terms. A field that is left out stays as it is."""
 
@@ -106,8 +131,28 @@ class NewToken(ClientCommand):
     name = "new-token"
 
 
+class NewLink(ClientCommand):
+    """Makes a link that signs a client in to the pages once, and opens its account."""
+
+    name = "new-link"
+
+
+class NewOperatorLink(TokenCommand):
+    """Makes a link that signs the operator in to the pages once."""
+
+    name = "new-operator-link"
+
+
+class SignIn(TokenCommand):
+    """Exchanges a token or a link for the secret of a browser's cookie. A link is used up."""
+
+
+class SignOut(TokenCommand):
+    pass
+
+
 class RevokeTokens(ClientCommand):
-    """Revokes one of a client's tokens, or all of them."""
+    """Revokes one token with its sign-ins, or else all of a client's tokens, links and sign-ins."""
 
     name = "revoke-tokens"
     token_id: Id | None = None
@@ -194,6 +239,6 @@ class Resume(MarketCommand):
 
 
 COMMANDS: tuple[type[Command], ...] = (
-    *(SetClient, NewToken, RevokeTokens, Payment, GiveCredit),
+    *(SetClient, NewToken, NewLink, NewOperatorLink, RevokeTokens, Payment, GiveCredit),
     *(Cancel, Refund, BlockServers, Unblock, Pause, Resume),
 )

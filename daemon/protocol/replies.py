@@ -184,6 +184,12 @@ class NewToken(TypedDict):
     warnings: list[str]
 
 
+class NewLink(TypedDict):
+    link: str
+    expires_at: str
+    warnings: list[str]
+
+
 Block = TypedDict(
     "Block",
     {

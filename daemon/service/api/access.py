@@ -3,6 +3,7 @@
 import hmac
 import time
 from collections import OrderedDict
+from collections.abc import Container
 
 from daemon.ledger.tokens import Token, Use, find_token, hash_of
 from daemon.service.api.errors import refusal
@@ -24,10 +25,10 @@ class Access:
         self._known: OrderedDict[str, tuple[Token, float]] = OrderedDict()  # With when it was read.
         self._guesses = RateLimiter()
 
-    async def token(self, secret: str, address: str, use: Use = "api") -> Token:
+    async def token(self, secret: str, address: str, uses: Container[Use] = ("api",)) -> Token:
         """Raises Refused. A token that has been used here is never held up by others' guesses."""
         hash_, now = hash_of(secret), time.monotonic()
-        if hmac.compare_digest(hash_, self.operator_hash) and use == "api":
+        if hmac.compare_digest(hash_, self.operator_hash) and "api" in uses:
             return Token(hash_, "operator", "")
         token, read_at = self._known.get(hash_, (None, 0))
         if token is None and not self._may_guess(address, now, cost=0):
@@ -36,7 +37,7 @@ class Access:
         if token is None or now > read_at + TRUST_SECONDS:
             token = await self._look_up(hash_)
             self._remember(hash_, token, now)
-        if token is None or token.use != use or token.expires_us <= time.time_ns() // 1000:
+        if token is None or token.use not in uses or token.expires_us <= time.time_ns() // 1000:
             self._may_guess(address, now, cost=1)
             self._metrics.api_refusals.labels("wrong_token").inc()
             raise refusal("unauthorized", "this token is not valid; it may have been revoked")

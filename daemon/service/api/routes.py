@@ -7,16 +7,27 @@ from typing import Any, NamedTuple, TypeVar
 from aiohttp import web
 from pydantic import BaseModel, ValidationError
 
+from daemon.config.sections import ApiConfig
 from daemon.ledger.tokens import Role, Token
 from daemon.market import Declined, DeclinedExtension
 from daemon.protocol import replies
 from daemon.protocol.encode import reply_fields
 from daemon.protocol.encode_accounts import (
+    link_fields,
     market_fields,
     result_fields,
 )
 from daemon.protocol.fields import first_fault
-from daemon.protocol.operator import COMMANDS, BookingCommand, Command, MarketCommand, NewToken
+from daemon.protocol.operator import (
+    COMMANDS,
+    BookingCommand,
+    Command,
+    MarketCommand,
+    NewLink,
+    NewOperatorLink,
+    NewToken,
+    TokenCommand,
+)
 from daemon.protocol.parse import Rejection, Unreadable, parse_object, parse_request
 from daemon.protocol.requests import (
     AnyBookingsPage,
@@ -31,6 +42,7 @@ from daemon.protocol.requests import (
     OrderBody,
     Page,
 )
+from daemon.protocol.results import TokenResult
 from daemon.service.api.errors import Refused, json_response, refusal
 from daemon.service.api.gateway import Gateway
 from daemon.service.core import Core
@@ -109,6 +121,16 @@ async def _servers(visit: Visit) -> web.Response:
     return json_response(await visit.core.query(lambda queries: queries.servers(market)))
 
 
+def _link(result: TokenResult, api: ApiConfig | None) -> replies.NewLink:
+    assert api
+    fields = link_fields(result, api.url or api.local_url)
+    if api.listens_everywhere and not api.url:
+        fields["warnings"].append(
+            "The link works only on the daemon's machine. Set api.url to its public address."
+        )
+    return fields
+
+
 def _command_route(model: type[Command]) -> Route:
     async def handle(visit: Visit) -> web.Response:
         config = visit.core.config
@@ -116,10 +138,16 @@ def _command_route(model: type[Command]) -> Route:
             command = visit.checked(model, parse_object(visit.body, config.limits.nesting))
         except Unreadable as error:
             raise refusal("invalid_request", str(error)) from None
+        if isinstance(command, TokenCommand):
+            command = command.of(visit.token, **command.model_dump(exclude_unset=True))
         result = await visit.gateway.command(command, visit.token.role)
+        if isinstance(result, TokenResult) and result.token.use == "link":
+            return json_response(_link(result, visit.core.config.api))
         return json_response(result_fields(result, config.currencies))
 
     answer: object = replies.NewToken if model is NewToken else replies.AccountChanged
+    if model in (NewLink, NewOperatorLink):
+        answer = replies.NewLink
     if issubclass(model, MarketCommand):
         answer = replies.Booking if issubclass(model, BookingCommand) else replies.Servers
     path, summary = f"/v1/admin/{model.name}", model.__doc__ or ""

@@ -13,13 +13,13 @@ from daemon.market.amendments import cancel, refund
 from daemon.market.messages import Record
 from daemon.money import to_micros
 from daemon.protocol.operator import (
-    BookingCommand,
     Cancel,
     ClientCommand,
     Command,
     Deposit,
     Refund,
     Resume,
+    TokenCommand,
     Unblock,
 )
 from daemon.protocol.requests import Look, as_read
@@ -72,7 +72,7 @@ class _Desk:
 
     def result_of(self, call: Call) -> Result | None:
         request = call.request
-        if isinstance(request, ClientCommand) and not isinstance(request, BookingCommand):
+        if isinstance(request, ClientCommand | TokenCommand) and not call.market:
             return self._office.run(request, call.client)
         open_market = self._markets[call.market]
         open_market.market.calendar.latest_us = self._posting.time_us
@@ -182,6 +182,8 @@ class _Desk:
 
 def _client_of(call: Call) -> str | None:
     """Whose account the call may read or change."""
+    if isinstance(call.request, TokenCommand):
+        return call.request.token.client
     if isinstance(call.request, Command):
         return call.request.client if isinstance(call.request, ClientCommand) else None
     return call.client

@@ -15,12 +15,16 @@ from daemon.protocol.operator import (
     ClientCommand,
     Command,
     Deposit,
+    NewLink,
+    NewOperatorLink,
     NewToken,
     Refund,
     RevokeTokens,
     SetClient,
+    TokenCommand,
 )
 from daemon.protocol.results import AccountResult, TokenResult
+from daemon.service.selling import sign_ins
 
 _MOST_TOKENS = 100
 _NO_PART_OF_THE_DEED = {"reason", "author"}
@@ -30,13 +34,22 @@ class Office:
     def __init__(self, posting: Posting, config: Config) -> None:
         self._posting, self._ledger, self._config = posting, posting.ledger, config
 
-    def run(self, command: ClientCommand, caller: str) -> AccountResult | TokenResult | Failure:
+    def run(
+        self, command: ClientCommand | TokenCommand, caller: str
+    ) -> AccountResult | TokenResult | Failure:
+        if isinstance(command, TokenCommand):
+            if isinstance(command, NewOperatorLink):
+                self.record(command, caller)
+            return sign_ins.run(self._ledger, command, self._posting.time_us)
         account = self._posting.accounts[command.client]
         match command:
             case SetClient():
                 return self._set(account, command, caller)
             case NewToken():
                 return self._new_token(account, command, caller)
+            case NewLink():
+                made = sign_ins.new_link(self._ledger, account.client, self._posting.time_us)
+                return self._given(made, account, command, caller)
             case RevokeTokens():
                 return self._revoke(account, command, caller)
         assert isinstance(command, Deposit)
@@ -84,14 +97,21 @@ class Office:
     ) -> TokenResult | Failure:
         if len(self._api_tokens(account)) >= _MOST_TOKENS:
             return Failure(None, "conflict", f"client: it has {_MOST_TOKENS} tokens; revoke some")
-        warnings, secret = self._warnings(account), new_secret()
+        secret = new_secret()
         token = Token(hash_of(secret), "client", account.client, made_us=self._posting.time_us)
         add_token(self._ledger, token)
+        return self._given(TokenResult(secret, token), account, command, caller)
+
+    def _given(
+        self, made: TokenResult, account: ClientAccount, command: Command, caller: str
+    ) -> TokenResult:
+        """Whoever is given a token or a link has an account from then on."""
+        warnings = self._warnings(account)
         if account.settings is None:
             account.settings = Settings()
             self._posting.save(account)
         self.record(command, caller)
-        return TokenResult(secret, token, warnings)
+        return replace(made, warnings=warnings)
 
     def _revoke(self, account: ClientAccount, command: RevokeTokens, caller: str) -> AccountResult:
         every = tokens_of(self._ledger, "client", account.client)
