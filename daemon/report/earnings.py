@@ -15,7 +15,7 @@ _MOST_STEPS = 30
 
 
 class Stretch(NamedTuple):
-    """Money counts when it was sold, and the servers' time when it was held."""
+    """A booking's extensions and refunds count at its sale, and its time when it was held."""
 
     from_us: int
     until_us: int

@@ -44,7 +44,7 @@ def _comparison(report: Report) -> list[str]:
     if not (isinstance(found, AtToday) and today):
         return [tag("aside", [text("p", words.verdict(found))])]
     cards = (
-        _card("Really sold", money(found.sold), f"{currency}, before refunds"),
+        _card("Really sold", money(found.sold), f"{currency}, before extensions and refunds"),
         _card(
             "At today's price (an estimate)",
             words.rough(found.estimate),

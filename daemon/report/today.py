@@ -32,7 +32,7 @@ class AtToday(NamedTuple):
 
     from_us: int
     until_us: int
-    sold: float  # Really, before refunds.
+    sold: float  # As first booked, since the estimate replays orders and not their extensions.
     estimate: float
     low: float  # The ends of a 90% range.
     high: float

@@ -37,8 +37,9 @@ def comparison(found: AtToday, currency: str) -> str:
     length = span((found.until_us - found.from_us) / SECOND_US)
     return (
         f"In the {length} up to {moment(found.until_us)} UTC, the market sold {money(found.sold)}"
-        f" {currency}. At today's price, the same orders would have brought an estimated"
-        f" {rough(found.estimate)} {currency}, with {its_range(found)}. {ASSUMPTION}"
+        f" {currency}, not counting extensions. At today's price, the same orders would have"
+        f" brought an estimated {rough(found.estimate)} {currency}, with {its_range(found)}."
+        f" {ASSUMPTION}"
     )
 
 

@@ -14,11 +14,14 @@ from daemon.billing.entries import Entry, basis_of
 from daemon.billing.explanation import explanation
 from daemon.billing.months import Month
 from daemon.cli.ledger import app
-from daemon.config import Config
+from daemon.cli.ledger_options import reading
+from daemon.config import Config, load_config
 from daemon.errors import InputError
 from daemon.ledger.invoices import read_invoices
+from daemon.ledger.sales import all_sales
 from daemon.ledger.schema import FORMAT
 from daemon.market.messages import Pricing
+from daemon.report.earnings import earnings
 from tests.support.bench import Bench, ManualClock, make_config
 from tests.support.buyer import order, release
 from tests.support.daemon import market, slotprice, toml
@@ -270,3 +273,13 @@ def test_an_accented_name_is_read_and_printed_in_an_ascii_locale(config, command
     arguments = *command.split(), "--client", CLIENT, "--config", config
     result = slotprice("ledger", *arguments, env=environment, encoding="utf-8")
     assert (result.returncode, result.stderr, CLIENT in result.stdout) == (0, "", True)
+
+
+def test_the_reports_earnings_agree_with_the_statement(config):
+    settings = load_config(config)
+    with reading(settings) as ledger:
+        whole = earnings(all_sales(ledger, "gpu"), settings.markets["gpu"]).whole
+    (total,) = as_json(config, "statement", "--market", "gpu")["totals"]
+    charges, refunds, hours = (float(total[n]) for n in ("charges", "refunds", "server_hours"))
+    assert (whole.bookings, whole.revenue, whole.refunds) == (total["bookings"], charges, refunds)
+    assert whole.paid_per_hour == pytest.approx(charges / hours)

@@ -74,6 +74,8 @@ def test_a_sqlite_ledger_is_copied_whole_and_only_into_an_empty_one(tmp_path, le
         bench.ask(order("declined", max_price="0"))
         bench.ask(order("released"))
         bench.ask({"type": "release", "job": "released"})
+        bench.admin("new-token", client="alice")
+        bench.admin("block", market="gpu", servers=["a"], **{"from": "2027-01-01T00:00:00Z"})
     bench = Bench(make_config(f"sqlite:///{source}", **keys))
     booked = bench.ask(order("booked"))
     assert "in use" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
