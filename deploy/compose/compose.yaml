@@ -1,5 +1,5 @@
 # The whole stack on one machine: docker compose -f deploy/compose/compose.yaml up --build -d
-# Grafana is then at http://127.0.0.1:3000, and the status page at http://127.0.0.1:9464.
+# Grafana is then at http://127.0.0.1:3000, the status page at port 9464, and the API at port 8480.
 
 x-service: &service
   restart: unless-stopped
@@ -61,7 +61,7 @@ services:
 
   slotprice:
     <<: *our-image
-    ports: ["127.0.0.1:9464:9464"]
+    ports: ["127.0.0.1:8480:8480", "127.0.0.1:9464:9464"]
     volumes:
       - ./slotprice.toml:/etc/slotprice/slotprice.toml:ro
       - daemon-secrets:/run/secrets/daemon:ro

@@ -17,7 +17,8 @@ ENV PATH=/opt/slotprice/bin:$PATH OPENBLAS_NUM_THREADS=1
 USER 10001:10001
 WORKDIR /var/lib/slotprice
 VOLUME /var/lib/slotprice
-EXPOSE 9464
+# The API, if the config has one, and the status page with the metrics.
+EXPOSE 8480 9464
 HEALTHCHECK --interval=15s --start-period=60s \
     CMD ["python", "-c", "from urllib.request import *; build_opener(ProxyHandler({})).open('http://127.0.0.1:9464/healthz')"]
 ENTRYPOINT ["slotprice"]

@@ -25,12 +25,13 @@ groups:
           runbook: Check that its pods are scheduled, and that the job's name starts with slotprice.
 
       - alert: SlotpriceBrokerLost
+        # A daemon with an API stays ready without its broker. One that needs none has no such series.
         expr: slotprice_broker_connected == 0
         for: 1m
         labels:
           severity: critical
         annotations:
-          summary: "{{ $labels.instance }} has no broker, and sells nothing."
+          summary: "{{ $labels.instance }} has no broker, and sells nothing over MQTT."
           runbook: The log's "no broker" lines give the cause; it reconnects by itself.
 
       - alert: SlotpriceLedgerFailing
@@ -72,6 +73,54 @@ groups:
         annotations:
           summary: "{{ $labels.market }} turns requests away."
           runbook: Check the ledger's disk and the CPU; lower limits.requests_per_client_second, or add replicas.
+
+      - alert: SlotpriceApiFailing
+        # It waits longer than its window, so the few failures of one takeover do not fire it.
+        expr: |
+          sum by (job, instance) (rate(slotprice_api_requests_total{status=~"5.."}[5m]))
+          > 0.05 * sum by (job, instance) (rate(slotprice_api_requests_total[5m]))
+        for: 6m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} fails over 5% of the requests to its API."
+          runbook: Read its /readyz and its log; replicas must be able to reach each other's API port.
+
+      - alert: SlotpriceWrongTokens
+        expr: sum by (job) (rate(slotprice_api_refusals_total{reason=~"wrong_token|too_many_wrong_tokens"}[5m])) > 0.1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The API keeps getting wrong tokens."
+          runbook: A buyer still uses a revoked token, or someone is guessing; check who can reach the port.
+
+      - alert: SlotpriceApiConnectionsFull
+        expr: rate(slotprice_api_refusals_total{reason="too_many_connections"}[2m]) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} drops connections to its API, since too many are open."
+          runbook: Raise api.connections and restart, or find the client that opens so many.
+
+      - alert: SlotpriceClockBehind
+        expr: slotprice_clock_behind_seconds > 30
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The clock of {{ $labels.instance }} is behind the latest time in the ledger."
+          runbook: Check the time on every replica; entries keep the ledger's latest time until the clock catches up.
+
+      - alert: SlotpriceServersSoldElsewhere
+        expr: max by (job, market) (slotprice_servers_sold_elsewhere) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.market }} lists servers that another market sells."
+          runbook: slotprice check names them; list each in one market, or give the markets different sites.
 
       - alert: SlotpriceReloadRefused
         expr: slotprice_config_reload_successful == 0
@@ -157,8 +206,8 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "An outage cancelled bookings in {{ $labels.market }}."
-          runbook: ledger export --detail lists them, and ledger statement the refunds.
+          summary: "Bookings were cancelled in {{ $labels.market }}."
+          runbook: ledger entries lists each one, with its cause, author and refund.
 
       - alert: SlotpriceServersOut
         expr: max by (job, market) (max_over_time(slotprice_servers_out[10m])) > 0
@@ -167,7 +216,7 @@ groups:
           severity: info
         annotations:
           summary: "{{ $labels.market }} has had servers out for a day."
-          runbook: If they work again, remove the entry from outages and reload.
+          runbook: If they work again, run slotprice admin unblock, or remove the entry from outages and reload.
 
       - alert: SlotpriceDemandDrift
         expr: delta((max by (job, market) (slotprice_drifts_total))[1h:1m]) > 0

@@ -22,7 +22,12 @@ SlotpriceBrokerLost:
   at: 10m
   fires:
     - slotprice_broker_connected: 1x5 0x4
+    # It still sells over HTTP.
+    - slotprice_broker_connected: 1x5 0x4
+      slotprice_ready: 1x10
   quiet:
+    # With mqtt.enabled = false.
+    - slotprice_ready: 1x10
     - slotprice_broker_connected: 1x9 0
 
 SlotpriceLedgerFailing:
@@ -51,6 +56,8 @@ SlotpriceBookingsUnpublished:
     - slotprice_bookings_total{market="gpu"}: 7x5 8x4
       slotprice_published_through{market="gpu"}: 7x10
   quiet:
+    # With mqtt.enabled = false.
+    - slotprice_bookings_total{market="gpu"}: 0+100x10
     # Some are on their way at every scrape.
     - slotprice_bookings_total{market="gpu"}: 5+100x10
       slotprice_published_through{market="gpu"}: 0+100x10
@@ -62,6 +69,53 @@ SlotpriceOverloaded:
   quiet:
     - slotprice_errors_total{market="gpu", code="overloaded"}: 0x7 900x2
       slotprice_errors_total{market="gpu", code="rate_limited"}: 0+5x10
+
+SlotpriceApiFailing:
+  at: 20m
+  fires:
+    - slotprice_api_requests_total{status="201"}: 0+90x20
+      slotprice_api_requests_total{status="503"}: _x9 10+10x11
+    # One replica cannot reach the others.
+    - slotprice_api_requests_total{status="201", instance="b"}: 0+900x20
+      slotprice_api_requests_total{status="503"}: 0+10x20
+  quiet:
+    - slotprice_api_requests_total{status="201"}: 0+99x20
+      slotprice_api_requests_total{status="409"}: 0+500x20
+      slotprice_api_requests_total{status="503"}: 0+1x20
+    # A takeover.
+    - slotprice_api_requests_total{status="201"}: 0+10x20
+      slotprice_api_requests_total{status="503"}: 0x15 500x4
+
+SlotpriceWrongTokens:
+  at: 20m
+  fires:
+    - slotprice_api_refusals_total{reason="wrong_token"}: 0+60x20
+  quiet:
+    - slotprice_api_refusals_total{reason="wrong_token"}: 0+1x20
+      slotprice_api_refusals_total{reason="idle_connection"}: 0+60x20
+
+SlotpriceApiConnectionsFull:
+  at: 10m
+  fires:
+    - slotprice_api_refusals_total{reason="too_many_connections"}: 0+5x10
+  quiet:
+    - slotprice_api_refusals_total{reason="too_many_connections"}: 0x7 900x2
+      slotprice_api_refusals_total{reason="idle_connection"}: 0+5x10
+
+SlotpriceClockBehind:
+  at: 10m
+  fires:
+    - slotprice_clock_behind_seconds: 0 3600-60x9
+  quiet:
+    - slotprice_clock_behind_seconds: 2x10
+    - slotprice_clock_behind_seconds: 0x7 160 100 40
+
+SlotpriceServersSoldElsewhere:
+  at: 30m
+  fires:
+    - slotprice_servers_sold_elsewhere{market="gpu"}: 0x5 2x24
+  quiet:
+    - slotprice_servers_sold_elsewhere{market="gpu"}: 2x20 0x9
 
 SlotpriceReloadRefused:
   at: 10m

@@ -15,6 +15,7 @@ def _first(instruction):
 class IMAGE:
     install = _first("RUN")
     user = _first("USER")
+    ports = tuple(map(int, _first("EXPOSE").split()))
     entrypoint = json.loads(_first("ENTRYPOINT"))
     command = json.loads(_first("CMD"))
     health_check = json.loads(_first("HEALTHCHECK").partition(" CMD ")[2])

@@ -12,17 +12,18 @@ from pathlib import Path
 
 import yaml
 
+from tests.support.api import Api
 from tests.support.programs import REPO, Server, free_port, need_program, wait_until
 
 DEPLOY = REPO / "deploy"
 VENV_BIN = Path(sys.executable).parent
-MQTT, HTTP = 1883, 9464
+MQTT, API, HTTP = 1883, 8480, 9464
 
 _PATH = re.compile(
     r"(?<![\w.-])(/etc/(?:slotprice|mosquitto|prometheus)|/var/lib/slotprice|/opt/slotprice"
     r"|/run/secrets|/mosquitto/data|/deploy|/examples)\b"
 )
-_ADDRESS = re.compile(rf"[\w.]*:({MQTT}|{HTTP})\b")
+_ADDRESS = re.compile(rf"[\w.]*:({MQTT}|{API}|{HTTP})\b")
 
 
 def tool(name):
@@ -56,7 +57,7 @@ class Sandbox(ExitStack):
     def __init__(self, root, mqtt_port=None):
         super().__init__()
         self.root = root
-        self.ports = {MQTT: mqtt_port or free_port(), HTTP: free_port()}
+        self.ports = {MQTT: mqtt_port or free_port(), API: free_port(), HTTP: free_port()}
         root.mkdir(exist_ok=True)
 
     def localise(self, text):
@@ -109,6 +110,9 @@ class Sandbox(ExitStack):
         daemon = self.spawn("daemon", command, variables, self.ports[HTTP])
         wait_until(lambda: self.get("/readyz"), "the daemon to be ready")
         return daemon
+
+    def operator(self, token_file="/var/lib/slotprice/operator.token"):
+        return Api(f"http://127.0.0.1:{self.ports[API]}", self.path(token_file).read_text().strip())
 
     def get(self, path):
         """The daemon's answer, or None unless its status is 200."""

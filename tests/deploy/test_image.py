@@ -6,7 +6,7 @@ import pytest
 
 from tests.deploy.image import DOCKERFILE, IMAGE
 from tests.deploy.sandbox import DEPLOY, Sandbox, attempt, planted, run
-from tests.support.buyer import Buyer
+from tests.support.buyer import Buyer, order
 from tests.support.programs import REPO
 
 
@@ -44,6 +44,9 @@ def test_its_install_and_start_commands_work_in_a_clean_environment(tmp_path, br
         with Buyer(broker.port) as buyer:
             assert buyer.order("j1")["type"] == "booked"
         assert "<h2>gpu</h2>" in image.get("/")
+        assert image.operator().client("acme").ask(order("j2"))[0] == 201
+        invoice = "ledger", "invoice", "--client", "acme", "--month", "9000-01"
+        assert succeeds("slotprice", *invoice, *IMAGE.command[-2:])  # Its template is installed.
         assert succeeds("python", "-c", "import psycopg")
         assert not succeeds("python", "-c", "import pytest")
         assert succeeds(*IMAGE.health_check)

@@ -7,12 +7,12 @@ import yaml
 
 from daemon.config import LedgerConfig
 from tests.deploy.image import IMAGE
-from tests.deploy.sandbox import DEPLOY, HTTP, Sandbox, attempt, planted, read_yaml, run
-from tests.support.buyer import Buyer
+from tests.deploy.sandbox import API, DEPLOY, HTTP, Sandbox, attempt, planted, read_yaml, run
+from tests.support.buyer import Buyer, order
 from tests.support.programs import REPO, wait_until
 
 KUBERNETES = DEPLOY / "kubernetes"
-# What the kubelet sets for a Service named slotprice, where service links are on.
+# What the kubelet sets for the Services slotprice and slotprice-api, where service links are on.
 SERVICE_LINKS = {
     "SLOTPRICE_SERVICE_HOST": "10.0.0.7",
     "SLOTPRICE_SERVICE_PORT": "80",
@@ -22,7 +22,10 @@ SERVICE_LINKS = {
     "SLOTPRICE_PORT_80_TCP_PROTO": "tcp",
     "SLOTPRICE_PORT_80_TCP_PORT": "80",
     "SLOTPRICE_PORT_80_TCP_ADDR": "10.0.0.7",
+    "SLOTPRICE_API_SERVICE_HOST": "10.0.0.8",
+    "SLOTPRICE_API_PORT": "tcp://10.0.0.8:8480",
 }
+TOKEN_FILE = "/run/secrets/slotprice/operator-token"
 
 
 @functools.cache
@@ -31,7 +34,11 @@ def rendered(folder):
 
 
 def resources(folder):
-    return {resource["kind"]: resource for resource in yaml.safe_load_all(rendered(folder))}
+    """By kind, apart from the second Service, which is under its name."""
+    return {
+        name if (name := each["metadata"]["name"]) == "slotprice-api" else each["kind"]: each
+        for each in yaml.safe_load_all(rendered(folder))
+    }
 
 
 def pod_spec(folder):
@@ -52,7 +59,7 @@ def start_pod(machine, folder, **variables):
             files = config_map["data"]
         elif "secret" in volume:
             assert volume["secret"]["secretName"] == resources(folder)["Secret"]["metadata"]["name"]
-            files = {item["path"]: "a password" for item in volume["secret"]["items"]}
+            files = {item["path"]: "a-long-enough-secret" for item in volume["secret"]["items"]}
         machine.folder(mount["mountPath"])
         for name, text in files.items():
             machine.write(f"{mount['mountPath']}/{name}", text)
@@ -61,7 +68,10 @@ def start_pod(machine, folder, **variables):
     run("slotprice", "check", "--config", config, env=machine.environment(shipped))
     assert variables.keys() <= shipped.keys() | {"SLOTPRICE_INSTANCE"}
     daemon = machine.start_daemon(IMAGE.entrypoint + container["args"], shipped | variables)
-    assert container["ports"] == [{"name": "http", "containerPort": HTTP}]
+    ports = {port["name"]: port["containerPort"] for port in container["ports"]}
+    assert ports == {"http": HTTP, "api": API}
+    assert set(ports.values()) == set(IMAGE.ports)
+    assert machine.operator(TOKEN_FILE).token == "a-long-enough-secret"
     for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
         assert container[probe]["httpGet"]["port"] == "http"
         assert machine.get(container[probe]["httpGet"]["path"])
@@ -110,6 +120,14 @@ def test_the_selectors_find_what_they_are_for():
     assert monitor["endpoints"][0]["port"] == found["Service"]["spec"]["ports"][0]["name"]
 
 
+def test_the_api_is_served_by_ready_pods_and_only_inside_the_cluster():
+    found = resources("postgres")
+    api = found["slotprice-api"]["spec"]
+    assert api["selector"] == found["Service"]["spec"]["selector"]
+    assert (api["type"], api.get("publishNotReadyAddresses")) == ("ClusterIP", None)
+    assert api["ports"] == [{"name": "api", "port": API, "targetPort": "api"}]
+
+
 def test_the_prometheus_rule_holds_the_alerts():
     rule = yaml.safe_load(run("sh", KUBERNETES / "monitoring" / "prometheus-rule.sh"))
     assert rule["spec"] == read_yaml(DEPLOY / "prometheus" / "slotprice-alerts.yml")
@@ -120,6 +138,7 @@ def test_the_base_pod_sells_and_keeps_its_ledger_on_the_volume(tmp_path, broker)
     with Sandbox(tmp_path / "pod", broker.port) as machine, Buyer(broker.port) as buyer:
         start_pod(machine, "base")
         assert buyer.order("j1")["type"] == "booked"
+        assert machine.operator(TOKEN_FILE).client("acme").ask(order("j2"))[0] == 201
         assert machine.path("/var/lib/slotprice/ledger.db").exists()
 
 
@@ -132,7 +151,10 @@ def test_the_overlays_pods_share_one_ledger_and_take_over(tmp_path, broker, post
             local = {"SLOTPRICE_LEDGER__URL": database, "SLOTPRICE_INSTANCE": name}
             pods[machine] = start_pod(machine, "postgres", **local)
         booked = buyer.order("j1")
-        total = 'slotprice_bookings_total{market="gpu"} 1'
+        for machine in pods:  # One of them has to pass the order on.
+            client = machine.operator(TOKEN_FILE).client("acme")
+            wait_until(lambda c=client: c.ask(order("j2"))[0] in (200, 201), "an order over HTTP")
+        total = 'slotprice_bookings_total{market="gpu"} 2'
         (owner,) = [machine for machine in pods if total in machine.get("/metrics")]
         pods.pop(owner).process.terminate()
         (heir,) = pods

@@ -10,6 +10,7 @@ import pytest
 
 from daemon.service.supervise import STOP_SECONDS
 from tests.deploy.sandbox import DEPLOY, HTTP, VENV_BIN, Sandbox, attempt, planted, run
+from tests.support.buyer import order
 from tests.support.programs import wait_until
 
 UNIT = (DEPLOY / "systemd" / "slotprice.service").read_text()
@@ -108,7 +109,22 @@ def test_its_commands_start_reload_and_stop_the_daemon_as_systemd_expects(host):
 
 
 def test_the_shipped_config_passes_check():
-    assert "is valid" in run("slotprice", "check", "--config", DEPLOY / "systemd/slotprice.toml")
+    assert "is valid." in run("slotprice", "check", "--config", DEPLOY / "systemd/slotprice.toml")
+
+
+@pytest.mark.parametrize("wants_broker", [True, False])
+def test_it_sells_with_no_broker_and_the_alerts_hear_of_that_only_if_it_wants_one(
+    tmp_path, wants_broker
+):
+    config = (DEPLOY / "systemd" / "slotprice.toml").read_text()
+    with Sandbox(tmp_path) as host:
+        host.write(CONFIG, planted(config, "[mqtt]", f"[mqtt]\nenabled = {wants_broker}".lower()))
+        host.folder("/var/lib/slotprice")
+        host.start_daemon(["slotprice", *shlex.split(settings("ExecStart")[0])[1:]])
+        assert host.operator().client("acme").ask(order("j1"))[0] == 201
+        metrics = host.get("/metrics")
+    for series in ("slotprice_broker_connected 0", "slotprice_published_through{"):
+        assert (f"\n{series}" in metrics) == wants_broker
 
 
 def test_the_unit_outlives_a_worker_that_is_killed_for_memory():

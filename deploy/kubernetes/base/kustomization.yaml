@@ -5,6 +5,7 @@ kind: Kustomization
 resources:
   - statefulset.yaml
   - service.yaml
+  - api-service.yaml
   - secret.yaml
 
 labels:

@@ -1,5 +1,6 @@
 # Holds no data here, so that no password is committed and applying it again erases none.
-# A pod waits until its keys are there: mqtt-password, and with PostgreSQL ledger-password.
+# A pod waits until its keys are there: mqtt-password and operator-token, and with PostgreSQL
+# ledger-password.
 apiVersion: v1
 kind: Secret
 metadata:

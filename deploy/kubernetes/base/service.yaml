@@ -1,4 +1,4 @@
-# Buyers talk to the broker. This is only for the status page and the metrics.
+# For the status page and the metrics, which have no login.
 apiVersion: v1
 kind: Service
 metadata:

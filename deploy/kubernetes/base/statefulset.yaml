@@ -28,6 +28,8 @@ spec:
           ports:
             - name: http
               containerPort: 9464
+            - name: api
+              containerPort: 8480
           startupProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 2
@@ -64,6 +66,7 @@ spec:
             defaultMode: 288 # 0440
             items:
               - { key: mqtt-password, path: mqtt-password }
+              - { key: operator-token, path: operator-token }
         - name: tmp
           emptyDir: {}
   volumeClaimTemplates:

@@ -6,7 +6,7 @@ metadata:
     app.kubernetes.io/name: slotprice
 spec:
   maxUnavailable: 1
-  # Without a broker every replica is unready, which must not block the drain of a node.
+  # Without the database every replica is unready, which must not block the drain of a node.
   unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:

@@ -29,6 +29,7 @@ spec:
           secret:
             items:
               - { key: mqtt-password, path: mqtt-password }
+              - { key: operator-token, path: operator-token }
               - { key: ledger-password, path: ledger-password }
         # Only a working directory here.
         - name: ledger
