@@ -55,6 +55,9 @@ def _root(
 
 def _speak_utf_8() -> None:
     """Output must never fail on a name, and a file must be the same whatever the locale is."""
+    if sys.getfilesystemencoding() == "ascii":
+        # Arguments and paths could hold no accent, and only a new interpreter can change that.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"

@@ -40,5 +40,5 @@ def with_group(name: str, group: type) -> Callable[[Command], Command]:
 
 
 def as_typed(text: str | None) -> str | None:
-    """A name on the command line is UTF-8, even where `LC_ALL=C` makes Python take it for ASCII."""
+    """Replaces the bytes of an argument that are not UTF-8, which no ledger or message can hold."""
     return text and text.encode(errors="surrogateescape").decode(errors="replace")

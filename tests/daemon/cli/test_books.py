@@ -37,6 +37,7 @@ BILLING = {
     "tax_id": "DE000000000",
     "note": "Please pay within 14 days.",
 }
+IN_ASCII = {"env": os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0"}, "encoding": "utf-8"}
 APRIL_US = Month(2026, 4).period(ZoneInfo("Europe/Berlin")).from_us
 
 
@@ -247,6 +248,16 @@ def test_what_cannot_be_found_is_named(config, command, message):
         run(config, *command)
 
 
+def test_the_reports_earnings_agree_with_the_statement(config):
+    settings = load_config(config)
+    with reading(settings) as ledger:
+        whole = earnings(all_sales(ledger, "gpu"), settings.markets["gpu"]).whole
+    (total,) = as_json(config, "statement", "--market", "gpu")["totals"]
+    charges, refunds, hours = (float(total[n]) for n in ("charges", "refunds", "server_hours"))
+    assert (whole.bookings, whole.revenue, whole.refunds) == (total["bookings"], charges, refunds)
+    assert whole.paid_per_hour == pytest.approx(charges / hours)
+
+
 def test_the_other_commands_print_json(config, tmp_path):
     exported = as_json(config, "export", "--market", "tokyo")["bookings"]
     assert [(row["job"], row["price"]) for row in exported] == [(FORMULA, "270")]
@@ -269,17 +280,16 @@ def test_the_other_commands_print_json(config, tmp_path):
     ],
 )
 def test_an_accented_name_is_read_and_printed_in_an_ascii_locale(config, command):
-    environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0"}
     arguments = *command.split(), "--client", CLIENT, "--config", config
-    result = slotprice("ledger", *arguments, env=environment, encoding="utf-8")
+    result = slotprice("ledger", *arguments, **IN_ASCII)
     assert (result.returncode, result.stderr, CLIENT in result.stdout) == (0, "", True)
 
 
-def test_the_reports_earnings_agree_with_the_statement(config):
-    settings = load_config(config)
-    with reading(settings) as ledger:
-        whole = earnings(all_sales(ledger, "gpu"), settings.markets["gpu"]).whole
-    (total,) = as_json(config, "statement", "--market", "gpu")["totals"]
-    charges, refunds, hours = (float(total[n]) for n in ("charges", "refunds", "server_hours"))
-    assert (whole.bookings, whole.revenue, whole.refunds) == (total["bookings"], charges, refunds)
-    assert whole.paid_per_hour == pytest.approx(charges / hours)
+def test_an_accented_path_works_in_an_ascii_locale(tmp_path):
+    load_fixture(FORMAT, url := f"sqlite:///{tmp_path}/été.db")
+    (config := tmp_path / "é.toml").write_text(
+        toml({"ledger": {"url": url}, "markets": {"gpu": market()}})
+    )
+    copy = tmp_path / "café.db"
+    result = slotprice("ledger", "backup", copy, "--config", config, **IN_ASCII)
+    assert (result.stderr, str(copy) in result.stdout, copy.exists()) == ("", True, True)
