@@ -108,8 +108,10 @@ def slot_seconds(slot_us: int) -> int | float:
 
 def _quote(quote: Quote, listing: Listing) -> replies.Menu:
     fields = _menu(quote.menu, quote.start_slot, quote.expires_us, listing)
+    if quote.job:
+        fields["job"] = quote.job
     if quote.id:
-        fields["job"], fields["quote"] = quote.job, quote.id
+        fields["quote"] = quote.id
         if any(offer.delay > quote.menu.delay for offer in quote.menu.offers):
             fields["offers_expire_at"] = timestamp(quote.offers_expire_us)
     if quote.requote:

@@ -17,7 +17,7 @@ from daemon.config import Limits
 from daemon.market import Request
 from daemon.market.messages import AccessCode, ErrorCode
 from daemon.protocol.fields import first_fault, id_rule, is_valid_id
-from daemon.protocol.requests import BODIES, Inquiry
+from daemon.protocol.requests import BODIES, Inquiry, Look
 
 _MOST_ID_DIGITS = 40  # A UUID as a number has 39.
 # The closing quote is optional so that an unclosed string is passed over once, not searched on.
@@ -55,7 +55,7 @@ class Unreadable(Exception):
 
 def parse_request(
     payload: bytes, limits: Limits, given: Mapping[str, str] | None = None
-) -> Request | Inquiry | Rejection:
+) -> Request | Look | Inquiry | Rejection:
     """`given` holds the `type` and `job` that a route has named. A body may only repeat them."""
     if len(payload) > limits.payload_bytes:
         message = f"payload: must be at most {limits.payload_bytes} bytes"
@@ -74,7 +74,7 @@ def parse_request(
         return Rejection(sent, "invalid_request", str(error), digest)
 
 
-def _request(fields: dict[str, object], limits: Limits) -> Request | Inquiry:
+def _request(fields: dict[str, object], limits: Limits) -> Request | Look | Inquiry:
     job, kind = fields.get("job"), fields.get("type")
     if not isinstance(job, str) or not is_valid_id(job, limits):
         raise Unreadable(f"job: {id_rule(limits)}")

@@ -23,12 +23,12 @@ from daemon.protocol.fields import (
 
 @dataclass(frozen=True, slots=True)
 class Look:
-    """Asks for the menu, or for its offers to one job. Over MQTT the retained menu does that."""
+    """Asks for the menu, or for its offers to one job. Unlike an arrival, it teaches nothing."""
 
     start_at_us: int | None = None
     size: int = 1
     length: int | None = None
-    job: None = None
+    job: str | None = None  # Over MQTT, any id. The reply repeats it.
 
 
 class MenuQuery(BaseModel):
@@ -74,7 +74,7 @@ class Inquiry(NamedTuple):
 
 
 class Body(BaseModel):
-    def request(self, job: str) -> Request | Inquiry:
+    def request(self, job: str) -> Request | Look | Inquiry:
         raise NotImplementedError
 
 
@@ -135,6 +135,11 @@ class StatusBody(Body):
         return Status(job)
 
 
+class LookBody(Body, MenuQuery):
+    def request(self, job: str) -> Look:
+        return Look(self.start_at, self.size, self.length, job)
+
+
 class AccountBody(Body):
     def request(self, job: str) -> Inquiry:
         return Inquiry(job)
@@ -153,6 +158,7 @@ BODIES: dict[str, type[Body]] = {
     "release": ReleaseBody,
     "extend": ExtendBody,
     "status": StatusBody,
+    "look": LookBody,
     "account": AccountBody,
     "bookings": BookingsBody,
 }

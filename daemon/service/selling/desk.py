@@ -99,7 +99,7 @@ class _Desk:
 
     def _look(self, open_market: OpenMarket, client: str, look: Look) -> MarketReply:
         shape = (look.size, look.length) if look.length else None
-        found = open_market.market.look(self._now_us, look.start_at_us, shape=shape)
+        found = open_market.market.look(self._now_us, look.start_at_us, look.job or "", shape)
         if isinstance(found, Quote):
             found = found._replace(discount=self._standing(open_market, client).discount)
         return MarketReply(open_market.listing, found)
