@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daemon.buyer.words import duration
 from daemon.cli import backtest_options as shared
 from daemon.cli.log_options import BookedTime, LogReading
 from daemon.cli.options import with_group
 from daemon.errors import InputError
+from daemon.wording import HOUR_SECONDS
 
 if TYPE_CHECKING:
     from daemon.backtest.suggest import Terms
@@ -19,7 +21,12 @@ _UNITS_US = {"d": 86_400 * 10**6, "h": 3_600 * 10**6, "m": 60 * 10**6, "s": 10**
 _TEMPLATE = """\
 # `slotprice check --config FILE` says what this sells. Relative paths start at this file.
 
+[api]  # for buyers over HTTP, and for `slotprice admin`
+listen = "127.0.0.1:8480"  # to serve other machines, also set cert_file and key_file
+operator_token_file = "operator.token"  # made at the first start
+
 [mqtt]
+# enabled = false  # sell over HTTP alone, and do not look for a broker
 url = "mqtt://127.0.0.1:1883"  # also mqtts://, ws:// and wss://
 # username = "slotprice"
 # password_file = "mqtt-password"  # or set SLOTPRICE_MQTT__PASSWORD
@@ -42,11 +49,22 @@ servers = {servers}  # identical servers behind the one menu
 {sizes}  # servers for one job; prices are for each server
 starts = 2  # also offer a later start for less, where that pays
 release = {release}  # whether a buyer may give back the rest of its time, with no refund
+# book_ahead = "90d"  # let buyers choose a start up to this far ahead
+# extend = true  # let buyers make a booking longer
+# free_cancel = "24h"  # refund a booking that is released this long before its start
 
 [markets.main.learning]
 mode = "adaptive"  # or "grid" with samples = N, or "off" with a demand file
 # demand = "demand.csv"  # with "adaptive", a starting guess
 """
+_NEXT_STEPS = """\
+Edit it as you like; `slotprice check {config}` says what it sells.
+Then start the daemon, make a token for a client, and buy:
+  slotprice run {config} &
+  export SLOTPRICE_TOKEN=$(slotprice admin client token acme {config})
+  export SLOTPRICE_URL=http://127.0.0.1:8480
+  slotprice menu
+  slotprice buy --for {length} --max-price {rate:f}/h"""
 
 
 @with_group("reading", LogReading)
@@ -111,7 +129,17 @@ def command(
     with open_output(config_path) as file:
         file.write(_config_text(terms, release=reading.book is BookedTime.LIMIT))
     print(f"Wrote {config_path}: {terms.describe()}.")
-    print(f"Edit it, then run: slotprice check --config {shlex.quote(str(config_path))}")
+    print(_next_steps(terms, config_path))
+
+
+def _next_steps(terms: "Terms", config_path: Path) -> str:
+    """With an order that the new market will book: an hour, or the length nearest to it."""
+    shortest, longest = (terms.lengths[end] * terms.slot_seconds for end in ("min", "max"))
+    return _NEXT_STEPS.format(
+        config=f"--config {shlex.quote(str(config_path))}",
+        length=duration(round(min(max(HOUR_SECONDS, shortest), longest), 6)),
+        rate=terms.per_hour.max,
+    )
 
 
 def _config_text(terms: "Terms", *, release: bool) -> str:
