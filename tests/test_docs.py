@@ -71,7 +71,11 @@ def test_each_command_and_flag_on_a_page_exists(page):
         command = typer.main.get_command(app)
         while hasattr(command, "commands"):
             command = command.commands[arguments.pop(0)]
-        flags = {flag for parameter in command.params for flag in parameter.opts}
+        flags = {
+            flag
+            for parameter in command.params
+            for flag in parameter.opts + parameter.secondary_opts
+        }
         assert {word for word in arguments if word.startswith("--")} <= flags
 
 

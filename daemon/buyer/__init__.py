@@ -1,1 +1,1 @@
-"""The other side of the protocol: reading menus, buying and releasing."""
+"""The other side of the protocol: reading menus, buying, and looking after bookings."""

@@ -1,4 +1,4 @@
-"""One client of one market. It reconnects by itself, and repeats a request until it is answered."""
+"""The buyer's door over MQTT. It reconnects, and repeats a request until it is answered."""
 
 import asyncio
 import json
@@ -8,8 +8,9 @@ import ssl
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Self
+from typing import Self
 
+from daemon.buyer.door import Message
 from daemon.config import MqttConfig
 from daemon.errors import InputError
 from daemon.protocol.claim import Claim, parse_claim
@@ -17,19 +18,23 @@ from daemon.protocol.topics import Topics
 from daemon.transport.client import Client, HungUp, Incoming, Refused
 from daemon.transport.diagnosis import CONNECTION_ERRORS, explain
 
-Message = dict[str, Any]
-
 _RETRY_SECONDS = 1
 _PASSING_ERRORS = ("rate_limited", "overloaded", "unavailable")
 # Others for the same job are unasked, or answer another process of this client.
 _ANSWERS = {
     "order": ("booked", "declined", "released", "cancelled", "error"),
     "release": ("released", "cancelled", "error"),
+    "extend": ("extended", "booked", "declined", "released", "cancelled", "error"),
+    "status": ("booked", "declined", "released", "cancelled", "error"),
+    "look": ("menu", "error"),
+    "account": ("account", "error"),
+    "bookings": ("bookings", "error"),
 }
+_CHANGES = ("order", "release", "extend")
 
 
 class Buyer:
-    """Its waits have no bound of their own: wrap them in a time-out, and then ask `why_silent`."""
+    """One client of one market."""
 
     def __init__(self, config: MqttConfig, market: str, client: str) -> None:
         self.menu: Message | None = None
@@ -41,7 +46,7 @@ class Buyer:
         self._statuses: dict[str, str] = {}  # By instance.
         self._obstacle: str | None = "it did not answer in time"
         self._passing_error: str | None = None
-        self._waiting: dict[str, tuple[tuple[str, ...], asyncio.Future[Message]]] = {}
+        self._waiting: dict[str, tuple[Message, asyncio.Future[Message]]] = {}
         self._changed = asyncio.Event()
 
     async def __aenter__(self) -> Self:
@@ -52,8 +57,13 @@ class Buyer:
         self._connecting.cancel()
         await asyncio.gather(self._connecting, return_exceptions=True)
 
+    async def client(self) -> str:
+        return self._name
+
+    async def market(self) -> Message:
+        return {"market": self._market}
+
     async def live_menu(self) -> Message:
-        """The retained menu, once a daemon stands behind it."""
         await self._until(lambda: self.menu is not None and self._is_sold())
         assert self.menu is not None
         return self.menu
@@ -63,10 +73,23 @@ class Buyer:
         assert self.menu is not None
         return self.menu
 
+    async def look(self, query: Message) -> Message:
+        return await self._inquire("look", query)
+
+    async def account(self) -> Message:
+        return await self._read("account", {})
+
+    async def bookings(self, *, coming: bool) -> list[Message]:
+        page = await self._read("bookings", {"coming": coming})
+        found: list[Message] = page["bookings"]
+        while page["next"] is not None:
+            page = await self._read("bookings", {"coming": coming, "after": page["next"]})
+            found += page["bookings"]
+        return found
+
     async def ask(self, request: Callable[[], Message]) -> Message:
-        """`request` is called for each try, so that its limits can follow the clock."""
         first, answer = request(), asyncio.get_running_loop().create_future()
-        self._waiting[first["job"]] = _ANSWERS[first["type"]], answer
+        self._waiting[first["job"]] = first, answer
         try:
             while not answer.done():
                 await self._until(lambda: self._client is not None)
@@ -74,7 +97,7 @@ class Buyer:
                 client, topic = self._client, self._topics.request(self._market, self._name)
                 payload = json.dumps(request(), ensure_ascii=False).encode()
                 client.publish(topic, payload, retain=False)
-                self.has_asked = True
+                self.has_asked |= first["type"] in _CHANGES
                 await asyncio.wait([answer], timeout=_RETRY_SECONDS)
             reply: Message = answer.result()
             return reply
@@ -101,6 +124,18 @@ class Buyer:
             f" write {self._topics.request(market, self._name)} and read its replies; --client is"
             " usually the user's name"
         )
+
+    async def _inquire(self, kind: str, fields: Message) -> Message:
+        """The id is no job's. It only tells this request's reply from the others."""
+        reply = await self.ask({"type": kind, "job": secrets.token_hex(8), **fields}.copy)
+        del reply["job"]
+        return reply
+
+    async def _read(self, kind: str, fields: Message) -> Message:
+        reply = await self._inquire(kind, fields)
+        if reply.pop("type") == "error":
+            raise InputError(reply["message"])
+        return reply
 
     def _is_sold(self) -> bool:
         claim = self._claim  # A daemon of the first release posts none.
@@ -162,11 +197,18 @@ class Buyer:
                 self.menu, self._claim = message, parse_claim(incoming.payload)
                 self._changed.set()
                 return
-            kinds, answer = self._waiting[message["job"]]
+            request, answer = self._waiting[message["job"]]
             if message.get("code") in _PASSING_ERRORS:
                 self._passing_error = message["message"]
-            elif message["type"] in kinds and not (answer.done() or incoming.retained):
+            elif _answers(message, request) and not (answer.done() or incoming.retained):
                 answer.set_result(message)
+
+
+def _answers(message: Message, request: Message) -> bool:
+    if request["type"] == "extend" and message["type"] in ("booked", "extended"):
+        # A late reply to `status` shows the booking as it was before.
+        return bool(message["length"] >= request["length"])
+    return message["type"] in _ANSWERS[request["type"]]
 
 
 def _only_offer(menu: Message) -> list[Message]:

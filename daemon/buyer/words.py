@@ -1,15 +1,16 @@
 """Menus and replies for people: clock times, lengths of time, and prices per hour."""
 
 import shlex
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Collection, Iterator, Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
 
-from daemon.buyer.client import Message
+from daemon.buyer.door import Message
+from daemon.buyer.times import clock, seconds_of
 from daemon.buyer.wish import Wish, slot_seconds
-from daemon.money import format_money, to_micros
+from daemon.money import format_money, smallest_unit_micros, to_micros
 from daemon.protocol.tariff import price_job
-from daemon.wording import HOUR_SECONDS, exact_money, money, per_hour
+from daemon.wording import HOUR_SECONDS, decimals_for, exact_money, money, per_hour, some_of
 
 _REASONS = {
     "price": "every start in time costs more than --max-price",
@@ -18,17 +19,36 @@ _REASONS = {
     "size": "no job of that many servers is on sale",
     "full": "the market has no room for it",
     "paused": "the market is paused",
+    "credit": "it costs more than your account has left to spend; see `slotprice balance`",
+    "account": "your account is unknown, suspended or unable to run jobs here; ask the operator",
+}
+_DATED_REASONS = _REASONS | {"full": "the market has no room for it at that time"}
+_EXTENSION_REASONS = _REASONS | {
+    "price": "the added time costs more than --max-price",
+    "full": "its servers are not free for that long",
+}
+_CAUSES = {
+    "outage": "for an outage",
+    "operator": "by the operator",
+    "failure": "because the seller could not honour it",
 }
 
 
 def menu_lines(menu: Message) -> Iterator[str]:
-    if not menu["offers"]:
+    if not (menu["offers"] or "next_start" in menu):
         yield "Nothing is on offer: the market is full or paused."
     yield from _table(
         menu, [(offer, entry) for offer in menu["offers"] for entry in offer["prices"]]
     )
     if tariff := menu.get("tariff"):
         yield from _range_lines(tariff, slot_seconds(menu))
+
+
+def full_date_lines(menu: Message) -> Iterator[str]:
+    """For the menu of a chosen start, if nothing on it begins then."""
+    first = min(menu["offers"], key=lambda offer: offer["delay"], default=None)
+    if start := first["delay"] and first["start"] if first else menu.get("next_start"):
+        yield f"That time is full. The next start that fits is {clock(start)}."
 
 
 def _range_lines(tariff: Message, slot: Decimal) -> Iterator[str]:
@@ -54,7 +74,7 @@ def job_lines(menu: Message, size: int, length: int) -> Iterator[str]:
         if tariff and (job := price_job(tariff, size, length, 0)):
             yield (
                 "The menu lists no start for this job. If there is room, it costs at most"
-                f" {exact_money(job.price_micros)} {menu['currency']}."
+                f" {amount(format_money(job.price_micros), menu['currency'])}."
             )
         yield "On offer instead, at their longest:"
         yield from _table(menu, [(offer, offer["prices"][-1]) for offer in menu["offers"]])
@@ -78,37 +98,79 @@ def _offers_for(menu: Message, size: int, length: int) -> list[tuple[Message, Me
 
 def reply_lines(reply: Message) -> Iterator[str]:
     """For a booking in any state."""
-    start, end = _clock(reply["start"]), _clock(reply["end"])
-    price = f"{_money(reply['price'])} {reply['currency']}"
-    if reply["type"] == "cancelled":
-        yield f"Cancelled for an outage. The whole {price} is refunded."
-    elif reply["type"] == "released":
+    start, end = clock(reply["start"]), clock(reply["end"])
+    state, price = reply.get("state", reply["type"]), amount(reply["price"], reply["currency"])
+    refund = _refund(reply)
+    if state in ("cancelled", "released"):
         rest = "before its start" if start == end else f"from {end} on"
-        yield f"Released {rest}. The price stays {price}."
-    else:
-        servers = reply.get("servers", [reply["server"]])
-        numbered = f"server{'s' * (len(servers) > 1)} {', '.join(map(str, servers))}"
-        seconds = (_moment(reply["end"]) - _moment(reply["start"])).total_seconds()
-        yield f"Booked {', '.join(reply.get('hosts', ())) or numbered} for {duration(seconds)}."
-        yield f"From {start} until {end}."
-        rate = _rate(reply["price"], len(servers) * seconds)
-        yield f"Price: {price}, or {rate} per server and hour."
+        cause = _CAUSES.get(reply.get("cause", "outage"), "by the seller")
+        ending = f"Released {rest}." if state == "released" else f"Cancelled {cause}, {rest}."
+        yield f"{ending} {refund or f'The price stays {price}.'}"
+        return
+    seconds = seconds_of(reply["end"]) - seconds_of(reply["start"])
+    yield f"Booked {servers_of(reply)} for {duration(round(seconds, 3))}."
+    yield f"From {start} until {end}."
+    rate = _rate(reply["price"], reply.get("size", 1) * seconds)
+    yield f"Price: {price}, or {rate} per server and hour."
+    if refund:
+        yield refund
+    if cancel_at := reply.get("cancel_at"):
+        yield f"An outage begins at {clock(cancel_at)}. The booking is then cancelled and refunded."
+
+
+def _refund(booking: Message) -> str | None:
+    refund, price, currency = booking.get("refund", "0"), booking["price"], booking["currency"]
+    if not Decimal(refund):
+        return None
+    if Decimal(refund) == Decimal(price):
+        return f"The whole {amount(price, currency)} is refunded."
+    return f"Of the {amount(price, currency)} charged, {amount(refund, currency)} is refunded."
+
+
+def servers_of(booking: Message, most: int = 10_000) -> str:
+    numbers = [str(each) for each in booking.get("servers", [booking["server"]])]
+    numbered = f"server{'s' * (len(numbers) > 1)} {some_of(numbers, most)}"
+    return some_of(booking.get("hosts", ()), most) or numbered
+
+
+def free_cancel_lines(reply: Message, market: Message, now: float) -> Iterator[str]:
+    notice = market.get("free_cancel_seconds")
+    if reply["type"] == "booked" and notice is not None:
+        deadline = seconds_of(reply["start"]) - notice
+        if deadline > now:
+            until = clock(datetime.fromtimestamp(deadline, UTC).isoformat())
+            yield f"`slotprice release` cancels it free of charge until {until}."
 
 
 def submit_lines(reply: Message, market: str, client: str) -> Iterator[str]:
-    """How to start a job in a booking, if Slurm runs it."""
-    if options := reply.get("sbatch"):
-        booking = f"--market={market}", f"--client={client}", f"--job={reply['job']}"
-        yield f"Submit with: slotprice submit {shlex.join(booking)} SCRIPT"
-        yield f"Or with: sbatch {' '.join(options)} SCRIPT"
+    """How to start a job in a booking that Slurm runs."""
+    booking = f"--market={market}", f"--client={client}", f"--job={reply['job']}"
+    yield f"Submit with: slotprice submit {shlex.join(booking)} SCRIPT"
+    yield f"Or with: sbatch {' '.join(reply['sbatch'])} SCRIPT"
 
 
 def declined_lines(reply: Message, wish: Wish, menu: Message) -> Iterator[str]:
-    if reason := _REASONS.get(reply.get("reason", "")):
-        yield f"Declined: {reason}."
+    if reason := reply.get("reason"):
+        yield f"Declined: {(_DATED_REASONS if wish.start_at else _REASONS).get(reason, reason)}."
     else:
         yield "Declined earlier. A job keeps that answer for some minutes, so try under a new id."
-    yield from job_lines(menu, wish.size, wish.length(menu))
+    if start := reply.get("next_start"):
+        yield f"The next start that fits is {clock(start)}."
+        yield f'To book it, use --at "{clock(start)}" under a new id.'
+    elif reason != "account":
+        yield from job_lines(menu, wish.size, wish.length(menu))
+
+
+def declined_extension_lines(reply: Message, booking: Message) -> Iterator[str]:
+    yield f"Declined: {_EXTENSION_REASONS.get(reply['reason'], reply['reason'])}."
+    if extra := reply.get("extra"):
+        yield f"The added time would cost {amount(extra, booking['currency'])}."
+    if until := reply.get("free_until"):
+        if (most := round(seconds_of(until) - seconds_of(booking["end"]), 3)) > 0:
+            yield f"It can be extended until {clock(until)}, with --by {duration(most)}."
+        else:
+            yield "It cannot be extended at all just now."
+    yield f"The booking stands, and ends at {clock(booking['end'])}."
 
 
 def duration(seconds: float | Decimal) -> str:
@@ -121,15 +183,27 @@ def duration(seconds: float | Decimal) -> str:
 
 
 def _table(menu: Message, entries: list[tuple[Message, Message]]) -> Iterator[str]:
-    rows = [("Start", "Servers", "For", f"Price, {menu['currency']}", "Per server and hour")]
+    if not entries:
+        return
+    currency = menu["currency"]
+    rows = [("Start", "Servers", "For", f"Price, {currency}", "Per server and hour")]
     for offer, entry in _worth_waiting_for(entries):
         seconds = entry["length"] * slot_seconds(menu)
         rate = _rate(entry["price"], offer["size"] * float(seconds))
-        cells = str(offer["size"]), duration(seconds), _money(entry["price"]), rate
-        rows.append((_clock(offer["start"]), *cells))
+        cells = str(offer["size"]), duration(seconds), _money(entry["price"], currency), rate
+        rows.append((clock(offer["start"]), *cells))
+    yield from columns(rows, right=rows[0][1:])
+    if discount := menu.get("discount"):
+        yield f"Your discount of {discount}% comes off these prices."
+
+
+def columns(rows: Sequence[Sequence[str]], right: Collection[str] = ()) -> Iterator[str]:
+    """The first row has the headings. Those in `right` head columns of numbers."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows if entries else ():
-        yield "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+    pads = [str.rjust if heading in right else str.ljust for heading in rows[0]]
+    for row in rows:
+        cells = zip(pads, row, widths, strict=True)
+        yield "  ".join(pad(cell, width) for pad, cell, width in cells).rstrip()
 
 
 def _worth_waiting_for(entries: list[tuple[Message, Message]]) -> Iterator[tuple[Message, Message]]:
@@ -142,18 +216,14 @@ def _worth_waiting_for(entries: list[tuple[Message, Message]]) -> Iterator[tuple
             yield offer, entry
 
 
-def _moment(timestamp: str) -> datetime:
-    return datetime.fromisoformat(timestamp).astimezone()
+def _rate(price: str, server_seconds: float) -> str:
+    return money(per_hour(to_micros(Decimal(price)), server_seconds))
 
 
-def _clock(timestamp: str) -> str:
-    moment = _moment(timestamp)
-    return moment.strftime(f"%Y-%m-%d %H:%M{':%S' * bool(moment.second or moment.microsecond)} %Z")
+def amount(number: str, currency: str) -> str:
+    return f"{_money(number, currency)} {currency}"
 
 
-def _rate(amount: str, server_seconds: float) -> str:
-    return money(per_hour(to_micros(Decimal(amount)), server_seconds))
-
-
-def _money(amount: str) -> str:
-    return exact_money(to_micros(Decimal(amount)))
+def _money(number: str, currency: str) -> str:
+    decimals = decimals_for([smallest_unit_micros(currency)], 0)
+    return exact_money(to_micros(Decimal(number)), decimals)

@@ -9,8 +9,10 @@ from typing import Annotated
 import typer
 
 from daemon.cli import (
+    admin,
     backtest,
     buyer,
+    buyer_lookups,
     check,
     demo,
     init,
@@ -32,9 +34,13 @@ app = typer.Typer(
 )
 for module in (demo, init, check, run, runner, solve, simulate, backtest, report):
     app.command(module.__name__.rpartition(".")[2])(module.command)
-for command in (buyer.menu, buyer.buy, buyer.release):
+for command in (buyer.menu, buyer.buy, buyer.extend, buyer.release):
     app.command()(command)
+for command in (buyer_lookups.show, buyer_lookups.bookings, buyer_lookups.balance):
+    app.command()(command)
+app.command("status", help="Another name for `show`.")(buyer_lookups.show)
 app.command("submit", context_settings=submit.SETTINGS)(submit.command)
+app.add_typer(admin.app, name="admin")
 app.add_typer(ledger.app, name="ledger")
 
 
@@ -50,7 +56,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Sell time on servers over MQTT, and learn what to charge."""
+    """Sell time on servers over HTTP or MQTT, and learn what to charge."""
 
 
 def _speak_utf_8() -> None:

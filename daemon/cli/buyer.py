@@ -1,40 +1,32 @@
-"""`slotprice menu`, `buy` and `release`."""
+"""`slotprice menu`, `buy`, `extend` and `release`."""
 
-import asyncio
-import json
-import logging
 import secrets
 import shlex
-import sys
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from datetime import UTC, datetime
 from decimal import Decimal
-from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from functools import partial
+from typing import Annotated
 
 import typer
 
-from daemon.cli.buyer_options import Connection
+from daemon.buyer import words
+from daemon.buyer.door import Door, Message
+from daemon.buyer.extending import Extension
+from daemon.buyer.ordering import place_order, read_menu
+from daemon.buyer.times import parse_time
+from daemon.buyer.wish import PriceLimit, Wish, slots_for
+from daemon.cli.answers import NOT_BOOKED, SAFE_TO_REPEAT, Json, Timeout, check, parsed, say, show
+from daemon.cli.buyer_lookups import booking_lines
+from daemon.cli.buyer_options import Connection, JobId, checked_id
 from daemon.cli.options import with_group
 from daemon.config.durations import parse_duration
 from daemon.errors import InputError
 
-if TYPE_CHECKING:  # The network libraries take a while to load, and most commands need none.
-    from daemon.buyer.client import Buyer
-
-T = TypeVar("T")
-
-_NOT_BOOKED, _NO_ANSWER, _INTERRUPTED = 1, 3, 130
-_MOST_ID_BYTES = 512  # Beyond this, a daemon's error may not say which job it is about.
-
-_Json = Annotated[bool, typer.Option("--json", help="Print the daemon's message.")]
-_Timeout = Annotated[
-    float,
+_At = Annotated[
+    str | None,
     typer.Option(
-        metavar="SECONDS",
-        min=0.1,
-        envvar="SLOTPRICE_TIMEOUT",
-        help="How long to wait for an answer.",
+        metavar="WHEN", help='A chosen start in your zone, such as "tue 09:00" or 2026-03-10T09:00.'
     ),
 ]
 
@@ -49,21 +41,20 @@ def menu(
     size: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=10_000, help="That job's servers.")
     ] = None,
-    as_json: _Json = False,
-    timeout: _Timeout = 5,
+    at: _At = None,
+    as_json: Json = False,
+    timeout: Timeout = 5,
 ) -> None:
-    """Show what a market offers now. Exits with 3 if nobody sells it."""
-    from daemon.buyer.wish import slots_for
-    from daemon.buyer.words import job_lines, menu_lines
-
+    """Show what a market offers, now or at a chosen time. Exits with 3 if nobody sells it."""
     if size and span is None:
         raise InputError("--size: give the job's length too, such as --for 2h")
-    seconds = None if span is None else _job_seconds(span)
-    found = _talk(connection, timeout, lambda buyer: buyer.live_menu())
-    lines = menu_lines(found)
+    seconds, start_at = None if span is None else _seconds("--for", span), _start(at)
+    found = connection.talk(timeout, lambda door: read_menu(door, start_at, seconds, size or 1))
+    check(found, as_json=as_json)
+    lines = words.menu_lines(found)
     if seconds and found["offers"]:
-        lines = job_lines(found, size or 1, slots_for(seconds, found))
-    _show(found, lines, as_json=as_json)
+        lines = words.job_lines(found, size or 1, slots_for(seconds, found))
+    show(found, [*(words.full_date_lines(found) if start_at else ()), *lines], as_json=as_json)
 
 
 @with_group("connection", Connection)
@@ -80,10 +71,12 @@ def buy(
     max_price: Annotated[
         str, typer.Option(metavar="PRICE", help="For the whole job, or as 2.50/h for each server.")
     ],
+    at: _At = None,
     within: Annotated[
         str | None,
         typer.Option(
-            metavar="TIME", help="The longest wait, or `now` for the next slot. By default, any."
+            metavar="TIME",
+            help="The longest wait, or `now` for the next slot. By default any, or none with --at.",
         ),
     ] = None,
     size: Annotated[
@@ -93,122 +86,94 @@ def buy(
         ),
     ] = 1,
     job: Annotated[
-        str | None, typer.Option(metavar="ID", help="Your id for it. One id never buys twice.")
+        str | None,
+        typer.Option(
+            metavar="ID", callback=checked_id, help="Your id for it. One id never buys twice."
+        ),
     ] = None,
-    as_json: _Json = False,
-    timeout: _Timeout = 30,
+    as_json: Json = False,
+    timeout: Timeout = 30,
 ) -> None:
     """Buy time at the lowest price within your limits.
 
     Exits with 0 if booked, 1 if declined, 2 for a fault in the command, and 3 if nobody answered.
     """
-    from daemon.buyer.wish import PriceLimit, Wish
-    from daemon.buyer.words import declined_lines, reply_lines, submit_lines
+    seconds, start_at = _seconds("--for", span), _start(at)
+    wait: float | None = 0 if start_at or within in ("now", "0") else None
+    if within not in (None, "now", "0"):
+        wait = float(parsed("--within", parse_duration, within))
+    latest_start = (start_at.timestamp() if start_at else time.time()) + wait if wait else None
+    limit = parsed("--max-price", PriceLimit.parse, max_price)
+    job = job or f"job-{secrets.token_hex(6)}"
+    wish = Wish(job, seconds, size, limit, latest_start, wait == 0, start_at)
 
-    seconds = _job_seconds(span)
-    wait = (
-        None
-        if within is None
-        else 0
-        if within in ("now", "0")
-        else _parsed("--within", parse_duration, within)
-    )
-    limit = _parsed("--max-price", PriceLimit.parse, max_price)
-    job = f"job-{secrets.token_hex(6)}" if job is None else _checked_id(job)
-    wish = Wish(job, seconds, size, limit, time.time() + float(wait) if wait else None, wait == 0)
-    print(f"Job {_printable(job)}", file=sys.stderr if as_json else sys.stdout, flush=True)
+    async def order(door: Door) -> tuple[Message, list[str]]:
+        reply, seen = await place_order(door, wish)
+        if check(reply, as_json=as_json)["type"] == "declined":
+            return reply, list(words.declined_lines(reply, wish, seen))
+        return reply, await booking_lines(door, reply)
 
-    async def order(buyer: "Buyer") -> tuple[dict[str, Any], dict[str, Any]]:
-        seen = await buyer.any_menu()
-        reply = await buyer.ask(lambda: wish.order(buyer.menu or seen, time.time()))
-        seen = buyer.menu or seen
-        if reply.get("reason") == "price":
-            reply["reason"] = wish.obstacle(seen, time.time()) or "price"
-        return reply, seen
-
+    say([f"Job {job}"], aside=as_json)
     again = f"It may have been booked. To find out, repeat this with --job={shlex.quote(job)}"
-    reply, seen = _talk(connection, timeout, order, again)
-    lines = declined_lines(reply, wish, seen) if reply["type"] == "declined" else reply_lines(reply)
-    _, market, client = connection.checked()
-    _show(reply, chain(lines, submit_lines(reply, market, client)), as_json=as_json)
+    reply, lines = connection.talk(timeout, order, again)
+    show(reply, lines, as_json=as_json)
     if reply["type"] != "booked":
-        raise typer.Exit(_NOT_BOOKED)
+        raise typer.Exit(NOT_BOOKED)
+
+
+@with_group("connection", Connection)
+def extend(
+    connection: Connection,
+    job: JobId,
+    max_price: Annotated[
+        str, typer.Option(metavar="PRICE", help="For the added time, or as 2.50/h for each server.")
+    ],
+    by: Annotated[str | None, typer.Option(metavar="TIME", help="The time to add.")] = None,
+    to: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The new whole length, in place of --by.")
+    ] = None,
+    as_json: Json = False,
+    timeout: Timeout = 30,
+) -> None:
+    """Make a booking longer, on the same servers. It is safe to run again after a time-out.
+
+    Exits with 0 if extended, 1 if declined, 2 for a fault in the command, and 3 if nobody answered.
+    """
+    if (by is None) == (to is None):
+        raise InputError("give either --by, the time to add, or --to, the new whole length")
+    seconds = _seconds("--to", to or "") if by is None else _seconds("--by", by)
+    limit = parsed("--max-price", PriceLimit.parse, max_price)
+    extension = Extension(job, seconds, by is None, limit)
+    again = "It may have been extended. Repeat this to find out: the time is not added twice."
+    reply, before = connection.talk(timeout, extension.ask, again)
+    if reply["type"] == "error":
+        extension.forget()
+    show(check(reply, as_json=as_json), extension.lines(reply, before), as_json=as_json)
+    extension.forget()
+    if reply["type"] not in ("extended", "booked"):
+        raise typer.Exit(NOT_BOOKED)
 
 
 @with_group("connection", Connection)
 def release(
-    connection: Connection,
-    job: Annotated[str, typer.Option(metavar="ID", help="The id that `buy` printed.")],
-    as_json: _Json = False,
-    timeout: _Timeout = 30,
+    connection: Connection, job: JobId, as_json: Json = False, timeout: Timeout = 30
 ) -> None:
-    """Give back the rest of a booking, with no refund. Exits with 3 if nobody answered."""
-    from daemon.buyer.words import reply_lines
-
-    request = {"type": "release", "job": _checked_id(job)}
-    reply = _talk(
-        connection, timeout, lambda buyer: buyer.ask(lambda: request), "It is safe to repeat this."
-    )
-    _show(reply, reply_lines(reply), as_json=as_json)
+    """Give back the rest of a booking. Only an early, free cancellation is refunded."""
+    request = {"type": "release", "job": job}
+    reply = connection.talk(timeout, lambda door: door.ask(request.copy), SAFE_TO_REPEAT)
+    show(check(reply, as_json=as_json), words.reply_lines(reply), as_json=as_json)
 
 
-def _talk(
-    connection: Connection,
-    seconds: float,
-    talk: Callable[["Buyer"], Awaitable[T]],
-    advice: str = "",
-) -> T:
-    from daemon.buyer.client import Buyer
-
-    async def bounded() -> T:
-        async with buyer, asyncio.timeout(seconds):
-            return await talk(buyer)
-
-    logging.getLogger("mqtt").disabled = True  # It would repeat each failed try, in raw words.
-    buyer = Buyer(*connection.checked())
-    try:
-        return asyncio.run(bounded())
-    except TimeoutError:
-        problem, status = f"error: no answer in {seconds:g} s: {buyer.why_silent()}.", _NO_ANSWER
-    except KeyboardInterrupt:
-        problem, status = "Interrupted.", _INTERRUPTED
-    print(
-        *map(_printable, filter(None, [problem, advice * buyer.has_asked])),
-        sep="\n",
-        file=sys.stderr,
-    )
-    raise typer.Exit(status)
-
-
-def _show(message: dict[str, Any], lines: Iterable[str], *, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(message))
-    if message["type"] == "error":
-        # A message names the request's field, and `type` is none of this command's options.
-        raise InputError(_printable(message["message"].removeprefix("type: ")))
-    for line in () if as_json else lines:
-        print(_printable(line))
-
-
-def _parsed(option: str, parse: Callable[[str], T], text: str) -> T:
-    try:
-        return parse(text)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-
-
-def _job_seconds(span: str) -> Decimal:
-    if not (seconds := _parsed("--for", parse_duration, span)):
-        raise InputError("--for: must be more than nothing")
+def _seconds(option: str, span: str) -> Decimal:
+    if not (seconds := parsed(option, parse_duration, span)):
+        raise InputError(f"{option}: must be more than nothing")
     return seconds
 
 
-def _checked_id(job: str) -> str:
-    if not (job.isprintable() and 0 < len(job.encode()) <= _MOST_ID_BYTES):
-        raise InputError(f"--job: an id is printable text of 1 to {_MOST_ID_BYTES} bytes")
-    return job
-
-
-def _printable(text: str) -> str:
-    """What came over the network must not steer the terminal."""
-    return "".join(each if each.isprintable() else "?" for each in text)
+def _start(at: str | None) -> datetime | None:
+    if at is None:
+        return None
+    now = datetime.now(UTC)
+    if (start_at := parsed("--at", partial(parse_time, now=now), at)) == now:
+        raise InputError("--at: leave it out to start now; `buy --within now` takes the next slot")
+    return start_at

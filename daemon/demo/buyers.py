@@ -11,7 +11,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from daemon.buyer.client import Buyer, Message
+from daemon.buyer.client import Buyer
+from daemon.buyer.door import Message
 from daemon.config import Config
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, JOBS_A_SLOT, true_demand
 from daemon.demo.score import Job, Score
