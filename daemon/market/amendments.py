@@ -4,27 +4,36 @@ from typing import Literal
 
 from daemon.market.calendar import Calendar
 from daemon.market.messages import Booking, CancelCause, Change, Failure, Outcome, Record
+from daemon.market.rules import Rules
 from daemon.money import format_money
 
 RefundRule = Literal["all", "unused", "none"] | int
 
 
-def release(calendar: Calendar, booking: Booking) -> Outcome:
+def release(calendar: Calendar, booking: Booking, least_refund_micros: int = 0) -> Outcome:
     """It is refunded only if it comes early enough for the market's free cancellation."""
     rules = calendar.rules
     if booking.state != "booked":
         return Outcome(booking)
-    notice_us = booking.start_slot * rules.slot_us - calendar.reached_us(booking)
-    is_free = rules.free_cancel_us is not None and notice_us >= max(rules.free_cancel_us, 1)
+    is_free = calendar.reached_us(booking) <= free_cancel_until_us(booking, rules)
     if not (is_free or rules.allows_release):
         if rules.free_cancel_us is None:
             return no_release(booking.job)
         return _conflict(booking, "job: it is too late to cancel this booking")
     if calendar.has_ended(booking):
         return _conflict(booking, "job: its booking has ended already")
+    if booking.refundable_micros * is_free < least_refund_micros:
+        return _conflict(booking, "job: it is too late to get that refund")
     released = booking.ended("released", calendar.reached_slot(booking) + 1)
     released = released.refunded(booking.refundable_micros * is_free)
     return Outcome(released, released, changes=(calendar.change(booking, released),))
+
+
+def free_cancel_until_us(booking: Booking, rules: Rules) -> int:
+    """0 in a market without free cancellation."""
+    if rules.free_cancel_us is None:
+        return 0
+    return booking.start_slot * rules.slot_us - max(rules.free_cancel_us, 1)
 
 
 def no_release(job: str) -> Outcome:
@@ -39,18 +48,21 @@ def cancel(calendar: Calendar, booking: Booking, rule: RefundRule, cause: Cancel
         how = "was released" if booking.state == "released" else "has ended"
         return _conflict(booking, f"job: its booking {how} already; it can still be refunded")
     slot = calendar.reached_slot(booking)
-    if isinstance(rule, int):
-        micros = rule
-    else:
-        unused_slots = booking.end_slot - max(slot, booking.start_slot)
-        share = {"all": booking.length, "unused": unused_slots, "none": 0}[rule]
-        step = calendar.rules.price_step_micros
-        micros = -(-booking.price_micros * share // (booking.length * step)) * step
-        micros = min(micros, booking.refundable_micros)
+    micros = refund_by(rule, booking, slot, calendar.rules.price_step_micros)
     if micros > booking.refundable_micros:
         return _too_much(booking, "refund")
     cancelled = booking.cancelled(slot, cause, micros)
     return Outcome(cancelled, cancelled, changes=(calendar.change(booking, cancelled),))
+
+
+def refund_by(rule: RefundRule, booking: Booking, slot: int, step_micros: int) -> int:
+    """What a cancellation in that slot refunds."""
+    if isinstance(rule, int):
+        return rule
+    unused_slots = booking.end_slot - max(slot, booking.start_slot)
+    share = {"all": booking.length, "unused": unused_slots, "none": 0}[rule]
+    micros = -(-booking.price_micros * share // (booking.length * step_micros)) * step_micros
+    return min(micros, booking.refundable_micros)
 
 
 def refund(calendar: Calendar, booking: Booking, micros: int) -> Outcome:

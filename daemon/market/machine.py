@@ -125,7 +125,7 @@ class Market(Front):
 
     def _revisit(self, booking: Booking, request: Request, standing: Standing) -> Outcome:
         if isinstance(request, Release):
-            return release(self.calendar, booking)
+            return release(self.calendar, booking, request.least_refund_micros)
         if not isinstance(request, Extend):
             return Outcome(repeat(booking, request, self.rules))
         tariff = None

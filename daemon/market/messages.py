@@ -62,6 +62,7 @@ class Order:
 @dataclass(frozen=True, slots=True)
 class Release:
     job: str
+    least_refund_micros: int = 0  # What its sender was told that it would get back.
 
 
 @dataclass(frozen=True, slots=True, repr=False)

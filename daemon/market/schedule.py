@@ -80,6 +80,12 @@ class Schedule:
         twin._full_until, twin._starts = {}, {}
         return twin
 
+    def copy_of(self, slots: range) -> tuple[int, int, Timeline, Timeline]:
+        """What an `Excerpt` holds."""
+        unbooked = self._unbooked.copy(slots)
+        usable = self._usable.copy(slots) if self._has_outages else unbooked
+        return self._on_sale, self._known, unbooked, usable
+
     @property
     def _has_outages(self) -> bool:
         return self._usable is not self._unbooked

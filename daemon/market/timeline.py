@@ -30,12 +30,14 @@ class Timeline:
         self._masks = [servers]
         self._always_free = [servers]
 
-    def copy(self) -> Self:
-        twin = type(self)(self._servers)
-        twin._firsts, twin._masks = self._firsts[:], self._masks[:]
-        twin._edges = [edges[:] for edges in self._edges]
-        twin._steps = [steps[:] for steps in self._steps]
-        twin._always_free = self._always_free[:]
+    def copy(self, slots: range = range(-_FOREVER, _FOREVER)) -> Self:
+        """The copy knows only those slots."""
+        twin, firsts = type(self)(self._servers), self._firsts
+        blocks = slice(bisect_right(firsts, slots.start) - 1, bisect_left(firsts, slots.stop))
+        twin._firsts, twin._masks = firsts[blocks], self._masks[blocks]
+        twin._edges = [edges[:] for edges in self._edges[blocks]]
+        twin._steps = [steps[:] for steps in self._steps[blocks]]
+        twin._always_free = self._always_free[blocks]
         return twin
 
     def free_at(self, slot: int) -> int:

@@ -18,7 +18,6 @@ from daemon.protocol.results import (
     AccountResult,
     Listing,
     MarketReply,
-    Result,
     ServersResult,
     TokenResult,
 )
@@ -93,7 +92,10 @@ def action_fields(action: Action) -> replies.Action:
     }
 
 
-def result_fields(result: Result, currencies: Iterable[str]) -> Mapping[str, object]:
+def result_fields(
+    result: MarketReply | AccountResult | TokenResult | ServersResult | Failure,
+    currencies: Iterable[str],
+) -> Mapping[str, object]:
     match result:
         case AccountResult():
             return _account_result_fields(result, currencies)

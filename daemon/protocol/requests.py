@@ -31,6 +31,13 @@ class Look:
     job: str | None = None  # Over MQTT, any id. The reply repeats it.
 
 
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """Asks how a market stands over some slots: its menu, and which servers are booked or out."""
+
+    slots: range
+
+
 class MenuQuery(BaseModel):
     start_at: TimeUs = Field(None, description="A chosen start. Delays then count from it.")
     length: int | None = Field(None, ge=1, le=MOST_WHOLE, description="Only offers for this job.")

@@ -8,10 +8,12 @@ from daemon.billing.accounts import ClientAccount
 from daemon.billing.entries import Entry
 from daemon.config import MarketConfig
 from daemon.ledger.blocks import Block
+from daemon.ledger.pool import Pool
 from daemon.ledger.records import Terms
 from daemon.ledger.tokens import Token
-from daemon.market import Booking, Change, Failure, Reply
+from daemon.market import Booking, Change, Failure, Quote, Reply
 from daemon.market.calendar import Calendar
+from daemon.market.excerpt import Excerpt
 
 
 class Listing(NamedTuple):
@@ -58,4 +60,13 @@ class ServersResult(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-Result = MarketReply | AccountResult | TokenResult | ServersResult | Failure
+class Outlook(NamedTuple):
+    """The answer to a survey. It names no clients."""
+
+    config: MarketConfig  # As it is in force.
+    pool: Pool
+    quote: Quote
+    excerpt: Excerpt  # It begins no earlier than the running slot.
+
+
+Result = MarketReply | Outlook | AccountResult | TokenResult | ServersResult | Failure

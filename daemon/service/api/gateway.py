@@ -5,8 +5,15 @@ import time
 
 from daemon.market import Failure, Request
 from daemon.protocol.operator import Command, MarketCommand, RevokeTokens
-from daemon.protocol.requests import Look
-from daemon.protocol.results import AccountResult, MarketReply, Result, ServersResult, TokenResult
+from daemon.protocol.requests import Look, Survey
+from daemon.protocol.results import (
+    AccountResult,
+    MarketReply,
+    Outlook,
+    Result,
+    ServersResult,
+    TokenResult,
+)
 from daemon.service.api.access import TRUST_SECONDS
 from daemon.service.api.errors import Refused, SoldElsewhere, refusal
 from daemon.service.core import UNAVAILABLE, Core
@@ -32,9 +39,15 @@ class Gateway:
         assert isinstance(result, MarketReply)
         return result
 
+    async def survey(self, market: str, client: str, slots: range) -> Outlook:
+        result = await self._call(market, client, Survey(slots))
+        assert isinstance(result, Outlook)
+        return result
+
     async def command(self, command: Command, caller: str) -> Success:
         market = command.market if isinstance(command, MarketCommand) else ""
         result = await self._call(market, caller, command)
+        assert not isinstance(result, Outlook)
         if isinstance(command, RevokeTokens):
             await asyncio.sleep(TRUST_SECONDS)  # After this, no replica trusts them any more.
         if isinstance(result, ServersResult):
@@ -50,7 +63,9 @@ class Gateway:
         if market not in self._core.config.markets:
             raise refusal("not_found", "market: there is no market of that name")
 
-    async def _call(self, market: str, client: str, request: Request | Look | Command) -> Success:
+    async def _call(
+        self, market: str, client: str, request: Request | Look | Survey | Command
+    ) -> Success | Outlook:
         if market and market not in self._core.seller.assigned:
             self.check_market(market)
             raise SoldElsewhere(market)

@@ -10,6 +10,7 @@ from daemon.ledger.bookings import JobId, settled
 from daemon.ledger.posting import Posting, posting
 from daemon.market import Booking, Failure, Outcome, Quote, Request, Settled, Standing
 from daemon.market.amendments import cancel, refund
+from daemon.market.excerpt import Excerpt
 from daemon.market.messages import Record
 from daemon.money import to_micros
 from daemon.protocol.operator import (
@@ -22,8 +23,8 @@ from daemon.protocol.operator import (
     TokenCommand,
     Unblock,
 )
-from daemon.protocol.requests import Look, as_read
-from daemon.protocol.results import MarketReply, Result, ServersResult
+from daemon.protocol.requests import Look, Survey, as_read
+from daemon.protocol.results import MarketReply, Outlook, Result, ServersResult
 from daemon.service.selling.blocking import ServersCommand, pool_after
 from daemon.service.selling.clock import Moment
 from daemon.service.selling.office import Office, notes_of
@@ -78,6 +79,8 @@ class _Desk:
         open_market.market.calendar.latest_us = self._posting.time_us
         if isinstance(request, Look):
             return self._look(open_market, call.client, request)
+        if isinstance(request, Survey):
+            return self._survey(open_market, call.client, request.slots)
         if isinstance(request, ServersCommand):
             return self._change_servers(open_market, call, request)
         job = self._job_of(call)
@@ -103,6 +106,13 @@ class _Desk:
         if isinstance(found, Quote):
             found = found._replace(discount=self._standing(open_market, client).discount)
         return MarketReply(open_market.listing, found)
+
+    def _survey(self, open_market: OpenMarket, client: str, slots: range) -> Outlook:
+        quote, market = self._look(open_market, client, Look()).reply, open_market.market
+        assert isinstance(quote, Quote)
+        first = max(slots.start, market.slot)
+        excerpt = Excerpt.of(market.schedule, range(first, max(slots.stop, first + 1)))
+        return Outlook(open_market.config, open_market.pool, quote, excerpt)
 
     def _handle(
         self, open_market: OpenMarket, client: str, request: Request, was: Settled | None

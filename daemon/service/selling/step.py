@@ -8,7 +8,7 @@ from typing import NamedTuple
 from daemon.market import Record, Request
 from daemon.protocol.claim import Claim
 from daemon.protocol.operator import Command
-from daemon.protocol.requests import Look
+from daemon.protocol.requests import Look, Survey
 from daemon.protocol.results import Listing, MarketReply, Result
 from learner import Menu
 
@@ -20,7 +20,7 @@ _CLAIMS_A_STEP = 64
 class Call(NamedTuple):
     market: str  # Empty for a command that concerns no market.
     client: str  # Who asks: a client, or the role of the one who gives a command.
-    request: Request | Look | Command
+    request: Request | Look | Survey | Command
     received_at: float
     # Whatever its door needs to deliver the answer. MQTT needs nothing.
     ticket: object = None

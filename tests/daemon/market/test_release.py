@@ -17,6 +17,16 @@ def book(market, job, length, now=NOW):
     return market.handle("alice", Order(job, length, 99, 9), now).reply
 
 
+def test_a_release_that_counts_on_a_refund_is_refused_once_that_has_lapsed():
+    market = Market(replace(RELEASING, free_cancel_us=0), FixedOffers())
+    booking = book(market, "a", 4)
+    request = Release("a", booking.price_micros)
+    assert market.handle("alice", request, NOW + MINUTE, booking).reply.code == "conflict"
+    later = book(market, "b", 4, NOW + MINUTE)
+    outcome = market.handle("alice", Release("b", later.price_micros), NOW + MINUTE, later)
+    assert outcome.reply.refund_micros == later.price_micros
+
+
 @pytest.mark.parametrize(("minutes", "end_slot"), [(0, 101), (1, 102), (2, 103), (4, 105)])
 def test_a_release_puts_the_time_from_the_next_slot_on_sale(market, minutes, end_slot):
     booking, now = book(market, "a", 4), NOW + minutes * MINUTE
