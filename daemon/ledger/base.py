@@ -76,7 +76,7 @@ class Ledger(Database):
                 if name not in stored:
                     last_id += 1
                     seed, totals = secrets.randbits(62), totals_row(Totals())
-                    row = last_id, name, *terms, seed, "", 0, *totals, 0, 0, ""
+                    row = last_id, name, *terms, seed, "", 0, *totals, 0, 0, "", "[]"
                     self.insert(MARKETS, [row])
                 elif stored[name] != terms:
                     sql = "UPDATE markets SET slot_us = ?, currency = ? WHERE name = ?"
@@ -106,6 +106,9 @@ class Ledger(Database):
         market, number, seed, slot_us, currency, *totals = rows[0]
         terms = Terms(slot_us, currency)
         return Tenure(name, market, number, seed, terms, Totals(*map(int, totals)))
+
+    def inherited(self, market: int) -> str:
+        return str(self.query("SELECT inherited FROM markets WHERE id = ?", (market,))[0][0])
 
     def learned(self, market: int) -> tuple[str | None, list[Observed]]:
         """The learner's last snapshot, and the observations since."""

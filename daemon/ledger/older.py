@@ -54,7 +54,7 @@ _NEWS = {
         (ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, MACHINES),
         ("epoch", "tenure"),
         {
-            MARKETS: {"site": "''"}
+            MARKETS: {"site": "''", "inherited": "'[]'"}
             | dict.fromkeys(("extensions", "refunds", "latest_us", "paused"), "0"),
             CHANGES: {
                 "state": "CASE kind WHEN 'moved' THEN 'booked' ELSE kind END",

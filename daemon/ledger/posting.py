@@ -63,6 +63,9 @@ class Posting:
         row = *totals_row(tenure.totals), *times, tenure.id, tenure.number
         if not self.ledger.execute(_UPDATE_MARKET, row).rows_changed:
             raise LedgerUnavailable(f"another replica has taken over the market {tenure.name}")
+        if changes.inherited:
+            sql = "UPDATE markets SET inherited = ? WHERE id = ?"
+            self.ledger.query(sql, (changes.inherited, tenure.id))
         self._write_records(tenure, changes)
         self._write_declined(tenure, changes)
         self._write_learning(tenure, changes)

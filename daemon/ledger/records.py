@@ -112,4 +112,5 @@ class Changes:
     # Covers every observation so far, those of this commit too.
     snapshot: str | None = None
     forget_declined_before_us: int | None = None
+    inherited: str | None = None
     new_hosts: dict[int, str] = field(default_factory=dict)

@@ -64,6 +64,7 @@ MARKETS = Table(
         "latest_us BIGINT",  # The latest time that its daemon's clock has shown.
         "paused BIGINT",
         "site TEXT",
+        "inherited TEXT",  # JSON: the spans of time that earlier ledgers have booked.
     ),
     key_size=1,
 )

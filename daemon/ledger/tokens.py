@@ -44,6 +44,10 @@ def find_token(ledger: Database, hash_: str) -> Token | None:
     return next(map(Token._make, ledger.query(sql, (hash_,))), None)
 
 
+def all_hashes(ledger: Database) -> set[str]:
+    return {hash_ for (hash_,) in ledger.query("SELECT hash FROM tokens")}
+
+
 def tokens_of(ledger: Database, role: Role, client: str) -> list[Token]:
     sql = f"SELECT {', '.join(TOKENS.names)} FROM tokens WHERE client = ? AND role = ?"
     return list(map(Token._make, ledger.query(f"{sql} ORDER BY made_us, hash", (client, role))))

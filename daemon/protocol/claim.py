@@ -46,11 +46,7 @@ def claim_fields(claim: Claim) -> dict[str, object]:
     texts = dict(zip(_TEXTS, claim[:4], strict=True))
     stamps = {name: timestamp(time_us) for name, time_us in times if time_us}
     spans = {"booked": claim.booked, "inherited": claim.inherited or None}
-    listed = {
-        name: [[each.pool, f"{each.servers:x}", *map(timestamp, each[2:])] for each in found]
-        for name, found in spans.items()
-        if found is not None
-    }
+    listed = {name: span_fields(found) for name, found in spans.items() if found is not None}
     return {**texts, **stamps, "bookings": claim.bookings, **listed}
 
 
@@ -63,8 +59,8 @@ def parse_claim(menu: bytes) -> Claim | None:
             _time_us(fields[name]) if name in fields else 0 for name in _TIMES
         )
         bookings = int(fields["bookings"])
-        booked = _spans(fields["booked"]) if "booked" in fields else None
-        inherited = _spans(fields.get("inherited", ()))
+        booked = parse_spans(fields["booked"]) if "booked" in fields else None
+        inherited = parse_spans(fields.get("inherited", ()))
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         return None
     if state not in get_args(ClaimState):
@@ -74,7 +70,11 @@ def parse_claim(menu: bytes) -> Claim | None:
     return Claim(state, instance, ledger, copy, *times, bookings, booked, inherited)
 
 
-def _spans(listed: list[list[str]]) -> tuple[Span, ...]:
+def span_fields(spans: tuple[Span, ...]) -> list[list[str]]:
+    return [[each.pool, f"{each.servers:x}", *map(timestamp, each[2:])] for each in spans]
+
+
+def parse_spans(listed: list[list[str]]) -> tuple[Span, ...]:
     return tuple(
         Span(str(pool)[:16], int(servers, 16), _time_us(since), _time_us(until))
         for pool, servers, since, until in listed

@@ -1,11 +1,13 @@
 """Finds out whose token a request carries, and slows down whoever keeps guessing."""
 
+import asyncio
 import hmac
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Container
 
-from daemon.ledger.tokens import Token, Use, find_token, hash_of
+from daemon.ledger.tokens import Token, Use, all_hashes, find_token, hash_of
 from daemon.service.api.errors import refusal
 from daemon.service.api.replicas import Replicas
 from daemon.service.reader import LedgerReader
@@ -16,6 +18,7 @@ from daemon.service.web.metrics import Metrics
 TRUST_SECONDS = 0.5
 _TOKENS_REMEMBERED = 10_000
 _WRONG_AT_ONCE, _WRONG_A_SECOND = 20, 1
+_LIST_SECONDS = 1
 
 
 class Access:
@@ -24,14 +27,17 @@ class Access:
         self._reader, self._replicas, self._metrics = reader, replicas, metrics
         self._known: OrderedDict[str, tuple[Token, float]] = OrderedDict()  # With when it was read.
         self._guesses = RateLimiter()
+        self._listed: set[str] = set()
+        self._listed_at, self._listing = -math.inf, asyncio.Lock()
 
     async def token(self, secret: str, address: str, uses: Container[Use] = ("api",)) -> Token:
-        """Raises Refused. A token that has been used here is never held up by others' guesses."""
+        """Raises Refused. A good token is never held up by others' guesses."""
         hash_, now = hash_of(secret), time.monotonic()
         if hmac.compare_digest(hash_, self.operator_hash) and "api" in uses:
             return Token(hash_, "operator", "")
         token, read_at = self._known.get(hash_, (None, 0))
-        if token is None and not self._may_guess(address, now, cost=0):
+        is_suspect = token is None and not self._may_guess(address, now, cost=0)
+        if is_suspect and not await self._may_exist(hash_):
             self._metrics.api_refusals.labels("too_many_wrong_tokens").inc()
             raise refusal("rate_limited", "too many wrong tokens came from this address; wait")
         if token is None or now > read_at + TRUST_SECONDS:
@@ -45,6 +51,13 @@ class Access:
 
     def _may_guess(self, address: str, now: float, cost: int) -> bool:
         return self._guesses.allows(address, now, _WRONG_A_SECOND, _WRONG_AT_ONCE, cost)
+
+    async def _may_exist(self, hash_: str) -> bool:
+        """However many guesses come, they cost the ledger only one read a second."""
+        async with self._listing:
+            if (now := time.monotonic()) > self._listed_at + _LIST_SECONDS:
+                self._listed, self._listed_at = await self._reader.read(all_hashes), now
+        return hash_ in self._listed or await self._is_operator(hash_)
 
     async def _look_up(self, hash_: str) -> Token | None:
         token = await self._reader.read(lambda ledger: find_token(ledger, hash_))

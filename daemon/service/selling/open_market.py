@@ -1,6 +1,7 @@
 """One market that this daemon is selling, tied to its tenure in the ledger."""
 
 import itertools
+import json
 import math
 import pickle
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from daemon.ledger.pool import Pool
 from daemon.market import Booking, Change, Market, Outcome, Record, Reply, Rules
 from daemon.market.messages import Observed
 from daemon.market.rules import SECOND_US
-from daemon.protocol.claim import Claim
+from daemon.protocol.claim import Claim, parse_spans, span_fields
 from daemon.protocol.results import Listing, MarketReply, ServersResult
 from daemon.service.selling.clock import Moment
 from daemon.service.selling.outage_work import OutageWork
@@ -47,9 +48,11 @@ class OpenMarket:
         now_us: int,
     ) -> None:
         self.name = name = tenure.name
-        self.tenure, self.ownership = tenure, ownership
-        ownership.booked_until_us = booked_until_slot(ledger, tenure.id) * tenure.terms.slot_us
-        ownership.bookings = tenure.totals.records
+        self.tenure, self.ownership, self._heard = tenure, ownership, ownership.bookings
+        self._heard.booked_until_us = booked_until_slot(ledger, tenure.id) * tenure.terms.slot_us
+        self._heard.records = tenure.totals.records
+        self._stored_spans = parse_spans(json.loads(ledger.inherited(tenure.id)))
+        self._heard.inherit(self._stored_spans, now_us)
         self.file_config, self._limits = config, limits
         self.pool = Pool.read(ledger, name, config, now_us)
         self.config = self._in_force(config, self.pool)
@@ -66,7 +69,7 @@ class OpenMarket:
         self._watch.look_at_pool(self.pool)
         self._learner_id = next(_learner_ids)
         # What the rules and the calendar were last made from.
-        self._applied = self.pool, ownership.inherited
+        self._applied = self.pool, self._heard.inherited
         self._read_for: object = None
         self._changes = Changes(new_hosts=dict(self.pool.new_hosts))
         self._just_recorded: list[Booking | Change] = []
@@ -98,14 +101,14 @@ class OpenMarket:
         rules, limits = pool.rules(self.file_config), self._limits
         return replace(
             rules,
-            withheld=rules.withheld + withheld_for(self.ownership.inherited, pool),
+            withheld=rules.withheld + withheld_for(self._heard.inherited, pool),
             sells_gaps=self._in_force(self.file_config, pool).sells_gaps,
             open_quotes=limits.open_quotes,
             open_quotes_per_client=limits.open_quotes_per_client,
         )
 
     def _in_force(self, config: MarketConfig, pool: Pool) -> MarketConfig:
-        has_gaps = bool(self.ownership.inherited)
+        has_gaps = bool(self._heard.inherited)
         return pool.applied_to(config).in_force(has_gaps=has_gaps, is_paused=False)
 
     def _learner_for(self, config: MarketConfig, pool: Pool) -> Learner:
@@ -125,7 +128,7 @@ class OpenMarket:
         if pool.new_hosts is not self.pool.new_hosts:
             self._changes.new_hosts = dict(pool.new_hosts)
         self.file_config, self.pool, self._limits = config, pool, limits
-        self.config, self._applied = self._in_force(config, pool), (pool, self.ownership.inherited)
+        self.config, self._applied = self._in_force(config, pool), (pool, self._heard.inherited)
         self.listing = Listing(self.name, self.tenure.terms, pool.hosts, config)
         self.market.reconfigure(self.rules_with(pool), learner)
         self._watch.look_at_pool(pool)
@@ -140,10 +143,10 @@ class OpenMarket:
     def follow_clock(self, now_us: int, latest_us: int) -> None:
         """Bring the rules up to date, and read the bookings again if need be."""
         pool, inherited = self._applied
-        if pool is not self.pool or inherited != self.ownership.inherited:
+        if pool is not self.pool or inherited != self._heard.inherited:
             self.reconfigure(self.file_config, self.pool, self._limits)
         market, slot_us = self.market, self.tenure.terms.slot_us
-        slot, sells_from_us = now_us // slot_us, self.ownership.sells_from_us
+        slot, sells_from_us = now_us // slot_us, self._heard.sells_from_us
         read_for = market.rules.server_numbers, market.rules.reach_slots, sells_from_us
         if slot < market.calendar.slot or read_for != self._read_for:
             self._read_for = read_for
@@ -173,7 +176,7 @@ class OpenMarket:
             records = records or [outcome.settled]
             self._record(records)
             end_us = outcome.settled.end_slot * self.tenure.terms.slot_us
-            self.ownership.booked_until_us = max(self.ownership.booked_until_us, end_us)
+            self._heard.booked_until_us = max(self._heard.booked_until_us, end_us)
         elif outcome.settled:
             self._changes.declined.append(outcome.settled)
         if outcome.observation:
@@ -194,7 +197,7 @@ class OpenMarket:
             if self._booked:
                 booking = Record.of(record).booking
                 self._booked.cover(booking.servers, range(booking.start_slot, booking.end_slot))
-        self.ownership.bookings = self.tenure.totals.records
+        self._heard.records = self.tenure.totals.records
 
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
         self.rested_at = steady + TICK_SECONDS
@@ -237,6 +240,10 @@ class OpenMarket:
     ) -> Changes | None:
         """What to commit. Counts that no promise rests on wait for a commit, or for a second."""
         changes, totals = self._changes, self.tenure.totals
+        # They may last for months, which is too long to trust a broker with them.
+        if self._heard.inherited != self._stored_spans:
+            self._stored_spans = self._heard.inherited
+            changes.inherited = json.dumps(span_fields(self._stored_spans))
         lazy_write_due = now.steady >= self._lazy_write_at
         is_due = self._snapshot_due or self._unsnapshotted >= _OBSERVATIONS_BETWEEN_SNAPSHOTS
         if last or (with_snapshot and is_due):
@@ -245,6 +252,7 @@ class OpenMarket:
         elif not (
             changes.bookings
             or changes.new_hosts
+            or changes.inherited
             or changes.declined
             or changes.observations
             or (lazy_write_due and totals != self._saved_totals)
@@ -288,7 +296,7 @@ class OpenMarket:
     def _list_booked(self) -> None:
         """A ledger that follows this one must not have to wait for a booking months ahead."""
         calendar, rules = self.market.calendar, self.market.rules
-        until_slot = self.ownership.booked_until_us // rules.slot_us
+        until_slot = self._heard.booked_until_us // rules.slot_us
         is_far = rules.sells_gaps and until_slot > calendar.slot + rules.reach_slots + 1
         if not (rules.book_ahead_slots or is_far):
             self._booked = None
@@ -297,7 +305,7 @@ class OpenMarket:
                 BookedSpans(calendar, self.pool, until_slot),
                 calendar.slot,
             )
-        self.ownership.booked = self._booked.spans if self._booked else None
+        self._heard.booked = self._booked.spans if self._booked else None
 
     def _post(self, menu: Menu, claim: Claim) -> PostedMenu:
         self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False

@@ -104,10 +104,11 @@ def port_of(daemon):
 def test_wrong_tokens_rates_and_idle_connections_are_bounded(api_daemon):
     limits = {"requests_per_client_second": 5}
     daemon = api_daemon(api={"connections": 4, "timeout_seconds": 1}, limits=limits).start()
-    client = daemon.operator().client("alice")
+    client, unused = (daemon.operator().client(name) for name in ("alice", "bob"))
     assert 429 in {client.get("/v1/markets")[0] for _ in range(60)}
     guesses = [Api(daemon.api_url, f"guess-{n}").get("/v1/markets")[0] for n in range(40)]
     assert (set(guesses[:20]), guesses.count(429) > 10) == ({401}, True)
+    assert unused.get("/v1/markets")[0] == 200
     with ExitStack() as stack:
         address = "127.0.0.1", port_of(daemon)
         lines = [stack.enter_context(socket.create_connection(address, 20)) for _ in range(8)]

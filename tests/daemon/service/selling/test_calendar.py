@@ -135,3 +135,6 @@ def test_a_ledger_that_follows_waits_only_for_the_booked_servers_and_time(rental
         new.post(new.seller.sign_off())
     with start("newest", old.clock) as newest:  # It hears of both earlier ledgers.
         assert newest.ask(dated("fourth"))["type"] == "declined"
+    broker.retained.clear()
+    with start("newest", old.clock) as newest:
+        assert newest.ask(dated("fifth"))["type"] == "declined"
