@@ -10,6 +10,7 @@ from decimal import Decimal
 import paho.mqtt.client as paho
 
 RETRYABLE = {"unavailable", "overloaded", "rate_limited"}
+HTTP_REQUESTS = {"order", "status", "extend", "release"}
 
 
 class Listener:
@@ -136,6 +137,7 @@ def answer(menu, length, value, max_delay, size=1):
 def is_answer(reply, request):
     if reply["type"] == "menu":
         return request["type"] in ("arrival", "accept") and reply["quote"] != request.get("quote")
-    if request["type"] == "release" and reply["type"] in ("booked", "moved"):
-        return False
+    if reply["type"] in ("booked", "moved", "extended", "refunded"):  # These also come unasked.
+        is_extended = request["type"] != "extend" or reply["length"] >= request["length"]
+        return is_extended and request["type"] != "release"
     return reply.get("code") not in RETRYABLE

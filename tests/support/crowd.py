@@ -7,50 +7,80 @@ import time
 import uuid
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from tests.support.auditor import KINDS, Outage, audit
-from tests.support.buyer import Buyer, Listener, release
+from daemon.config import load_config
+from tests.support.auditor import audit
+from tests.support.auditor.evidence import KINDS, LAST_NUMBER, Log, Outage, Sighting
+from tests.support.auditor.records import key_of, stored, told
+from tests.support.books import read_books
+from tests.support.buyer import Buyer, Listener
 from tests.support.daemon import market
 from tests.support.programs import wait_until
-
-_LAST_NUMBER = 10**9
+from tests.support.scripts import amendments, purchase
 
 
 def market_of_offers(out=(), **keys):
     """With all that a crowd uses of offers. The servers in `out` are in an outage."""
     offers = {"servers": list("abcdefgh"), "sizes": [1, 2, 4], "starts": 2, "release": True}
+    calendar = {"book_ahead": 10, "extend": True, "free_cancel": 0.3}
     outages = [{"servers": list(out)}] if out else []
-    return market(**{"slot_seconds": 0.05, **offers, "outages": outages, **keys})
+    return market(**{"slot_seconds": 0.05, **offers, **calendar, "outages": outages, **keys})
+
+
+class _LoggedBuyer(Buyer):
+    def __init__(self, log, *arguments):
+        self._log = log
+        super().__init__(*arguments)
+
+    def send(self, request):
+        self._log.note_request(self.market, self.client, request)
+        return super().send(request)
+
+    def _on_message(self, message):
+        super()._on_message(message)
+        self._log.note_reply(self.market, self.client, self.received[-1][1])
+
+
+class _LoggedStream(Listener):
+    def __init__(self, log, port):
+        self._log = log
+        super().__init__(port, "slotprice/v1/+/bookings", session="runner")
+
+    def _on_message(self, message):
+        super()._on_message(message)
+        self._log.note_record(message.topic.split("/")[2], self.received[-1][1])
 
 
 class Crowd:
-    """Buys from entering the block to leaving it; every job that was begun is settled.
+    """Buys over MQTT from entering the block to leaving it; every job that was begun is settled.
 
-    In the markets that `offers` names, jobs have sizes, and some are released.
+    In the markets that `offers` names, jobs have sizes, and some are dated, extended or released.
     """
+
+    KINDS = frozenset(KINDS) - {"refunded"}
 
     def __init__(
         self, port, markets=("gpu",), clients=2, jobs_at_once=3, pause_seconds=0.01, offers=()
     ):
-        self._offers, self._outages = offers, []
+        self.log, self._offers = Log(), offers
         self._stack = ExitStack()
-        self._stream = Listener(port, "slotprice/v1/+/bookings", session="runner")
+        self._stream = _LoggedStream(self.log, port)
         self.buyers = [
-            self._stack.enter_context(Buyer(port, f"buyer{number}", market))
+            self._stack.enter_context(_LoggedBuyer(self.log, port, f"buyer{number}", market))
             for market in markets
             for number in range(clients)
         ]
-        self._seats = self.buyers * jobs_at_once
+        self._tasks = [(self._buy, *seat) for seat in enumerate(self.buyers * jobs_at_once)]
         self._pause_seconds = pause_seconds
-        self._done = threading.Event()
+        self._done, self._runs = threading.Event(), []
         self.booked = dict.fromkeys(markets, 0)
 
     def __enter__(self):
-        threads = self._stack.enter_context(ThreadPoolExecutor(len(self._seats)))
-        self._runs = [threads.submit(self._buy, *seat) for seat in enumerate(self._seats)]
+        threads = self._stack.enter_context(ThreadPoolExecutor(len(self._tasks)))
+        self._runs = [threads.submit(*task) for task in self._tasks]
         return self
 
     def __exit__(self, error_type, *_):
@@ -71,72 +101,82 @@ class Crowd:
     def outage(self, servers):
         """Has the audit hold those servers to be out in the markets of offers, during the block."""
         # A sale that was asked for after the outage was applied comes after all that it cleared.
-        numbers = {b.market: self._buy_now(b) for b in self.buyers if b.market in self._offers}
+        buyers = [b for b in self.buyers if b.market in self._offers and b.client == "buyer0"]
+        numbers = {buyer.market: self._buy_now(buyer) for buyer in buyers}
         since = datetime.now(UTC)
         yield
-        self._outages += [
-            Outage(name, set(servers), since, datetime.now(UTC), range(number, _LAST_NUMBER))
-            for name, number in numbers.items()
-        ]
+        for name, number in numbers.items():
+            self.log.outages.append(Outage(name, set(servers)))
+            certain = Outage(name, set(servers), since, datetime.now(UTC))
+            self.log.sightings.append(Sighting(certain, range(number, LAST_NUMBER), since, since))
+
+    def book_ahead(self, market):
+        """Returns the server of a booking that an outage would have to move."""
+        buyer = next(each for each in self.buyers if each.market == market)
+        return buyer.order(uuid.uuid4().hex, start_at=_date(8))["server"]
 
     def audit(self, daemon):
         """Check the promises, and return the ledger's rows."""
         rows = daemon.export("--detail")
-        stored = {(row["market"], row["client"], row["job"]): row for row in rows}
         with self._stream:
-            wait_until(lambda: self._has_streamed(stored), "every record on the bookings topic")
-        sent = [(b.market, b.client, request) for b in self.buyers for request in b.sent]
-        replies = [(b.market, b.client, reply) for b in self.buyers for reply in b.payloads()]
-        audit(rows, daemon.statement(), sent, replies, self._streamed(), self._outages)
-        assert {(m, c, r["job"]) for m, c, r in replies if r["type"] in KINDS} == set(stored)
+            wait_until(lambda: self._has_streamed(rows), "every record on the bookings topic")
+        self.books = read_books(load_config(daemon.config))
+        audit(self.log, self.books._replace(rows=rows, statement=daemon.statement()))
+        confirmed = {each.key for each in self.log.replies if each.fields["type"] in KINDS}
+        assert confirmed == set(map(key_of, rows))
         return rows
 
     def kinds(self):
         """How many records of each kind the bookings topic carried."""
-        once = {(name, record["number"]): record for name, _, record in self._streamed()}
+        once = {(key[0], record["number"]): record for key, record, _ in self.log.stream}
         return Counter(record["type"] for record in once.values())
 
     def has_seen_every_kind(self):
-        return len(self.kinds()) == len(KINDS)
+        return self.kinds().keys() == self.KINDS
 
     def _buy_now(self, buyer):
         """Returns the number of its record."""
         while buyer.order(job := uuid.uuid4().hex)["type"] == "declined":
-            pass
+            time.sleep(0.05)
         return wait_until(
-            lambda: next((r["number"] for _, _, r in self._streamed() if r["job"] == job), None),
+            lambda: next((r["number"] for _, r, _ in self.log.stream if r["job"] == job), None),
             "that booking on the bookings topic",
         )
 
-    def _has_streamed(self, stored):
+    def _has_streamed(self, rows):
         last, numbers = {}, defaultdict(set)
-        for name, client, record in sorted(self._streamed(), key=lambda each: each[2]["number"]):
-            state = record["type"].replace("moved", "booked")
-            last[name, client, record["job"]] = state, " ".join(map(str, record["servers"]))
-            numbers[name].add(record["number"])
+        for key, record, _ in sorted(self.log.stream, key=lambda each: each.fields["number"]):
+            last[key] = told(record)
+            numbers[key[0]].add(record["number"])
         has_no_gap = all(len(found) == max(found) for found in numbers.values())
-        return has_no_gap and all(
-            last.get(key) == (row["state"], row["server"]) for key, row in stored.items()
-        )
+        return has_no_gap and all(last.get(key_of(row)) == stored(row) for row in rows)
 
-    def _streamed(self):
-        return [(topic.split("/")[2], m["client"], m) for topic, m in self._stream.received]
+    def _ask(self, buyer, request):
+        return buyer.ask(request)
 
     def _buy(self, seat, buyer):
         draw = random.Random(seat)
         for number in itertools.count():
             if self._done.is_set():
                 return
-            job, length = f"{seat}-{number}", draw.choice([1, 1, 2, 3, 4, 8])
-            size = draw.choice([1, 1, 2, 3]) if buyer.market in self._offers else 1
-            value = round(Decimal(size * length * draw.lognormvariate(1.4, 0.7)), 2)
-            if draw.random() < 0.5:
-                reply = buyer.order(job, length, str(value), draw.randint(0, 12), size=size)
-            else:
-                reply = buyer.shop(job, length, value, draw.randint(0, 12), size)
-            assert reply["type"] in (*KINDS, "declined"), reply
-            self.booked[buyer.market] += reply["type"] == "booked"
-            time.sleep(self._pause_seconds)
-            if buyer.market in self._offers and reply["type"] == "booked" and draw.random() < 0.3:
-                reply = buyer.ask(release(job))
-                assert reply.get("code", reply["type"]) in ("released", "cancelled", "conflict")
+            script, reply = self._job(draw, f"{seat}-{number}", buyer.market), None
+            with suppress(StopIteration):
+                while True:
+                    reply = self._ask(buyer, script.send(reply))
+
+    def _job(self, draw, job, market):
+        has_offers = market in self._offers
+        length = draw.choice([1, 1, 2, 3, 4, 8])
+        size = draw.choice([1, 1, 2, 3]) if has_offers else 1
+        value = round(Decimal(size * length * draw.lognormvariate(1.4, 0.7)), 2)
+        date = _date(2) if has_offers and draw.random() < 0.2 else None
+        reply = yield from purchase(draw, job, length, value, draw.randint(0, 12), size, date)
+        self.booked[market] += reply["type"] == "booked"
+        time.sleep(self._pause_seconds)
+        if has_offers and reply["type"] == "booked":
+            yield from amendments(draw, reply)
+
+
+def _date(seconds_ahead):
+    """On a whole second, so that buyers race for the same time."""
+    return (datetime.now(UTC) + timedelta(seconds=seconds_ahead)).isoformat(timespec="seconds")

@@ -16,7 +16,7 @@ from tests.support.programs import wait_until
 
 
 def markets(out=()):
-    offers = market_of_offers(out, learning=KNOWN_DEMAND)
+    offers = market_of_offers(out, servers=8, learning=KNOWN_DEMAND)
     # Even on a slow machine, some of these bookings have not begun when an outage comes.
     slow = offers | {"slot_seconds": 0.4}
     return {"a": offers, "b": slow, "c": market(slot_seconds=0.02, learning=KNOWN_DEMAND)}

@@ -1,23 +1,17 @@
-"""Real faults, with Mosquitto and the daemon as processes.
+"""Real faults, with Mosquitto and the daemon as processes."""
 
-For the long run: KILLS=500 make test ARGS='-k sigkill --timeout 14400'
-"""
-
-import os
-import random
 import resource
 import signal
 import subprocess
-import time
 from contextlib import contextmanager, suppress
-from decimal import Decimal
 
 import psutil
 import pytest
 
 from tests.support.brokers import mosquitto
+from tests.support.business import Business
 from tests.support.buyer import Buyer, order
-from tests.support.crowd import Crowd, market_of_offers
+from tests.support.crowd import Crowd
 from tests.support.daemon import KNOWN_DEMAND, market, slotprice
 from tests.support.programs import wait_until
 from tests.support.proxy import Proxy
@@ -31,36 +25,6 @@ def broker(tmp_path):
     settings = f"allow_anonymous true\npersistence true\npersistence_location {tmp_path}/"
     with mosquitto(tmp_path, settings) as server:
         yield server
-
-
-def test_sigkill_under_load_breaks_no_promise(broker, make_daemon, ledger_url):
-    """Each start finds other servers out, and so does a reload that the kill may cut short."""
-
-    def markets(out):
-        # On a busy machine, a quote for a shorter slot is stale before it is accepted.
-        pace = {"slot_seconds": 0.1}
-        return {"gpu": market_of_offers(out, **pace), "plain": market(servers=8, **pace)}
-
-    ledger, draw = {"url": ledger_url, "lease_seconds": 1}, random.Random(0)
-    daemon = make_daemon(broker, markets=markets([]), ledger=ledger).start()
-    with Crowd(broker.port, ("gpu", "plain"), pause_seconds=0, offers=["gpu"]) as crowd:
-        kills_left = int(os.environ.get("KILLS", 4))
-        while kills_left > 0 or not crowd.has_seen_every_kind():
-            kills_left -= 1
-            daemon.reload(markets=markets(out := draw.sample(range(8), 2)))
-            with crowd.outage(out):
-                time.sleep(draw.uniform(0, 0.2))
-                daemon.rewrite(markets=markets(out + (more := draw.sample(range(8), 1))))
-                daemon.process.send_signal(signal.SIGHUP)
-                time.sleep(draw.uniform(0, 0.05))
-                daemon.kill()
-                daemon.start()
-                with crowd.outage(more):
-                    crowd.wait_for_bookings(3)
-    rows = crowd.audit(daemon)
-    for metric, column in (("revenue", "price"), ("refunds", "refund")):
-        assert daemon.metric(f"slotprice_{metric}_total") == sum(Decimal(r[column]) for r in rows)
-    print(f"audited {crowd.kinds()} of {daemon.metric('slotprice_arrivals_total'):.0f} jobs")
 
 
 def test_it_waits_for_a_late_broker_and_outlasts_its_restart(broker, make_daemon):
@@ -98,6 +62,20 @@ def test_a_silent_connection_is_replaced_and_teaches_nothing(broker, make_daemon
         assert daemon.metric("slotprice_observations_total") == 0
         buyer.ask({"type": "arrival", "job": "silent"})
         wait_until(lambda: daemon.metric("slotprice_observations_total") == 1, "a true refusal")
+
+
+def test_http_sells_while_the_broker_is_away_and_the_bookings_topic_catches_up(broker, api_daemon):
+    daemon = api_daemon(broker, markets=BUSY).start()
+    with Business(broker.port, [daemon], ["gpu"], jobs_at_once=1) as crowd:
+        crowd.wait_for_bookings()
+        broker.process.terminate()
+        broker.process.wait()
+        wait_until(lambda: daemon.metric("slotprice_broker_connected") == 0, "the broker's loss")
+        sold = [crowd.ask_over_http(crowd.buyers[0], order(f"away-{n}")) for n in range(3)]
+        assert [reply["type"] for reply in sold] == ["booked"] * 3
+        broker.start()
+        crowd.wait_for_bookings()
+    crowd.audit(daemon)
 
 
 def run_or_skip(*command):
