@@ -16,7 +16,7 @@ from tests.support.runner import ONE_PRICE
 
 NODES = ["n0", "n1", "n2", "n3"]
 _USERS = {"alice": "daemon", "bob": "bin", "-x Users=root": "bin", "ghost": "no-such-user"}
-_CLIENTS = ("sbatch", "scancel", "scontrol", "sinfo", "squeue")
+_CLIENTS = ("sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue")
 _CONFIG = """
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -31,16 +31,50 @@ SlurmdPidFile={0}/%n.pid
 ProctrackType=proctrack/linuxproc
 MailProg=/bin/true
 ReturnToService=2
-NodeName=n[0-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[7000-7003] CPUs=1
+NodeName=n[0-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[7000-7003] {1}
 PartitionName=gpu Nodes=ALL Default=YES State=UP
 PartitionName=sold Nodes=ALL ReqResv=YES State=UP
 """
+_WHOLE_NODES = "CPUs=1"
+# The GPUs are only declared. A device file has to exist for each, and any will do.
+_GPU_NODES = """CPUs=4 RealMemory=4000 Gres=gpu:4
+GresTypes=gpu
+AccountingStorageTRES=gres/gpu
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+SlurmdParameters=config_overrides"""
+_GPUS = "Name=gpu File=/dev/null,/dev/zero,/dev/full,/dev/random\n"
+_ACCOUNTING = """
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass={0}/munge.socket
+AccountingStorageEnforce=associations
+"""
+_DATABASE_DAEMON = """
+AuthInfo=socket={0}/munge.socket
+DbdHost=localhost
+DbdAddr=127.0.0.1
+SlurmUser=root
+PidFile={0}/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StorageUser=root
+"""
+# A Debian 13 system in a folder, whose Slurm can reserve GPUs. `.ci/run` makes it.
+_NEWER_SYSTEM = Path(os.environ.get("NEWER_SLURM", "/var/tmp/slotprice-newer-slurm"))
 
 
 class Slurm:
     """With `environment`, a process outside the namespace finds clients that enter it."""
 
+    def __init__(self, *, has_accounts=False, has_gpus=False):
+        # Slurm counts GPUs only with slurmdbd.
+        self._has_accounts, self._has_gpus = has_accounts or has_gpus, has_gpus
+
     def __enter__(self):
+        if self._has_gpus and not (_NEWER_SYSTEM / "usr/sbin/slurmctld").exists():
+            missing = pytest.fail if os.environ.get("REQUIRE_PROGRAMS") else pytest.skip
+            missing(f"there is no newer Slurm in {_NEWER_SYSTEM}")
         for name in ("munged", "slurmctld", "slurmd", "ip", *_CLIENTS):
             need_program(name)
         if os.geteuid() or subprocess.run(["unshare", "--net", "true"]).returncode:
@@ -64,6 +98,12 @@ class Slurm:
         return subprocess.run(
             [*self._enter, *become, *command], capture_output=True, text=True, **options
         )
+
+    def do(self, *command, user="root"):
+        """Runs a command that must succeed."""
+        result = self.run(*command, user=user)
+        assert not result.returncode, result.stdout + result.stderr
+        return result.stdout
 
     def reservations(self):
         """By name: start, end, nodes and users."""
@@ -97,15 +137,24 @@ class Slurm:
             (folder / name).mkdir()
         folder.chmod(0o755)
         self.shared.chmod(0o1777)
-        (folder / "slurm.conf").write_text(_CONFIG.format(folder))
+        config = _CONFIG + _ACCOUNTING * self._has_accounts
+        nodes = _GPU_NODES if self._has_gpus else _WHOLE_NODES
+        (folder / "slurm.conf").write_text(config.format(folder, nodes))
         self._variables = os.environ | {"SLURM_CONF": str(folder / "slurm.conf"), "TZ": "UTC"}
         # Without a second address, getaddrinfo takes the machine to have no IPv4.
         network = f"{(ip := need_program('ip'))} link set lo up; {ip} addr add 127.0.0.2/8 dev lo"
+        spaces = ["--net"]
+        if self._has_gpus:
+            (folder / "gres.conf").write_text(_GPUS)
+            (folder / "cgroup.conf").write_text("CgroupPlugin=disabled\n")
+            # Only processes that enter the namespace see the newer system's programs.
+            network += f"; mount --bind {_NEWER_SYSTEM}/usr /usr"
+            spaces.append("--mount")
         holder = self._spawn(
-            "network", "unshare", "--net", "sh", "-ec", f"{network}; echo up; exec sleep infinity"
+            "network", "unshare", *spaces, "sh", "-ec", f"{network}; echo up; exec sleep infinity"
         )
         wait_until(lambda: "up" in holder.log(), "the namespace")
-        self._enter = shutil.which("nsenter"), "--target", str(holder.process.pid), "--net"
+        self._enter = shutil.which("nsenter"), "--target", str(holder.process.pid), *spaces, "--wd=."
         for name in _CLIENTS:
             (script := folder / "bin" / name).write_text(
                 f'#!/bin/sh\nexec {" ".join(self._enter)} {need_program(name)} "$@"\n'
@@ -126,10 +175,28 @@ class Slurm:
             *files,
         )
         wait_until((folder / "munge.socket").exists, "munged")
+        if self._has_accounts:
+            self._start_accounting()
         self._controller = self._spawn("controller", *self._enter, need_program("slurmctld"), "-D")
         for node in NODES:
             self._spawn(node, *self._enter, need_program("slurmd"), "-D", "-N", node)
         self._wait_for_nodes()
+
+    def _start_accounting(self):
+        folder = self.folder
+        data = "--no-defaults", "--user=root", f"--datadir={folder}/db"
+        # Nothing has to outlast a crash, and a small log is quicker to make.
+        data += "--innodb-flush-log-at-trx-commit=0", "--innodb-log-file-size=8M"
+        install = need_program("mariadb-install-db"), "--auth-root-authentication-method=normal"
+        network = self._enter[:4]  # MariaDB is always this machine's own.
+        subprocess.run([*network, install[0], *data, install[1]], check=True, capture_output=True)
+        sockets = f"--socket={folder}/db.socket", "--bind-address=127.0.0.1"
+        self._spawn("database", *network, need_program("mariadbd"), *data, *sockets)
+        wait_until((folder / "db.socket").exists, "MariaDB")
+        (folder / "slurmdbd.conf").touch(0o600)
+        (folder / "slurmdbd.conf").write_text(_DATABASE_DAEMON.format(folder))
+        self._spawn("slurmdbd", *self._enter, need_program("slurmdbd"), "-D")
+        wait_until(lambda: not self.run("sacctmgr", "list", "cluster").returncode, "slurmdbd")
 
     def _spawn(self, name, *command):
         server = Server(command, None, self.folder / f"{name}.log", env=self._variables).spawn()
