@@ -4,6 +4,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from daemon.billing.entries import Entry
+from daemon.config.running import Identity, SlurmConfig
 from daemon.market import Standing
 
 
@@ -13,6 +14,7 @@ class Settings:
     credit_limit_micros: int | None = None
     discount: int = 0  # In hundredths of a percent.
     is_suspended: bool = False
+    slurm: Identity = field(default_factory=Identity)  # It takes the place of the config's.
 
 
 @dataclass(slots=True)
@@ -31,6 +33,9 @@ class ClientAccount:
         limit = settings.credit_limit_micros
         spendable = None if limit is None else limit + self.balances.get(currency, 0)
         return Standing(not settings.is_suspended, settings.discount, spendable)
+
+    def identity(self, slurm: SlurmConfig) -> Identity:
+        return (self.settings and self.settings.slurm) or slurm.identity(self.client)
 
     def post(self, entry: Entry, time_us: int) -> Entry:
         self.entries, self.latest_us = self.entries + 1, time_us

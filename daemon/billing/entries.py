@@ -60,7 +60,8 @@ def entry_for(record: Booking | Change, market: str, slot_us: int, currency: str
     return Entry(after.client, 0, 0, *money, market, after.job, *held, author=author)
 
 
-def basis_of(pricing: Pricing, today_per_hour_micros: int | None) -> str:
+def basis_of(pricing: Pricing, today_per_hour_micros: int | None, slurm_account: str = "") -> str:
     fields = {**pricing._asdict(), "today_per_hour_micros": today_per_hour_micros}
+    fields["slurm_account"] = slurm_account or None
     known = {name: value for name, value in fields.items() if value is not None}
     return json.dumps(known, separators=(",", ":"))

@@ -34,6 +34,9 @@ def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> It
             )
     if pool.is_paused:
         yield "Paused by `slotprice admin pause`, until `slotprice admin resume`."
+    for block in filter(lambda block: block.is_fault, pool.blocks):
+        servers, why = block.outage.servers, f"{block.source} {block.reason}".strip()
+        yield f"Reported unfit by the runner ({why}): {_labels(pool, servers)}."
     for servers, from_us, until_us in pool.outages:
         since = f"from {timestamp(from_us)}" if from_us else "from now"
         until = timestamp(until_us) if until_us < NEVER_US else "it is removed"

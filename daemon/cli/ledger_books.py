@@ -23,12 +23,17 @@ from daemon.files.output import open_output
 from daemon.ledger import Ledger
 from daemon.ledger.backup import with_journal
 from daemon.ledger.invoices import read_invoices
-from daemon.ledger.journal import entries_during, entries_of
+from daemon.ledger.journal import by_slurm_account, entries_during, entries_of
 from daemon.ledger.sales import all_sales, sales_of, stored_markets
 from daemon.market.rules import NEVER_US
 from daemon.money import format_money
 from daemon.protocol.encode_accounts import entry_fields
 from daemon.report.invoices import INVOICE_COLUMNS, invoice_fields, invoice_rows, invoices_page
+
+
+class _Grouping(StrEnum):
+    client = "client"
+    slurm_account = "slurm-account"
 
 
 class _StatementFormat(StrEnum):
@@ -88,19 +93,25 @@ def statement_command(
         bool,
         typer.Option("--detail", help="In CSV, always add credits, payments and cancelled hours."),
     ] = False,
+    by: Annotated[
+        _Grouping, typer.Option(help="One line for each client, or for each Slurm account.")
+    ] = _Grouping.client,
     as_json: AsJson = False,
 ) -> None:
     """Say what each client owes for a period: its charges, less refunds, credits and payments."""
     config = load_config(config_path)
     period = filters.period(config.billing.zone)
     with _filtered(config, filters) as ledger, with_journal(ledger) as journal:
-        stated = statement(entries_during(journal, period, filters.client, filters.market))
+        entries = entries_during(journal, period, filters.client, filters.market)
+        stated = statement(
+            entries if by == _Grouping.client else by_slurm_account(journal, entries)
+        )
     if as_json or form == _StatementFormat.json:
-        output.write_statement_json(stated, period)
+        output.write_statement_json(stated, period, by.name)
     elif form == _StatementFormat.csv:
-        output.write_statement_csv(stated, detail=detail)
+        output.write_statement_csv(stated, by.name, detail=detail)
     else:
-        output.write_statement_table(stated, period, config.billing.zone)
+        output.write_statement_table(stated, period, config.billing.zone, by.name)
 
 
 def invoice(

@@ -54,9 +54,9 @@ def export_row(sale: Sale) -> dict[str, object]:
     }
 
 
-def statement_row(line: Line) -> dict[str, object]:
+def statement_row(line: Line, by: str = "client") -> dict[str, object]:
     return {
-        "client": line.client,
+        by: line.client,
         "currency": line.currency,
         "bookings": line.bookings,
         "server_hours": server_hours(line.server_us),
@@ -69,24 +69,24 @@ def statement_row(line: Line) -> dict[str, object]:
     }
 
 
-def write_statement_csv(stated: Statement, *, detail: bool) -> None:
+def write_statement_csv(stated: Statement, by: str, *, detail: bool) -> None:
     """With no row of totals, so that a column can be summed."""
     # Without these columns, the others would not add up to what is due.
     detail = detail or any(line.credits_micros or line.payments_micros for line in stated.lines)
-    columns = _STATEMENT_COLUMNS + _STATEMENT_DETAILS * detail
-    write_csv(columns, map(statement_row, stated.lines), sys.stdout)
+    columns = [by, *_STATEMENT_COLUMNS[1:], *_STATEMENT_DETAILS * detail]
+    write_csv(columns, (statement_row(line, by) for line in stated.lines), sys.stdout)
 
 
-def write_statement_json(stated: Statement, period: Period) -> None:
+def write_statement_json(stated: Statement, period: Period, by: str) -> None:
     since, until = (timestamp(end) if abs(end) < NEVER_US else None for end in period)
     sums = [statement_row(total) for total in stated.totals]
     for total in sums:
         del total["client"]
-    clients = list(map(statement_row, stated.lines))
-    print(json.dumps({"from": since, "until": until, "clients": clients, "totals": sums}, indent=2))
+    lines = [statement_row(line, by) for line in stated.lines]
+    print(json.dumps({"from": since, "until": until, f"{by}s": lines, "totals": sums}, indent=2))
 
 
-def write_statement_table(stated: Statement, period: Period, zone: tzinfo) -> None:
+def write_statement_table(stated: Statement, period: Period, zone: tzinfo, by: str) -> None:
     since, until = (
         local_time(end, zone).isoformat().replace("+00:00", "Z") if abs(end) < NEVER_US else None
         for end in period
@@ -96,7 +96,7 @@ def write_statement_table(stated: Statement, period: Period, zone: tzinfo) -> No
         print("Nothing was charged or refunded.")
         return
     decimals = decimals_for(amount for line in lines for amount in _amounts(line))
-    rows = [list(_TABLE_HEADER)]
+    rows = [[by.replace("_", " ").capitalize(), *_TABLE_HEADER[1:]]]
     for line in (*lines, *stated.totals):
         spans_us = line.server_us, line.cancelled_server_us
         hours = (f"{span_us / SECOND_US / HOUR_SECONDS:,.2f}" for span_us in spans_us)

@@ -29,7 +29,7 @@ from daemon.config.ranges import (
     listed_sizes,
     size_table,
 )
-from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, SlurmConfig
+from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, RunningConfig, SlurmConfig
 from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
@@ -258,6 +258,11 @@ class MarketConfig(Section):
         has_choice = self.starts > 1 or self.sizes_on_sale != (1,) or self.has_range
         has_calendar = self.book_ahead or self.extend or self.free_cancel is not None
         return bool(has_choice or has_calendar or self.release or self.outages or self._has_gaps)
+
+    @property
+    def running(self) -> RunningConfig | None:
+        """None if no runner looks after this market."""
+        return self.slurm or self.commands
 
     def in_force(self, *, has_gaps: bool, is_paused: bool) -> Self:
         """With what the ledger adds to it: time that cannot be sold, or a pause."""

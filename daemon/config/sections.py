@@ -150,6 +150,7 @@ class ApiConfig(HttpConfig):
     operator_token_file: Annotated[
         Path, AfterValidator(beside_config), Field(validate_default=True)
     ] = Path("operator.token")
+    runner_token_file: Annotated[Path, AfterValidator(beside_config)] | None = None
     connections: Count = 512
     timeout_seconds: Annotated[Seconds, Field(ge=0.5, le=600)] = 10
 
@@ -164,11 +165,17 @@ class ApiConfig(HttpConfig):
     def _complete(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
+        if self.runner_token_path == self.operator_token_file:
+            raise ValueError("runner_token_file and operator_token_file must be two files")
         return self
 
     @property
     def scheme(self) -> str:
         return "https" if self.cert_file else "http"
+
+    @property
+    def runner_token_path(self) -> Path:
+        return self.runner_token_file or self.operator_token_file.with_name("runner.token")
 
     @property
     def listens_everywhere(self) -> bool:

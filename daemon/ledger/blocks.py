@@ -8,13 +8,19 @@ from daemon.ledger.rows import numbers_in, spaced
 from daemon.ledger.schema import BLOCKS, MARKETS
 from daemon.market import Outage
 
+OPERATOR = "operator"
+
 
 class Block(NamedTuple):
     id: str
     outage: Outage
-    source: str  # "operator", or what else found the servers unfit.
+    source: str  # "operator", or the cause of a fault that the runner has reported.
     reason: str
     made_us: int
+
+    @property
+    def is_fault(self) -> bool:
+        return self.source != OPERATOR
 
 
 def read_blocks(ledger: Database, market: int, now_us: int) -> tuple[Block, ...]:

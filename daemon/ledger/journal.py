@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict
 
 from daemon.billing.accounts import ClientAccount, Settings, plain_name
 from daemon.billing.entries import Entry
 from daemon.billing.statement import Period
+from daemon.config.running import Identity
 from daemon.ledger.database import Database, in_parts, marks
 from daemon.ledger.older import CATCH_UP
 from daemon.ledger.records import Row
@@ -17,6 +18,7 @@ _ACCOUNT = f"SELECT {', '.join(ACCOUNTS.names)} FROM accounts"
 _ENTRY = f"SELECT {', '.join(ENTRIES.names)} FROM entries"
 _ENTRIES_A_PAGE = 2000
 _BILLION = 10**9
+_NO_SLURM_ACCOUNT = "(none)"  # No account can have this name.
 # In two parts, since a lifetime's sum in a small currency can outgrow SQLite's 64 bits.
 _SUM = (
     f"SUM(amount_micros / {_BILLION}), SUM(amount_micros - amount_micros / {_BILLION} * {_BILLION})"
@@ -37,6 +39,26 @@ def accounts_after(ledger: Database, client: str, most: int) -> list[ClientAccou
     return list(map(_account, rows))
 
 
+def slurm_identities(ledger: Database) -> dict[str, Identity]:
+    """By client, those that the operator has set by a command."""
+    select = f"SELECT {', '.join(ACCOUNTS.names)} FROM {ledger.source(ACCOUNTS)}"
+    mapped = map(_account, ledger.query(f"{select} WHERE settings <> ''"))
+    return {
+        each.client: found for each in mapped if (found := each.settings and each.settings.slurm)
+    }
+
+
+def by_slurm_account(ledger: Database, entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Each with the Slurm account that its booking was sold to in place of its client."""
+    for entry in entries:
+        sale = entry
+        if entry.job and entry.cause != "sale":
+            wanted = {"market": entry.market, "job": entry.job, "cause": "sale"}
+            (sale,) = entries_of(ledger, entry.client, entry.number, 1, wanted)
+        account = json.loads(sale.basis or "{}").get("slurm_account")
+        yield entry._replace(client=account or _NO_SLURM_ACCOUNT)
+
+
 def namesakes(ledger: Database, client: str) -> list[str]:
     """A few other clients whose names differ from this one only by case or spaces."""
     sql = "SELECT client FROM accounts WHERE plain_name = ? AND client <> ? LIMIT 3"
@@ -51,7 +73,11 @@ def account_row(account: ClientAccount) -> Row:
 
 def _account(row: Row) -> ClientAccount:
     client, _, entries, latest_us, balances, settings = row
-    terms = Settings(**json.loads(settings)) if settings else None
+    terms = None
+    if settings:
+        fields = json.loads(settings)
+        users, account = fields.pop("slurm", Identity())
+        terms = Settings(**fields, slurm=Identity(tuple(users), account))
     return ClientAccount(client, terms, json.loads(balances), entries, latest_us)
 
 

@@ -58,12 +58,14 @@ class Pool:
         }
         own = [host for host in config.hosts if numbers[host] not in elsewhere]
         held = booked_elsewhere(ledger, name, site, own, now_us) if ledger else ()
+        blocks = read_blocks(ledger, stored.id, now_us) if ledger and stored else ()
         return cls(
             on_sale=tuple(number for number in listed if number not in elsewhere),
             hosts=known | new_hosts,
             new_hosts=new_hosts,
             planned=_planned(name, config, numbers, set(listed)),
-            blocks=read_blocks(ledger, stored.id, now_us) if ledger and stored else (),
+            # With no runner, nothing would ever lift the faults of its last report.
+            blocks=tuple(each for each in blocks if config.running or not each.is_fault),
             is_paused=bool(ledger and stored and is_paused(ledger, stored.id)),
             sold_elsewhere=elsewhere,
             withheld=tuple(Outage((numbers[host],), *times) for host, *times in held),
@@ -71,7 +73,11 @@ class Pool:
 
     @property
     def outages(self) -> tuple[Outage, ...]:
-        return (*self.planned, *(block.outage for block in self.blocks))
+        return (*self.planned, *(block.outage for block in self.blocks if not block.is_fault))
+
+    @property
+    def faults(self) -> tuple[Outage, ...]:
+        return tuple(block.outage for block in self.blocks if block.is_fault)
 
     def applied_to(self, config: MarketConfig) -> MarketConfig:
         """The config as it is in force: paused by a command, and selling round blocked time."""
@@ -83,8 +89,14 @@ class Pool:
             self.applied_to(config).rules(),
             server_numbers=self.on_sale,
             outages=self.outages,
+            faults=self.faults,
             withheld=self.withheld,
         )
+
+    def numbers(self) -> dict[str, int]:
+        """By each name, and by each number as text."""
+        numbers = {str(each): each for each in (*self.on_sale, *self.hosts)}
+        return numbers | {name: number for number, name in self.hosts.items()}
 
     def label(self, server: int) -> str:
         return self.hosts.get(server, str(server))

@@ -65,6 +65,17 @@ def refund_by(rule: RefundRule, booking: Booking, slot: int, step_micros: int) -
     return min(micros, booking.refundable_micros)
 
 
+def fail(calendar: Calendar, booking: Booking, *, is_refunded: bool) -> Outcome:
+    """For a booking that could not be honoured, which may have ended since."""
+    if booking.state != "booked":
+        return Outcome(booking)
+    if not calendar.has_begun(booking):
+        return _conflict(booking, "job: its booking has not begun, so it cannot have failed")
+    slot = min(calendar.reached_slot(booking), booking.end_slot)
+    failed = booking.cancelled(slot, "failure", booking.refundable_micros * is_refunded)
+    return Outcome(failed, failed, changes=(calendar.change(booking, failed),))
+
+
 def refund(calendar: Calendar, booking: Booking, micros: int) -> Outcome:
     if micros > booking.refundable_micros:
         return _too_much(booking, "amount")

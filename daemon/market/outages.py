@@ -2,14 +2,18 @@
 
 A booking that has not begun moves to other servers, or else is cancelled at once. One that has
 begun runs until the outage does, so it stays whole if the outage is called off before then.
+
+A fault that the runner reports may pass, so it is treated more gently. A booking that cannot move
+is cancelled only by a verdict, and one that has begun is left to the runner.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from daemon.market.calendar import Calendar
 from daemon.market.messages import Booking, Change
-from daemon.market.rules import Outage
+from daemon.market.rules import NEVER_US, Outage
 
 
 class Outages:
@@ -46,16 +50,32 @@ class Outages:
         return min(self.in_the_way(booking, now_us).values(), default=None)
 
 
+class Verdict(NamedTuple):
+    """Faults that are beyond doubt, and the latest start of a booking that they may cancel."""
+
+    faults: tuple[Outage, ...] = ()
+    latest_start_us: int = 0
+
+
+NO_VERDICT = Verdict()
+
+
 class Clearing:
     """One pass over a calendar's bookings. It can be made in parts, with no sale in between."""
 
-    def __init__(self, calendar: Calendar) -> None:
+    def __init__(self, calendar: Calendar, verdict: Verdict = NO_VERDICT) -> None:
         rules = calendar.rules
         self._calendar = calendar
         self._outages = Outages(rules.outages, rules.slot_us, calendar.now_us)
+        self._faults = Outages(rules.faults, rules.slot_us, calendar.now_us)
+        self._confirmed = Outages(verdict.faults, rules.slot_us, calendar.now_us)
+        self._latest_start_us = verdict.latest_start_us
+        # The first start of a booking that stays in the way of a fault.
+        self.stuck_from_us = NEVER_US
         # The running bookings that an outage will cut short, and when.
         self.doomed: dict[Booking, int] = {}
-        touched = filter(self._outages.touch, calendar.bookings.values()) if self._outages else ()
+        either = Outages((*rules.outages, *rules.faults), rules.slot_us, calendar.now_us)
+        touched = filter(either.touch, calendar.bookings.values()) if either else ()
         # Those that have begun go first, since their other servers may take others in. After
         # them an earlier sale has the first pick. The list is taken from its end.
         self._left = sorted(touched, key=lambda each: not calendar.has_begun(each))[::-1]
@@ -73,12 +93,28 @@ class Clearing:
     def _clear(self, booking: Booking) -> Change | None:
         calendar = self._calendar
         reached_us = calendar.reached_us(booking)
-        if not (out := self._outages.in_the_way(booking, reached_us)):
-            return None
-        if calendar.has_begun(booking) and (from_us := min(out.values())) > reached_us:
-            self.doomed[booking] = from_us
-            return None
-        slot = calendar.reached_slot(booking)
-        return calendar.move(booking, set(out)) or calendar.change(
-            booking, booking.cancelled(slot, "outage", booking.refundable_micros)
+        out = self._outages.in_the_way(booking, reached_us)
+        if calendar.has_begun(booking):
+            if out and (from_us := min(out.values())) > reached_us:
+                self.doomed[booking] = from_us
+                return None
+            return self._cancel(booking) if out else None
+        faulty = self._faults.in_the_way(booking, reached_us)
+        if faulty and (move := calendar.move(booking, {*out, *faulty})):
+            return move
+        if out and not (move := calendar.move(booking, set(out))):
+            return self._cancel(booking)
+        start_us = booking.start_slot * calendar.rules.slot_us
+        if faulty:
+            self.stuck_from_us = min(self.stuck_from_us, start_us)
+        if out:
+            return move
+        is_lost = start_us <= self._latest_start_us and self._confirmed.in_the_way(
+            booking, start_us
         )
+        return self._cancel(booking) if is_lost else None
+
+    def _cancel(self, booking: Booking) -> Change:
+        slot = self._calendar.reached_slot(booking)
+        cancelled = booking.cancelled(slot, "outage", booking.refundable_micros)
+        return self._calendar.change(booking, cancelled)

@@ -39,6 +39,8 @@ class Rules:
     # The numbers of the servers on sale, where they are not simply the first so many.
     server_numbers: tuple[int, ...] | None = None
     outages: tuple[Outage, ...] = ()
+    # What the runner has found unfit. Bookings move out of its way, and stand if they cannot.
+    faults: tuple[Outage, ...] = ()
     # Time that is someone else's to sell. Unlike an outage, it leaves our own bookings alone.
     withheld: tuple[Outage, ...] = ()
     book_ahead_slots: int = 0

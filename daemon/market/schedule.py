@@ -311,10 +311,10 @@ class Schedule:
 
 
 def unsellable(rules: Rules, now_us: int) -> list[tuple[tuple[int, ...], range]]:
-    """The servers and slots of each outage and each withheld time that has not ended."""
+    """The servers and slots of each outage, fault and withheld time that has not ended."""
     return [
         (outage.servers, outage.slots(rules.slot_us))
-        for outage in (*rules.outages, *rules.withheld)
+        for outage in (*rules.outages, *rules.faults, *rules.withheld)
         if outage.until_us > now_us
     ]
 

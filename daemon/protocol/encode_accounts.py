@@ -46,7 +46,7 @@ def account_fields(account: ClientAccount, currencies: Iterable[str]) -> replies
     """Each of the currencies is listed, even with a balance of 0."""
     settings = account.settings or Settings()
     balances, limit = dict.fromkeys(currencies, 0) | account.balances, settings.credit_limit_micros
-    return {
+    fields: replies.Account = {
         "client": account.client,
         "balances": {currency: format_money(micros) for currency, micros in balances.items()},
         "credit_limit": None if limit is None else format_money(limit),
@@ -54,6 +54,11 @@ def account_fields(account: ClientAccount, currencies: Iterable[str]) -> replies
         "suspended": settings.is_suspended,
         "opened": account.settings is not None,
     }
+    if settings.slurm.users:
+        fields["slurm_users"] = list(settings.slurm.users)
+    if settings.slurm.account:
+        fields["slurm_account"] = settings.slurm.account
+    return fields
 
 
 def token_fields(token: Token) -> replies.TokenInfo:

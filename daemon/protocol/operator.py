@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from daemon.config.running import SLURM_NAME, SlurmName
 from daemon.ledger.tokens import Token
 from daemon.market.amendments import RefundRule
 from daemon.market.messages import WHOLE_PRICE
@@ -76,6 +77,7 @@ _RefundRule = Annotated[
 _Servers = Annotated[
     list[Annotated[str, *field_of(_server, type=["string", "integer"])]], Field(max_length=10_000)
 ]
+_SlurmName = Annotated[SlurmName, Field(json_schema_extra={"pattern": f"^{SLURM_NAME}$"})]
 
 
 class Command(BaseModel):
@@ -123,6 +125,10 @@ class SetClient(ClientCommand):
     credit_limit: Micros | None = Field(None, description="0 is prepaid, and null is no limit.")
     discount: _Discount = Field(0, description="In percent.")
     suspended: StrictBool = False
+    slurm_users: list[_SlurmName] = Field(
+        default_factory=list, max_length=1000, description="The Unix users who may run its jobs."
+    )
+    slurm_account: _SlurmName | None = Field(None, description="The Slurm account of its jobs.")
 
 
 class NewToken(ClientCommand):
@@ -238,6 +244,39 @@ class Resume(MarketCommand):
     dry_run: StrictBool = False
 
 
+FaultCause = Literal["down", "drained", "unknown", "reservation", "job", "unhealthy"]
+
+
+class Fault(BaseModel):
+    """Some servers that cannot be delivered for a time."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    servers: _Servers
+    cause: FaultCause
+    detail: Text = ""
+    since: TimeUs = Field(None, alias="from", description="By default, now.")
+    until: TimeUs = Field(None, description="By default, until a report no longer has it.")
+    confirmed: StrictBool = Field(False, description="It has been seen for `confirm_after`.")
+
+
+class ReportFaults(MarketCommand):
+    """Says all that the runner has just found unfit for sale, in place of its last report."""
+
+    name = "report-faults"
+    faults: list[Fault] = Field(max_length=20_000)
+    unable: dict[ClientName, Text] = Field(
+        default_factory=dict, description="The clients that cannot run jobs, each with the reason."
+    )
+
+
+class ReportFailure(BookingCommand):
+    """Cancels a booking that has begun and could not be honoured, and as a rule refunds it."""
+
+    name = "report-failure"
+
+
+RUNNER_COMMANDS: tuple[type[Command], ...] = (ReportFaults, ReportFailure)
 COMMANDS: tuple[type[Command], ...] = (
     *(SetClient, NewToken, NewLink, NewOperatorLink, RevokeTokens, Payment, GiveCredit),
     *(Cancel, Refund, BlockServers, Unblock, Pause, Resume),

@@ -134,6 +134,8 @@ class Account(TypedDict):
     credit_limit: Money | None
     discount: str
     suspended: bool
+    slurm_users: NotRequired[list[str]]
+    slurm_account: NotRequired[str]
     opened: bool
     tokens: NotRequired[list[TokenInfo]]
 

@@ -54,7 +54,7 @@ def job_options(reservation: str, partition: str | None, nodes: int, minutes: in
 def sbatch_options(market: str, config: MarketConfig, booking: Booking) -> list[str]:
     """For the whole booking. The runner lowers the limit of a job that comes too late for it."""
     slurm = config.slurm
-    if not (slurm and booking.state == "booked" and booking.client in slurm.users):
+    if not (slurm and booking.state == "booked"):
         return []
     name = reservation_name(market, slurm, booking_id(market, booking.client, booking.job))
     minutes = minutes_that_fit(booking.length * config.slot_us // SECOND_US)

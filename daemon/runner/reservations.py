@@ -92,7 +92,7 @@ class Reservations:
 
     def _wanted(self, duty: Duty) -> Reservation | None:
         sale, problems = duty.sale, self._report.problems
-        if not (user := self._config.users.get(sale.booking.client)):
+        if not (user := ",".join(self._config.identity(sale.booking.client).users)):
             problems[duty.id] = "its client is not in slurm.users"
         elif not sale.hosts:
             problems[duty.id] = "its servers have no names"

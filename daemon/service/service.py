@@ -100,7 +100,7 @@ class Service:
         kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
         merged = config.model_copy(update=kept)
         if self.api:
-            self.api.read_credentials()
+            self.api.read_credentials(merged.markets)
         closing_menus = await self._on_selling_thread(lambda: self._seller.reconfigure(merged))
         if self._mqtt:
             self._mqtt.post(closing_menus)

@@ -8,7 +8,7 @@ from daemon.config import Config, Limits
 from daemon.ledger import make_ledger
 from daemon.ledger.journal import entries_during
 from daemon.protocol.encode_accounts import result_fields
-from daemon.protocol.operator import COMMANDS
+from daemon.protocol.operator import COMMANDS, RUNNER_COMMANDS
 from daemon.protocol.parse import parse_object, parse_request
 from daemon.protocol.results import ServersResult
 from daemon.protocol.topics import Topics
@@ -163,7 +163,9 @@ class Bench:
     def admin(self, name, **fields):
         """Gives one of the operator's commands, and returns what the API would answer."""
         body = parse_object(json.dumps(fields).encode(), 16)
-        command = next(each for each in COMMANDS if each.name == name).model_validate(body)
+        command = next(
+            each for each in COMMANDS + RUNNER_COMMANDS if each.name == name
+        ).model_validate(body)
         ticket = object()
         answers = self.step(calls=[Call(fields.get("market", ""), "operator", command, 0, ticket)])
         while not (found := [each for each in answers.answers if each.call.ticket is ticket]):

@@ -154,7 +154,13 @@ class Slurm:
             "network", "unshare", *spaces, "sh", "-ec", f"{network}; echo up; exec sleep infinity"
         )
         wait_until(lambda: "up" in holder.log(), "the namespace")
-        self._enter = shutil.which("nsenter"), "--target", str(holder.process.pid), *spaces, "--wd=."
+        self._enter = (
+            shutil.which("nsenter"),
+            "--target",
+            str(holder.process.pid),
+            *spaces,
+            "--wd=.",
+        )
         for name in _CLIENTS:
             (script := folder / "bin" / name).write_text(
                 f'#!/bin/sh\nexec {" ".join(self._enter)} {need_program(name)} "$@"\n'

@@ -23,7 +23,7 @@ _LIST_SECONDS = 1
 
 class Access:
     def __init__(self, reader: LedgerReader, replicas: Replicas, metrics: Metrics) -> None:
-        self.operator_hash = ""
+        self.operator_hash = self.runner_hash = ""
         self._reader, self._replicas, self._metrics = reader, replicas, metrics
         self._known: OrderedDict[str, tuple[Token, float]] = OrderedDict()  # With when it was read.
         self._guesses = RateLimiter()
@@ -35,6 +35,8 @@ class Access:
         hash_, now = hash_of(secret), time.monotonic()
         if hmac.compare_digest(hash_, self.operator_hash) and "api" in uses:
             return Token(hash_, "operator", "")
+        if hmac.compare_digest(hash_, self.runner_hash) and "api" in uses:
+            return Token(hash_, "runner", "")
         token, read_at = self._known.get(hash_, (None, 0))
         is_suspect = token is None and not self._may_guess(address, now, cost=0)
         if is_suspect and not await self._may_exist(hash_):
@@ -61,6 +63,8 @@ class Access:
 
     async def _look_up(self, hash_: str) -> Token | None:
         token = await self._reader.read(lambda ledger: find_token(ledger, hash_))
+        if token is None and await self._replicas.knows_runner(hash_):
+            return Token(hash_, "runner", "")
         if token is None:
             return Token(hash_, "operator", "") if await self._is_operator(hash_) else None
         # An operator's token is in a file, so replacing it cannot remove what was made with it.

@@ -1,4 +1,4 @@
-"""The files that the API needs: the operator's token, and a certificate."""
+"""The files that the API needs: the operator's and the runner's tokens, and a certificate."""
 
 import os
 import ssl
@@ -13,7 +13,7 @@ from daemon.transport.tokens import read_token
 _LEAST_TOKEN_LENGTH = 16
 
 
-def operator_token(path: Path) -> str:
+def own_token(path: Path, key: str) -> str:
     """Makes the file if it is missing. Only its owner can read it."""
     if not path.exists():
         partial = path.with_name(f".{path.name}.{os.getpid()}")
@@ -28,16 +28,16 @@ def operator_token(path: Path) -> str:
             pass
         except OSError as error:
             raise InputError(
-                f"api.operator_token_file: cannot create {path}: {error.strerror}. Name a file in"
+                f"api.{key}: cannot create {path}: {error.strerror}. Name a file in"
                 " a folder that the daemon may write, or create it yourself"
             ) from None
         finally:
             if partial.exists():
                 partial.unlink()
-    token = read_token(path, "api.operator_token_file")
+    token = read_token(path, f"api.{key}")
     if len(token) < _LEAST_TOKEN_LENGTH:
         raise InputError(
-            f"api.operator_token_file: the token in {path} is shorter than {_LEAST_TOKEN_LENGTH}"
+            f"api.{key}: the token in {path} is shorter than {_LEAST_TOKEN_LENGTH}"
             " characters. Remove the file, and a start will make a good one"
         )
     return token

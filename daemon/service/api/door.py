@@ -4,18 +4,19 @@ import json
 import re
 import socket
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager, closing, suppress
 
 import structlog
 from aiohttp import web
 
+from daemon.config import MarketConfig
 from daemon.config.sections import ApiConfig
 from daemon.ledger import LedgerUnavailable
 from daemon.ledger.tokens import hash_of
 from daemon.market import Failure
 from daemon.service.api.access import Access
-from daemon.service.api.credentials import load_certificate, operator_token
+from daemon.service.api.credentials import load_certificate, own_token
 from daemon.service.api.errors import (
     Refused,
     SoldElsewhere,
@@ -73,16 +74,19 @@ class ApiDoor:
                 finally:
                     await self._replicas.close()
 
-    def read_credentials(self) -> None:
+    def read_credentials(self, markets: Mapping[str, MarketConfig] | None = None) -> None:
         """At the start and at each reload, so that either can be replaced without a restart."""
         config = self._config
-        operator_hash = hash_of(operator_token(config.operator_token_file))
+        operator_hash = hash_of(own_token(config.operator_token_file, "operator_token_file"))
+        runner_hash = ""
+        if any(market.running for market in (markets or self._core.config.markets).values()):
+            runner_hash = hash_of(own_token(config.runner_token_path, "runner_token_file"))
         certificate = load_certificate(config, self._tls) if self._tls else ""
-        self.access.operator_hash = operator_hash
+        self.access.operator_hash, self.access.runner_hash = operator_hash, runner_hash
         url = config.replica_url or self.url
         if config.listens_everywhere and not (config.replica_url or self._is_alone):
             url = f"{config.scheme}://{_own_address()}:{self._port}"
-        self._core.seller.announce(json.dumps(Door(url, certificate, operator_hash)))
+        self._core.seller.announce(json.dumps(Door(url, certificate, operator_hash, runner_hash)))
 
     @property
     def _is_alone(self) -> bool:

@@ -32,6 +32,7 @@ class Door(NamedTuple):
     url: str
     certificate_sha256: str  # Its name need not match the address, so it is pinned.
     operator_hash: str
+    runner_hash: str
 
 
 class Replicas:
@@ -45,6 +46,9 @@ class Replicas:
     async def knows_operator(self, hash_: str) -> bool:
         """Each live replica's operator token is good at all of them."""
         return any(door.operator_hash == hash_ for door, _ in await self._live())
+
+    async def knows_runner(self, hash_: str) -> bool:
+        return any(door.runner_hash == hash_ for door, _ in await self._live())
 
     async def pass_on(self, request: web.Request, body: bytes, market: str) -> web.Response:
         door = next((door for door, markets in await self._live() if market in markets), None)
@@ -85,7 +89,7 @@ class Replicas:
 
 
 def _read_doors(ledger: Ledger) -> list[tuple[Door, list[str]]]:
-    return [(Door(*json.loads(door)[:3]), markets) for door, markets in ledger.doors()]
+    return [(Door(*json.loads(door)[:4]), markets) for door, markets in ledger.doors()]
 
 
 def _end_to_end(headers: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -20,6 +20,7 @@ from daemon.protocol.encode_accounts import (
 from daemon.protocol.fields import first_fault
 from daemon.protocol.operator import (
     COMMANDS,
+    RUNNER_COMMANDS,
     BookingCommand,
     Command,
     MarketCommand,
@@ -150,8 +151,9 @@ def _command_route(model: type[Command]) -> Route:
         answer = replies.NewLink
     if issubclass(model, MarketCommand):
         answer = replies.Booking if issubclass(model, BookingCommand) else replies.Servers
+    roles: tuple[Role, ...] = ("runner", "operator") if model in RUNNER_COMMANDS else _OPERATOR
     path, summary = f"/v1/admin/{model.name}", model.__doc__ or ""
-    return Route("POST", path, summary, handle, {200: answer}, _OPERATOR, model)
+    return Route("POST", path, summary, handle, {200: answer}, roles, model)
 
 
 _OPERATOR: tuple[Role, ...] = ("operator",)
@@ -224,7 +226,7 @@ ROUTES = (
         {200: replies.Entries},
         query=Page,
     ),
-    *map(_command_route, COMMANDS),
+    *map(_command_route, COMMANDS + RUNNER_COMMANDS),
     Route(
         "GET",
         "/v1/admin/clients",

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import replace
 
-from daemon.ledger.blocks import Block
+from daemon.ledger.blocks import OPERATOR, Block
 from daemon.ledger.pool import Pool
 from daemon.market import Failure, Outage
 from daemon.market.outages import Clearing
@@ -13,15 +13,13 @@ from daemon.protocol.results import ServersResult
 
 ServersCommand = BlockServers | Unblock | Pause | Resume
 
-_OPERATOR = "operator"
 _MOST_BLOCKS = 1000
 
 
 def pool_after(pool: Pool, command: ServersCommand, now_us: int) -> Pool | Failure:
     if isinstance(command, Pause | Resume):
         return replace(pool, is_paused=isinstance(command, Pause))
-    numbers = {str(each): each for each in (*pool.on_sale, *pool.hosts)}
-    numbers |= {name: number for number, name in pool.hosts.items()}
+    numbers = pool.numbers()
     if unknown := [name for name in command.servers if name not in numbers]:
         message = f"servers: this market has no server {unknown[0][:128]!r}"
         return Failure(None, "invalid_request", message)
@@ -32,19 +30,20 @@ def pool_after(pool: Pool, command: ServersCommand, now_us: int) -> Pool | Failu
     outage = Outage(tuple(sorted(servers)), command.since or 0, command.until or NEVER_US)
     if outage.until_us <= now_us:
         return Failure(None, "invalid_request", "until: must not be in the past")
-    if any(block.outage == outage and block.source == _OPERATOR for block in standing):
+    if any(block.outage == outage and block.source == OPERATOR for block in standing):
         return pool
-    if len(standing) >= _MOST_BLOCKS:
+    if sum(not block.is_fault for block in standing) >= _MOST_BLOCKS:
         return Failure(None, "conflict", f"market: it has {_MOST_BLOCKS} blocks; end some")
     id_ = hashlib.sha256(repr((outage, now_us)).encode()).hexdigest()[:8]
-    return replace(pool, blocks=(*standing, Block(id_, outage, _OPERATOR, command.reason, now_us)))
+    return replace(pool, blocks=(*standing, Block(id_, outage, OPERATOR, command.reason, now_us)))
 
 
 def _without(blocks: list[Block], servers: set[int], id_: str | None) -> tuple[Block, ...]:
     kept = []
     for block in blocks:
         left = block.outage.servers
-        if block.source == _OPERATOR and id_ in (None, block.id):
+        # A fault is lifted only by its id, and is back with the runner's next report of it.
+        if id_ == block.id or (id_ is None and not block.is_fault):
             left = tuple(each for each in left if servers and each not in servers)
         if left:
             kept.append(block._replace(outage=block.outage._replace(servers=left)))

@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 
 from daemon.billing.entries import basis_of
 from daemon.config import Config
+from daemon.config.running import RunningConfig
 from daemon.ledger import Ledger
 from daemon.ledger.blocks import write_blocks, write_paused
 from daemon.ledger.bookings import JobId, settled
 from daemon.ledger.posting import Posting, posting
 from daemon.market import Booking, Failure, Outcome, Quote, Request, Settled, Standing
-from daemon.market.amendments import cancel, refund
+from daemon.market.amendments import cancel, fail, refund
 from daemon.market.excerpt import Excerpt
 from daemon.market.messages import Record
+from daemon.market.rules import NEVER_US, SECOND_US
 from daemon.money import to_micros
 from daemon.protocol.operator import (
     Cancel,
@@ -19,6 +21,8 @@ from daemon.protocol.operator import (
     Command,
     Deposit,
     Refund,
+    ReportFailure,
+    ReportFaults,
     Resume,
     TokenCommand,
     Unblock,
@@ -29,6 +33,7 @@ from daemon.service.selling.blocking import ServersCommand, pool_after
 from daemon.service.selling.clock import Moment
 from daemon.service.selling.office import Office, notes_of
 from daemon.service.selling.open_market import OpenMarket
+from daemon.service.selling.reports import is_worth_recording, verdict_of
 from daemon.service.selling.step import Answer, Call
 
 
@@ -49,7 +54,9 @@ def serve(
     with posting(ledger, clients, latest_us, refs) as opened:
         desk = _Desk(opened, markets, config, now, calls)
         # Last, or a sale could take the free server that a booking in the way is to move to.
-        in_order = sorted(calls, key=lambda call: isinstance(call.request, ServersCommand))
+        in_order = sorted(
+            calls, key=lambda call: isinstance(call.request, ServersCommand | ReportFaults)
+        )
         results = [(call, desk.result_of(call)) for call in in_order]
         for name in dict.fromkeys(call.market for call in calls if call.market):
             if changes := markets[name].take_changes(now, with_snapshot=False):
@@ -83,9 +90,11 @@ class _Desk:
             return self._survey(open_market, call.client, request.slots)
         if isinstance(request, ServersCommand):
             return self._change_servers(open_market, call, request)
+        if isinstance(request, ReportFaults):
+            return self._hear(open_market, call, request)
         job = self._job_of(call)
         was = self._settled.get(job) if job else None
-        if isinstance(request, Cancel | Refund):
+        if isinstance(request, Cancel | Refund | ReportFailure):
             outcome = self._amend(open_market, call, request, was)
             return self._noted(open_market, outcome, notes_of(request, call.client))
         assert not isinstance(request, Command)
@@ -96,9 +105,15 @@ class _Desk:
         return (self._markets[call.market].tenure.id, client, job) if client and job else None
 
     def _standing(self, open_market: OpenMarket, client: str) -> Standing:
-        return self._posting.accounts[client].standing(
-            open_market.config.currency, requires_account=self._config.billing.require_account
+        account, config = self._posting.accounts[client], open_market.config
+        standing = account.standing(
+            config.currency, requires_account=self._config.billing.require_account
         )
+        if config.slurm and (
+            client in open_market.reports.unable or not account.identity(config.slurm)
+        ):
+            return standing._replace(may_buy=False)
+        return standing
 
     def _look(self, open_market: OpenMarket, client: str, look: Look) -> MarketReply:
         shape = (look.size, look.length) if look.length else None
@@ -125,7 +140,11 @@ class _Desk:
         return open_market.market.handle(client, read, self._now_us, was, standing)
 
     def _amend(
-        self, open_market: OpenMarket, call: Call, command: Cancel | Refund, was: Settled | None
+        self,
+        open_market: OpenMarket,
+        call: Call,
+        command: Cancel | Refund | ReportFailure,
+        was: Settled | None,
     ) -> Outcome:
         is_repeat = isinstance(command, Refund) and self._office.is_repeat(command)
         if isinstance(is_repeat, Failure):
@@ -139,6 +158,9 @@ class _Desk:
         calendar = open_market.market.calendar
         if isinstance(command, Cancel):
             outcome = cancel(calendar, was, command.refund, "operator")
+        elif isinstance(command, ReportFailure):
+            running = open_market.config.running or RunningConfig()
+            outcome = fail(calendar, was, is_refunded=running.refund_failures)
         else:
             outcome = refund(calendar, was, command.amount)
         if outcome.changes:
@@ -152,9 +174,10 @@ class _Desk:
         tenure = open_market.tenure
         if outcome.pricing:
             today = open_market.config.per_hour.today
-            notes = {
-                "basis": basis_of(outcome.pricing, None if today is None else to_micros(today))
-            }
+            today_micros, payer = None if today is None else to_micros(today), ""
+            if (slurm := open_market.config.slurm) and outcome.settled:
+                payer = self._posting.accounts[outcome.settled.client].identity(slurm).account
+            notes = {"basis": basis_of(outcome.pricing, today_micros, payer)}
         for record in open_market.note(outcome):
             self._posting.post_for(tenure, record, **notes)
         for each in (*(change.after for change in outcome.changes), outcome.settled):
@@ -186,6 +209,33 @@ class _Desk:
             write_blocks(ledger, market, pool.blocks)
             write_paused(ledger, market, paused=pool.is_paused)
             self._office.record(command, call.client)
+        open_market.change_pool(pool, call, result)
+        return None
+
+    def _hear(
+        self, open_market: OpenMarket, call: Call, report: ReportFaults
+    ) -> ServersResult | Failure | None:
+        """A report with no news writes nothing, and looks at no booking."""
+        if not (running := open_market.config.running):
+            message = "market: the daemon's config gives it no slurm or commands; reload the daemon"
+            return Failure(None, "conflict", message)
+        before, work, reports = open_market.pool, open_market.outage_work, open_market.reports
+        pool = reports.hear(report, before, self._now_us)
+        near_us = self._now_us + round(running.cancel_within * SECOND_US)
+        verdict = verdict_of(report, pool, self._now_us, near_us)
+        is_paused = pool.is_paused or open_market.file_config.paused
+        result = ServersResult(open_market.listing, pool.blocks, is_paused)
+        may_move = (
+            reports.has_more_room(open_market.tenure.totals) and work.stuck_from_us < NEVER_US
+        )
+        may_cancel = verdict.faults and work.stuck_from_us <= near_us
+        if pool is not before:
+            write_blocks(self._posting.ledger, open_market.tenure.id, pool.blocks)
+            if is_worth_recording(before, pool):
+                self._office.record(report, call.client)
+        elif not (may_move or may_cancel):
+            return result
+        work.verdict = verdict
         open_market.change_pool(pool, call, result)
         return None
 

@@ -86,7 +86,12 @@ class Office:
             settings = replace(settings, discount=command.discount)
         if "suspended" in given:
             settings = replace(settings, is_suspended=command.suspended)
-        if settings != account.settings:
+        slurm = settings.slurm
+        if "slurm_users" in given:
+            slurm = slurm._replace(users=tuple(dict.fromkeys(command.slurm_users)))
+        if "slurm_account" in given:
+            slurm = slurm._replace(account=command.slurm_account or "")
+        if (settings := replace(settings, slurm=slurm)) != account.settings:
             account.settings = settings
             self._posting.save(account)
             self.record(command, caller)

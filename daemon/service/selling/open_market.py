@@ -20,6 +20,7 @@ from daemon.service.selling.clock import Moment
 from daemon.service.selling.outage_work import OutageWork
 from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
+from daemon.service.selling.reports import Reports
 from daemon.service.selling.spans import BookedSpans, withheld_for
 from daemon.service.selling.step import Call, PostedMenu, Published, Refit
 from daemon.service.selling.view import MarketView, schedule_steps
@@ -59,7 +60,7 @@ class OpenMarket:
         self.listing = Listing(name, tenure.terms, self.pool.hosts, config)
         self.rested_at = -math.inf  # It is not tended again before then.
         self.outbox = Outbox(tenure.totals)
-        self.outage_work = OutageWork(name)
+        self.outage_work, self.reports = OutageWork(name), Reports(name)
         self._ledger = ledger
         learner, self._unsnapshotted = self._recall_learner()
         # The seed sets ledgers apart and the number sets runs apart, so no quote id comes twice.
@@ -311,7 +312,7 @@ class OpenMarket:
         self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False
         return PostedMenu(self.listing, menu, self.market.slot, claim)
 
-    def view(self, steady: float) -> MarketView:
+    def view(self, now: Moment) -> MarketView:
         market, since = self.market, self._watch.policy_since
         steps = schedule_steps(market.slot, market.rules.reach_slots)
         return MarketView(
@@ -323,7 +324,7 @@ class OpenMarket:
             backlog_slots=market.backlog(),
             menu=market.menu(),
             policy=market.learner.policy(),
-            policy_age_seconds=None if since is None else steady - since,
+            policy_age_seconds=None if since is None else now.steady - since,
             pool=self.pool,
             taken=tuple(market.schedule.taken(slot, steps.step) for slot in steps),
             servers_taken=tuple(map(market.schedule.servers_taken, steps)),
@@ -332,5 +333,7 @@ class OpenMarket:
             open_quotes=market.open_quotes,
             unpublished_bookings=self.outbox.unpublished,
             unsold_slots=market.unsold.slots,
+            now_us=now.wall_us,
+            reported_us=self.reports.heard_us,
             unsold_cause=self._watch.unsold_cause,
         )

@@ -7,7 +7,7 @@ import structlog
 from daemon.market import Booking, Change
 from daemon.market.calendar import Calendar
 from daemon.market.jobs import JobKey
-from daemon.market.outages import Clearing
+from daemon.market.outages import NO_VERDICT, Clearing
 from daemon.market.rules import NEVER_US
 from daemon.protocol.results import ServersResult
 from daemon.protocol.times import timestamp
@@ -21,6 +21,8 @@ class OutageWork:
         # The running bookings that an outage will cut short, and when.
         self.doomed: dict[JobKey, int] = {}
         self.due_us = 0  # When there is next something to do.
+        self.verdict = NO_VERDICT  # It counts for one pass, so only a fresh report cancels.
+        self.stuck_from_us = NEVER_US
         self._log = structlog.get_logger().bind(market=market)
         self._clearing: Clearing | None = None
         self._told: dict[JobKey, int] = {}
@@ -47,13 +49,15 @@ class OutageWork:
         self.start_over()
 
     def work(self, calendar: Calendar) -> list[Change]:
-        self._clearing, self.due_us = (clearing := self._clearing or Clearing(calendar)), 0
+        clearing = self._clearing or Clearing(calendar, self.verdict)
+        self._clearing, self.due_us = clearing, 0
         changes = list(islice(clearing.changes(), _CHANGES_A_STEP))
         for change in changes:
             client, job = change.after.key
             self._log.warning(f"a booking was {change.kind} for an outage", client=client, job=job)
         self._changes += changes * bool(self._waiting)
         if clearing.is_done:
+            self.verdict, self.stuck_from_us = NO_VERDICT, clearing.stuck_from_us
             self.doomed = {booking.key: at_us for booking, at_us in clearing.doomed.items()}
             self._clearing, self.due_us = None, min(self.doomed.values(), default=NEVER_US)
         return changes

@@ -163,7 +163,7 @@ class Seller:
 
     def views(self) -> list[MarketView]:
         names = sorted(self._open_markets.keys() - self.rivals)
-        return [self._open_markets[name].view(self._now.steady) for name in names]
+        return [self._open_markets[name].view(self._now) for name in names]
 
     def sign_off(self) -> list[PostedMenu]:
         """Stop selling, and return the menus that let another ledger follow this one."""

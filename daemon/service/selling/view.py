@@ -35,6 +35,8 @@ class MarketView:
     unsold_slots: int = 0  # since the last sale, with a server free
     unsold_cause: UnsoldCause | None = None
     slots_a_step: int = 1
+    now_us: int = 0
+    reported_us: int | None = None  # When the runner last reported, if it has since the start.
     at_today: AtToday | NoEstimate | None = None  # None until it has been worked out
 
     @property

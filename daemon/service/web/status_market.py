@@ -11,8 +11,9 @@ from daemon.report.today import AtToday
 from daemon.report.words import comparison, verdict
 from daemon.service.selling.advice import unsold_advice
 from daemon.service.selling.view import MarketView
+from daemon.service.web.status_outages import outage_notes
 from daemon.service.web.status_prices import menu_table, policy_table
-from daemon.service.web.status_schedule import outage_notes, schedule_lines
+from daemon.service.web.status_schedule import schedule_lines
 from daemon.service.web.status_words import hourly, money, slots_span
 from daemon.wording import HOUR_SECONDS, counted, span
 

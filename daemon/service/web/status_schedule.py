@@ -11,14 +11,11 @@ from operator import or_
 from urllib.parse import urlencode
 
 from daemon.charts.svg import element
-from daemon.market.rules import NEVER_US
 from daemon.market.schedule import numbers_of
 from daemon.service.selling.view import MarketView
-from daemon.service.web.status_words import clock, start_of
+from daemon.service.web.status_words import start_of
 
 _LINES_A_PAGE = 16
-_MOST_OUTAGE_NOTES = 6
-_MOST_NAMES_A_NOTE = 8
 
 
 def schedule_lines(view: MarketView, page: int) -> str:
@@ -46,23 +43,6 @@ def schedule_lines(view: MarketView, page: int) -> str:
     )
 
 
-def outage_notes(view: MarketView) -> Iterator[str]:
-    now_us = view.slot * view.config.slot_us
-    coming = sorted(
-        (outage for outage in view.pool.outages if outage.until_us > now_us),
-        key=lambda outage: outage.from_us,
-    )
-    for servers, from_us, until_us in coming[:_MOST_OUTAGE_NOTES]:
-        names = ", ".join(map(view.pool.label, servers[:_MOST_NAMES_A_NOTE]))
-        if len(servers) > _MOST_NAMES_A_NOTE:
-            names += f" and {len(servers) - _MOST_NAMES_A_NOTE:,} more"
-        since = f"from {clock(view, from_us)}" if from_us > now_us else "now,"
-        until = f"{clock(view, until_us)} UTC" if until_us < NEVER_US else "further notice"
-        yield f"Out {since} until {until}: {names}."
-    if len(coming) > _MOST_OUTAGE_NOTES:
-        yield f"Later outages, not listed: {len(coming) - _MOST_OUTAGE_NOTES:,}."
-
-
 def _line(label: str, marks: str, view: MarketView) -> str:
     box = f"0 0 {view.schedule_slots} 1"
     chart = element("svg", marks, viewBox=box, preserveAspectRatio="none")
@@ -79,7 +59,7 @@ def _bookings(view: MarketView, server: int) -> Iterator[str]:
 
 
 def _outages(view: MarketView, server: int) -> Iterator[str]:
-    for outage in view.pool.outages:
+    for outage in (*view.pool.outages, *view.pool.faults):
         slots = outage.slots(view.config.slot_us)
         first = max(slots.start - view.slot, 0)
         end = min(slots.stop - view.slot, view.schedule_slots)

@@ -94,16 +94,15 @@ def test_a_booking_that_it_cannot_honour_is_logged_and_counted(slurm, broker, ru
     assert not slurm.run("sbatch", "--nodelist=n0", "--wrap", "sleep 600", user="sys").returncode
     wait_until(lambda: slurm.jobs() == ["sys RUNNING n0"], "an ordinary job")
     runner.start()
-    for client in ("alice", "stranger", "ghost", "-x Users=root"):
+    for client in ("alice", "ghost", "-x Users=root"):
         with Buyer(broker.port, client) as buyer:
             booking = buyer.order("j", 300)
-        assert ("sbatch" in booking) == (client != "stranger")
-    wait_until(lambda: runner.metric("slotprice_runner_failures_total") == 3, "three failures")
-    assert runner.metric("slotprice_runner_unhonoured_bookings") == 3
-    assert held(slurm)[name_of(booking)][1:] == ("n3", "bin")
+    wait_until(lambda: runner.metric("slotprice_runner_failures_total") == 2, "two failures")
+    assert runner.metric("slotprice_runner_unhonoured_bookings") == 2
+    assert held(slurm)[name_of(booking)][1:] == ("n2", "bin")
     dry_run = runner.dry_run()
     assert dry_run.returncode == 1
     for told in ("\n".join(runner.causes()), dry_run.stdout):
-        assert "is in its way on n0" in told and "not in slurm.users" in told
+        assert "is in its way on n0" in told
     assert any("Invalid user id" in cause for cause in runner.causes())
     assert slurm.jobs() == ["sys RUNNING n0"]
