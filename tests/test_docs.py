@@ -13,7 +13,7 @@ from daemon.cli.app import app
 from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
 from daemon.runner.metrics import RunnerMetrics
-from daemon.service.web.metrics import Metrics
+from daemon.service.metrics import Metrics
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO
 

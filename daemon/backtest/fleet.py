@@ -3,7 +3,7 @@
 import numpy as np
 
 from daemon.backtest.books import run_times_us
-from daemon.config.market import MAX_SERVERS
+from daemon.config.market_keys import MAX_SERVERS
 from daemon.files import JobLog
 from daemon.wording import counted
 from solver.arrays import Ints

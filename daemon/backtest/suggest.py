@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from daemon.backtest.books import billed_amounts, billed_rate, run_hours, sizes_of
 from daemon.backtest.fleet import servers_of
-from daemon.config.market import MAX_SERVERS
+from daemon.config.market_keys import MAX_SERVERS
 from daemon.config.prices import PerHour
 from daemon.config.ranges import MAX_SLOTS
 from daemon.files import JobLog

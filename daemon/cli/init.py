@@ -106,7 +106,7 @@ def command(
 ) -> None:
     """Write a commented, working config. From a job log, suggest terms that sell all of it."""
     from daemon.backtest.suggest import starting_terms, suggested_terms
-    from daemon.config.market import MAX_SERVERS
+    from daemon.config.market_keys import MAX_SERVERS
     from daemon.files import open_output, read_job_log
 
     if servers and servers > MAX_SERVERS:

@@ -9,7 +9,7 @@ from daemon.config import load_config
 def command(config_path: ConfigPath) -> None:
     """Run the daemon. SIGHUP reloads the config; SIGTERM stops it."""
     # The network libraries take a while to load, and the other commands need none of them.
-    from daemon.service.logs import configure_logging
+    from daemon.process.logs import configure_logging
     from daemon.service.supervise import supervise
 
     config = load_config(config_path)

@@ -19,8 +19,8 @@ def command(
     ] = False,
 ) -> None:
     """Turn bookings into Slurm reservations, or into calls of your own commands."""
+    from daemon.process.logs import configure_logging
     from daemon.runner import process
-    from daemon.service.logs import configure_logging
 
     config = load_config(config_path)
     if dry_run:

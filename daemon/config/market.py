@@ -1,365 +1,110 @@
-"""A `[markets.NAME]` section."""
+"""A `[markets.NAME]` section whose lengths, sizes and prices make a catalog that can be sold."""
 
-import math
-from decimal import Decimal
-from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    FieldSerializationInfo,
-    PrivateAttr,
-    ValidationInfo,
-    field_serializer,
-    field_validator,
-    model_validator,
-)
+from pydantic import model_validator
 
-from daemon.config.catalog_checks import check_catalog
-from daemon.config.durations import as_seconds
-from daemon.config.fields import Count, ExistingFile, Money, Name, Notice, Seconds, Section, decoded
-from daemon.config.prices import PerHour, PriceRange, fixed_range, price_step_micros, spanning_range
-from daemon.config.ranges import (
-    Length,
-    Range,
-    Slots,
-    length_table,
-    listed_lengths,
-    listed_sizes,
-    size_table,
-)
-from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, RunningConfig, SlurmConfig
-from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
-from daemon.files import read_demand
-from daemon.market.rules import SECOND_US, Rules
+from daemon.config.market_keys import MarketKeys
+from daemon.config.prices import PriceRange
 from daemon.money import MAX_PRICE, MICROS
-from daemon.wording import HOUR_SECONDS
-from learner import Catalog, Learner, Tariff, make_learner
-from solver import Average, Demand, Discounted, Horizon, Objective
+from daemon.wording import HOUR_SECONDS, counted
+from solver import check_size
+from solver.limits import MAX_CELLS
 
-MAX_SERVERS = 10_000
-# Trial prices change at most this often within the longest job: hourly for two weeks.
-_PERIODS_IN_LONGEST = 336
-
-
-class LearningConfig(Section):
-    mode: Literal["adaptive", "grid", "off"] = "adaptive"
-    samples: Count = 10
-    demand: ExistingFile | None = None
-
-    @model_validator(mode="after")
-    def _off_needs_demand(self) -> Self:
-        if self.mode == "off" and self.demand is None:
-            raise ValueError('mode = "off" needs demand = "FILE.csv"')
-        return self
-
-    @cached_property
-    def known_demand(self) -> Demand | None:
-        return read_demand(self.demand) if self.demand else None
-
-    @cached_property
-    def known_demand_with_sizes(self) -> Demand | None:
-        return read_demand(self.demand, with_sizes=True) if self.demand else None
+# Listed lengths times listed sizes. A menu has a price for each.
+MAX_JOB_SHAPES = 20_000
 
 
-class MarketConfig(Section):
-    """A field's validator sees the fields above it, so their order matters."""
-
-    slot_seconds: Annotated[
-        Decimal,
-        Field(ge=Decimal("0.01"), le=31 * 86_400, decimal_places=6),
-        BeforeValidator(as_seconds),
-    ]
-    # The key `lengths` gives both of these, and `servers` and `sizes` likewise give two fields.
-    length_range: Annotated[Range | None, BeforeValidator(length_table)] = Field(
-        None, validation_alias="lengths", exclude=True
-    )
-    lengths: Annotated[tuple[Length, ...], Field(min_length=1)]
-    max_delay: Slots
-    per_hour: PerHour = PerHour()
-    currency: Annotated[str, Field(min_length=1, max_length=16)] = "USD"
-    floor_per_slot: Money = Decimal(0)
-    servers: Annotated[ServerCount, Field(le=MAX_SERVERS)] = 1
-    hosts: ServerNames = Field((), validation_alias="servers", exclude=True)
-    site: Name | None = None
-    outages: tuple[OutageConfig, ...] = ()
-    size_range: Annotated[Range | None, BeforeValidator(size_table)] = Field(
-        None, validation_alias="sizes", exclude=True
-    )
-    sizes: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
-    starts: Annotated[Count, Field(le=2)] = 1
-    release: bool = False
-    book_ahead: Seconds | None = None
-    extend: bool = False
-    free_cancel: Notice | None = None
-    paused: bool = False
-    quote_seconds: Seconds = 30
-    declined_seconds: Seconds = 600
-    objective: Literal["average", "discounted", "horizon"] = "average"
-    discount: Annotated[float, Field(gt=0, lt=1)] | None = None
-    horizon: Count | None = None
-    learning: LearningConfig = LearningConfig()
-    # None if prices come from the rates alone, with no grid.
-    prices: PriceRange | None = Field(default=None, validate_default=True)
-    slurm: SlurmConfig | None = None
-    commands: CommandsConfig | None = None
-    _has_gaps: bool = PrivateAttr(False)
-
-    @field_validator("lengths", "sizes", mode="before")
-    @classmethod
-    def _entries(cls, given: object, info: ValidationInfo) -> object:
-        if not isinstance(given := decoded(given), dict):
-            return given
-        if info.field_name == "sizes" and (sizes := info.data.get("size_range")):
-            return listed_sizes(sizes)
-        if info.field_name == "lengths" and (lengths := info.data.get("length_range")):
-            return listed_lengths(lengths, info.data.get("slot_seconds", Decimal(1)))
-        return (1,)  # The range has been refused.
-
-    @field_serializer("lengths", "sizes")
-    def _range_as_given(self, entries: object, info: FieldSerializationInfo) -> object:
-        ends = self.length_range if info.field_name == "lengths" else self.size_range
-        return ends.model_dump() if ends else entries
-
-    @field_validator("lengths")
-    @classmethod
-    def _rising(cls, lengths: tuple[int, ...]) -> tuple[int, ...]:
-        if len(set(lengths)) < len(lengths):
-            raise ValueError("a length is listed twice")
-        return tuple(sorted(lengths))
-
-    @field_validator("sizes")
-    @classmethod
-    def _sizes_fit(
-        cls, sizes: tuple[int, ...] | None, info: ValidationInfo
-    ) -> tuple[int, ...] | None:
-        if sizes is None:
-            return None
-        if len(set(sizes)) < len(sizes):
-            raise ValueError("a size is listed twice")
-        if max(sizes) > (servers := info.data.get("servers", MAX_SERVERS)):
-            remedy = "lower sizes.max" if info.data.get("size_range") else "take that size out"
-            raise ValueError(
-                f"a job of {max(sizes)} servers does not fit in servers = {servers}; {remedy}, or"
-                " add servers"
-            )
-        return tuple(sorted(sizes))
-
-    @field_serializer("servers")
-    def _servers_as_given(self, count: int) -> int | tuple[str, ...]:
-        return self.hosts or count
-
-    @model_validator(mode="after")
-    def _outages_name_servers(self) -> Self:
-        """Only the ledger knows the numbers of named servers."""
-        known = set(self.hosts or range(self.servers))
-        for index, outage in enumerate(self.outages):
-            for server in outage.servers:
-                if server not in known and not (self.hosts and isinstance(server, int)):
-                    hint = "in servers" if self.hosts else f"a number from 0 to {self.servers - 1}"
-                    raise ValueError(
-                        f"outages.{index}.servers: {server!r} is not {hint}. {KEEP_LISTED}"
-                    )
-        return self
-
-    @model_validator(mode="after")
-    def _can_be_run(self) -> Self:
-        if self.slurm and self.commands:
-            raise ValueError("give slurm or commands, not both")
-        if self.slurm and not self.hosts:
-            raise ValueError('slurm needs the nodes by name, as in servers = ["gpu-01", "gpu-02"]')
-        if self.slurm and self.lengths[0] * self.slot_seconds < LEAST_SLURM_SECONDS:
-            remedy = (
-                "raise lengths.min" if self.any_length else "take the shorter ones out of lengths"
-            )
-            raise ValueError(
-                f"slurm needs every length to last {LEAST_SLURM_SECONDS} s or more, since it counts"
-                f" a job's time in whole minutes: {remedy}"
-            )
-        return self
-
-    @field_validator("prices", mode="before")
-    @classmethod
-    def _given_or_derived(cls, prices: object, info: ValidationInfo) -> object:
-        """Without the key, only the paper's modes get a grid, and only for listed jobs."""
-        keys = info.data
-        needed = "per_hour", "slot_seconds", "lengths", "sizes", "learning"
-        if prices is not None or not all(key in keys for key in needed):
-            return prices
-        per_hour, slot_seconds, lengths, sizes, learning = (keys[key] for key in needed)
-        if per_hour.min is None or per_hour.max is None:
-            raise ValueError("missing; give it, or both per_hour.min and per_hour.max")
-        if keys.get("length_range") or keys.get("size_range"):
-            return None
-        dearest = per_hour.max * lengths[-1] * slot_seconds / HOUR_SECONDS * max(sizes or [1])
-        # A grid ends at the limit on a price, which lets such a market sell its cheaper jobs.
-        if dearest > MAX_PRICE:
-            return spanning_range(per_hour.min, per_hour.max, slot_seconds, lengths)
-        if learning.mode == "adaptive":
-            return None
-        if per_hour.is_fixed:
-            return fixed_range(per_hour.max, slot_seconds, lengths)
-        return spanning_range(per_hour.min, per_hour.max, slot_seconds, lengths)
-
-    @field_validator("currency")
-    @classmethod
-    def _printable(cls, currency: str) -> str:
-        if not currency.isprintable():
-            raise ValueError("must be printable text, such as USD")
-        return currency
-
+class MarketConfig(MarketKeys):
     @model_validator(mode="after")
     def _can_be_priced(self) -> Self:
+        """Each check raises ValueError with the cause and a remedy."""
         for objective, key in (("discounted", "discount"), ("horizon", "horizon")):
             if (self.objective == objective) != (getattr(self, key) is not None):
                 raise ValueError(f'objective = "{objective}" and the key {key} go together')
-        check_catalog(self)
+        if self.learning.mode == "grid":
+            _check_grid_mode(self)
+        _check_size(self)
+        _check_dearest_job(self)
+        _check_bounds(self)
+        if self.prices:
+            _check_grid_within_bounds(self, self.prices)
         return self
 
-    @property
-    def any_length(self) -> bool:
-        """Whether every length between the listed ones is on sale too."""
-        return self.length_range is not None
 
-    @property
-    def any_size(self) -> bool:
-        return self.size_range is not None
-
-    @property
-    def has_range(self) -> bool:
-        return self.any_length or self.any_size
-
-    @property
-    def step_micros(self) -> int:
-        """Without a grid, every price is a multiple of this."""
-        if self.prices:
-            return 1
-        # With no floor, prices need to be fine enough well below the rate that is expected.
-        expected = self.per_hour.today or self.per_hour.max or Decimal(0)
-        lowest_rate = self.floor_per_slot_micros() or self._per_slot_micros(expected) / 10
-        return price_step_micros(self.currency, lowest_rate * self.lengths[0])
-
-    @property
-    def slot_us(self) -> int:
-        return int(self.slot_seconds * SECOND_US)
-
-    @property
-    def sizes_on_sale(self) -> tuple[int, ...]:
-        return self.sizes or (1,)
-
-    @property
-    def known_demand(self) -> Demand | None:
-        return self.learning.known_demand_with_sizes if self.sizes else self.learning.known_demand
-
-    @property
-    def sells_gaps(self) -> bool:
-        """Only these keys leave gaps. Any other market is the paper's: one offer, no gaps."""
-        has_choice = self.starts > 1 or self.sizes_on_sale != (1,) or self.has_range
-        has_calendar = self.book_ahead or self.extend or self.free_cancel is not None
-        return bool(has_choice or has_calendar or self.release or self.outages or self._has_gaps)
-
-    @property
-    def running(self) -> RunningConfig | None:
-        """None if no runner looks after this market."""
-        return self.slurm or self.commands
-
-    def in_force(self, *, has_gaps: bool, is_paused: bool) -> Self:
-        """With what the ledger adds to it: time that cannot be sold, or a pause."""
-        if (self.sells_gaps or not has_gaps) and (self.paused or not is_paused):
-            return self
-        changed = self.model_copy(update={"paused": self.paused or is_paused})
-        changed._has_gaps = has_gaps
-        return changed
-
-    def rules(self) -> Rules:
-        lowest = self.floor_tariff().price(self.sizes_on_sale[0], self.lengths[0])
-        notice = self.free_cancel
-        return Rules(
-            slot_us=self.slot_us,
-            reach_slots=self.max_delay + self.lengths[-1],
-            servers=self.servers,
-            paused=self.paused,
-            quote_us=round(self.quote_seconds * SECOND_US),
-            declined_us=round(self.declined_seconds * SECOND_US),
-            lowest_price_micros=lowest or 0,
-            sells_gaps=self.sells_gaps,
-            longest_length=self.lengths[-1],
-            largest_size=self.sizes_on_sale[-1],
-            allows_release=self.release,
-            book_ahead_slots=math.ceil((self.book_ahead or 0) * SECOND_US / self.slot_us),
-            allows_extension=self.extend,
-            free_cancel_us=None if notice is None else round(notice * SECOND_US),
-            price_step_micros=self.step_micros,
+def _check_grid_mode(market: MarketKeys) -> None:
+    if market.has_range:
+        raise ValueError(
+            'mode = "grid" tries each price for each listed length, so it cannot sell a range:'
+            ' give lengths and sizes as lists, or use mode = "adaptive"'
+        )
+    if not market.prices:
+        raise ValueError(
+            f'mode = "grid" needs a grid of prices, and none holds {market.per_hour.max} an hour'
+            ' exactly for these lengths: use mode = "adaptive" for this fixed price'
         )
 
-    def catalog(self) -> Catalog:
-        grid = self.prices.grid_micros() if self.prices else range(0)
-        today_micros = self._per_slot_micros(self.per_hour.today or Decimal(0))
-        if grid:
-            # A rate above every price would open with an empty menu.
-            today_micros = min(today_micros, grid[-1] / self.lengths[0])
-        return Catalog(
-            lengths=self.lengths,
-            prices_micros=tuple(grid),
-            max_delay=self.max_delay,
-            floor_per_slot_micros=self.floor_per_slot_micros(),
-            servers=self.servers,
-            objective=self.solver_objective(),
-            ceiling_per_slot_micros=self.ceiling_per_slot_micros(),
-            today_per_slot_micros=today_micros or None,
-            sizes=self.sizes_on_sale,
-            starts=self.starts,
-            sells_gaps=self.sells_gaps,
-            any_length=self.any_length,
-            any_size=self.any_size,
-            step_micros=self.step_micros,
-            period_slots=self._period_slots(),
+
+def _check_size(market: MarketKeys) -> None:
+    lengths, sizes = len(market.lengths), len(market.sizes_on_sale)
+    if lengths * sizes > MAX_JOB_SHAPES:
+        raise ValueError(
+            f"too many entries for a menu: {counted(lengths, 'length')} times"
+            f" {counted(sizes, 'size')} is over {MAX_JOB_SHAPES:,}. List fewer, or give a"
+            " range, such as { max = 100 }"
+        )
+    prices = len(market.prices.grid_micros()) if market.prices else 0
+    is_papers_case = not market.has_range and market.sizes_on_sale == (1,) and market.starts == 1
+    if prices and is_papers_case and market.learning.mode != "adaptive":
+        delays, longest = market.max_delay + 1, market.lengths[-1]
+        check_size(delays, lengths, prices, market.solver_objective(), longest_length=longest)
+    if prices > MAX_CELLS:
+        raise ValueError(
+            f"{prices:,} prices are too many: the limit is {MAX_CELLS:,}. Raise prices.step, or"
+            " leave out prices and give per_hour.min and per_hour.max"
         )
 
-    def make_learner(self, seed: int = 0, snapshot: str | None = None) -> Learner:
-        return make_learner(
-            self.catalog(),
-            self.learning.mode,
-            samples=self.learning.samples,
-            demand=self.known_demand,
-            seed=seed,
-            snapshot=snapshot,
+
+def _check_dearest_job(market: MarketKeys) -> None:
+    size, hours = market.sizes_on_sale[-1], market.lengths[-1] * market.slot_seconds / HOUR_SECONDS
+    each = market.prices.max if market.prices else (market.per_hour.max or 0) * hours
+    if each * size > MAX_PRICE:
+        raise ValueError(
+            f"a job of {counted(size, 'server')} at {float(each):,.12g} each would cost more"
+            f" than the limit of {MAX_PRICE}: use a larger unit of money"
         )
 
-    def bound_key(self, end: Literal["min", "max"]) -> str:
-        """The key that keeps prices from going further that way."""
-        if not self.prices:
-            is_per_slot = end == "min" and self.floor_per_slot and not self.per_hour.min
-            return "floor_per_slot" if is_per_slot else f"per_hour.{end}"
-        grid = self.prices.grid_micros()
-        if end == "max":
-            is_ceiling = self.ceiling_per_slot_micros() * self.lengths[-1] < grid[-1] + grid.step
-            return "per_hour.max" if is_ceiling else "prices.max"
-        if self.floor_per_slot_micros() * self.lengths[0] <= grid[0] - grid.step:
-            return "prices.min"
-        if self.per_hour.min:
-            return "per_hour.min"
-        return "floor_per_slot" if self.floor_per_slot else "prices.min"
 
-    def floor_tariff(self) -> Tariff:
-        return Tariff.flat(self.catalog(), (0, self.floor_per_slot_micros()))
+def _check_bounds(market: MarketKeys) -> None:
+    floor, per_hour = market.floor_per_slot_micros(), market.per_hour
+    # One of them may have been rounded to millionths.
+    if market.floor_per_slot and abs(floor - float(market.floor_per_slot * MICROS)) >= 1:
+        raise ValueError(
+            f"per_hour.min ({per_hour.min}) and floor_per_slot ({market.floor_per_slot}) are two"
+            " spellings of one floor, and they disagree: keep one"
+        )
+    if market.ceiling_per_slot_micros() < floor:
+        raise ValueError(f"per_hour.max ({per_hour.max}) is below {_floor_text(market)}")
 
-    def _period_slots(self) -> int:
-        wanted = max(self.lengths[0], math.ceil(self.lengths[-1] / _PERIODS_IN_LONGEST))
-        return max(min(wanted, int(HOUR_SECONDS / self.slot_seconds)), 1)
 
-    def _per_slot_micros(self, per_hour: Decimal) -> float:
-        return float(per_hour * self.slot_us / HOUR_SECONDS)
+def _check_grid_within_bounds(market: MarketKeys, prices: PriceRange) -> None:
+    floor, highest = market.floor_per_slot_micros(), prices.grid_micros()[-1]
+    if floor * market.lengths[0] > highest:
+        raise ValueError(
+            f"{_floor_text(market)} puts every length above prices.max ({prices.max}), so"
+            " nothing could be sold"
+        )
+    on_sale = len(market.floor_tariff().lists[0].prices_micros[0])
+    for length in market.lengths[on_sale:]:
+        if floor * length <= highest:
+            raise ValueError(
+                f"no price from {prices.min} in steps of {prices.step} keeps the length"
+                f" {length} between the floor and per_hour.max ({market.per_hour.max}): lower"
+                " prices.min or prices.step, or move those bounds apart"
+            )
 
-    def floor_per_slot_micros(self) -> float:
-        least = self.per_hour.min
-        return self._per_slot_micros(least) if least else float(self.floor_per_slot * MICROS)
 
-    def ceiling_per_slot_micros(self) -> float:
-        return self._per_slot_micros(self.per_hour.max) if self.per_hour.max else math.inf
-
-    def solver_objective(self) -> Objective:
-        if self.discount is not None:
-            return Discounted(self.discount)
-        return Average() if self.horizon is None else Horizon(self.horizon)
+def _floor_text(market: MarketKeys) -> str:
+    if market.per_hour.min:
+        return f"per_hour.min ({market.per_hour.min})"
+    return f"floor_per_slot ({market.floor_per_slot})"

@@ -16,7 +16,7 @@ from daemon.demo.broker import embedded_broker
 from daemon.demo.buyers import Buyers
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST, demo_config
 from daemon.demo.service import DemoService
-from daemon.service.logs import configure_logging
+from daemon.process.logs import configure_logging
 
 _REFRESH_SECONDS = 0.25
 _PLAIN_LINE_SECONDS = 2

@@ -13,12 +13,12 @@ from aiohttp import web
 
 from daemon.config import Config, load_config
 from daemon.errors import InputError
+from daemon.process.serving import metrics_response, serve, verdict
+from daemon.process.systemd import notify
 from daemon.runner.market import MarketRunner
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.state import MarketState, State, sole_runner
 from daemon.runner.wakeups import Wakeups
-from daemon.service.systemd import notify
-from daemon.service.web.serving import metrics_response, serve, verdict
 
 # An idle runner still writes now and then, so that a start need not look far back.
 _SAVE_SECONDS = 600

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 from daemon.config import Config
 from daemon.market import Failure
+from daemon.service.metrics import Metrics
 from daemon.service.queries import Queries
 from daemon.service.reader import LedgerReader
 from daemon.service.request_queue import RateLimiter, RequestQueue
 from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import Call
-from daemon.service.web.metrics import Metrics
 
 T = TypeVar("T")
 

@@ -17,16 +17,16 @@ from daemon.protocol.results import MarketReply
 from daemon.protocol.times import timestamp
 from daemon.service.api.door import ApiDoor
 from daemon.service.core import Core
+from daemon.service.metrics import Metrics
 from daemon.service.mqtt.door import MqttDoor
 from daemon.service.mqtt.instance import reserved_instance
+from daemon.service.refitting.estimates import Estimator
+from daemon.service.refitting.refits import Refitter
 from daemon.service.selling.clock import Clock
-from daemon.service.selling.estimates import Estimator
 from daemon.service.selling.open_market import TICK_SECONDS
-from daemon.service.selling.refits import Refitter
 from daemon.service.selling.seller import Seller
 from daemon.service.selling.step import Answer, Refit, StepInput
 from daemon.service.selling.view import MarketView
-from daemon.service.web.metrics import Metrics
 from daemon.service.web.routes import serve_http
 
 T = TypeVar("T")

@@ -14,8 +14,8 @@ import structlog
 from daemon.config import Config, load_config_and_overrides
 from daemon.errors import InputError
 from daemon.ledger import LedgerUnavailable
+from daemon.process.systemd import notify
 from daemon.service.service import Service
-from daemon.service.systemd import notify
 
 # Within the ten seconds that Docker allows. A stop is a crash at worst, which loses nothing.
 STOP_SECONDS = 8

@@ -10,9 +10,9 @@ from collections.abc import Container
 from daemon.ledger.tokens import Token, Use, all_hashes, find_token, hash_of
 from daemon.service.api.errors import refusal
 from daemon.service.api.replicas import Replicas
+from daemon.service.metrics import Metrics
 from daemon.service.reader import LedgerReader
 from daemon.service.request_queue import RateLimiter
-from daemon.service.web.metrics import Metrics
 
 # A token is trusted for this long without a look at the ledger. A revocation waits it out.
 TRUST_SECONDS = 0.5

@@ -12,7 +12,7 @@ from aiohttp import web
 
 from daemon.config.sections import ApiConfig
 from daemon.errors import InputError
-from daemon.service.web.metrics import Metrics
+from daemon.service.metrics import Metrics
 
 _LOOK_SECONDS = 0.25
 # aiohttp's log of a malformed request quotes its headers, and so its token.

@@ -6,9 +6,9 @@ from typing import Protocol
 from aiohttp import web
 
 from daemon.config.sections import HttpConfig
+from daemon.process.serving import metrics_response, serve, verdict
+from daemon.service.metrics import Metrics
 from daemon.service.selling.view import MarketView
-from daemon.service.web.metrics import Metrics
-from daemon.service.web.serving import metrics_response, serve, verdict
 from daemon.service.web.status_page import status_response
 
 

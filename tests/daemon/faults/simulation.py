@@ -11,7 +11,7 @@ import random
 from contextlib import suppress
 from decimal import Decimal
 
-from daemon.config.market import LearningConfig
+from daemon.config.market_keys import LearningConfig
 from daemon.ledger import LedgerUnavailable, make_ledger
 from daemon.ledger.records import RECORDS
 from daemon.protocol.encode_accounts import result_fields

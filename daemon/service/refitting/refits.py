@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import structlog
 
+from daemon.service.metrics import Metrics
+from daemon.service.refitting.worker import JobFailed, Worker
 from daemon.service.selling.step import Refit
-from daemon.service.selling.worker import JobFailed, Worker
-from daemon.service.web.metrics import Metrics
 
 _TIMEOUT_SECONDS = 900
 _OTHER_JOB_SECONDS = 60  # Refits wait for such a job, so it gets less time.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from daemon.config import Config, MarketConfig
 from daemon.report.today import AtToday, NoEstimate, read_at_today, ruled_out
-from daemon.service.selling.refits import Refitter
+from daemon.service.refitting.refits import Refitter
 from daemon.service.selling.view import MarketView
 
 _LOOK_SECONDS = 2

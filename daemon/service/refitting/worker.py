@@ -9,7 +9,7 @@ import os
 import sys
 from contextlib import suppress
 
-from daemon.service.selling.refit_worker import FRAME_SIZE
+from daemon.service.refitting.refit_worker import FRAME_SIZE
 
 
 class JobFailed(Exception):
@@ -25,7 +25,7 @@ class Worker:
     async def call(self, job: bytes) -> bytes:
         if self._process is None or self._process.returncode is not None:
             self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "daemon.service.selling.refit_worker"),
+                *(sys.executable, "-P", "-m", "daemon.service.refitting.refit_worker"),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},

@@ -1,0 +1,1 @@
+"""What the daemon and the runner both need as long-running processes."""
