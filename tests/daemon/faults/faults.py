@@ -7,11 +7,11 @@ CHANCES = {
     "duplicate": 0.15,
     "delay": 0.2,
     "lost answer": 0.15,  # Over HTTP, after the request has taken effect.
-    "clock jump": 0.03,
-    "disconnection": 0.02,
+    "clock jump": 0.05,
+    "disconnection": 0.05,
     "cut while publishing": 0.005,
-    "ledger fault": 0.0005,
-    "crash": 0.0007,
+    "ledger fault": 0.0015,
+    "crash": 0.003,
 }
 
 

@@ -44,7 +44,7 @@ class Maintenance:
         """The script of an operator who blocks and pauses that market."""
         draw = self._draw
         while True:
-            yield draw.randint(0, 60)
+            yield draw.randint(0, 40)
             if draw.random() < 0.3:
                 yield {"type": "pause", "market": market}
                 yield {"type": "resume", "market": market}

@@ -1,8 +1,8 @@
 """The seller and a real ledger in a seeded world where all else fails.
 
 Messages are lost, duplicated and reordered; the connection drops; the clock jumps; ledger calls
-fail before or after taking effect; and the daemon dies at any statement or between any two
-messages. Meanwhile buyers use both doors, and operators move money and take servers out. At the
+fail before or after taking effect; and the daemon dies after any write or any
+message. Meanwhile buyers use both doors, and operators move money and take servers out. At the
 end the faults stop, all settles, and the auditor reads what was seen.
 """
 
@@ -180,8 +180,8 @@ class Simulation:
             self.maintenance.saw_tended(name, records, latest_us, has_broker=self.connected)
         for call, result in output.answers:
             if call.ticket:
-                self.faults.maybe_crash()
                 self._answer_over_http(call, result)
+                self.faults.maybe_crash()
 
     def _records_of_tended(self, output):
         names = {menu.listing.name for menu in output.menus}
@@ -193,7 +193,6 @@ class Simulation:
 
     def _publish(self, output):
         for message in messages(output):
-            self.faults.maybe_crash()
             if self.connected and self.faults.strikes("cut while publishing"):
                 self._disconnect()
             if not self.connected:
@@ -207,6 +206,7 @@ class Simulation:
             elif kind == "bookings":
                 self.log.note_record(name, json.loads(message.payload))
                 self.inputs.confirmed.append(message.booking)
+            self.faults.maybe_crash()
 
     def _answer_over_http(self, call, result):
         result = worked_out(result) if isinstance(result, ServersResult) else result
@@ -230,12 +230,13 @@ class Simulation:
             parameters = [*parameters[:4], self.seed, *parameters[5:]]  # Makes the run repeatable.
         elif sql == "ROLLBACK":
             return self.real_execute(sql)
-        self._disturb()
+        self._maybe_fail()
         result = self.real_execute(sql, parameters)
-        self._disturb()
+        if not sql.startswith("SELECT"):  # A read changes nothing that a crash would leave behind.
+            self.faults.maybe_crash()
+        self._maybe_fail()
         return result
 
-    def _disturb(self):
-        self.faults.maybe_crash()
+    def _maybe_fail(self):
         if self.faults.strikes("ledger fault"):
             raise LedgerUnavailable("simulated")

@@ -64,7 +64,7 @@ def test_replicas_survive_a_kill_a_freeze_a_database_restart_and_a_stop(
             crowd.wait_for_bookings()
             draw = random.Random(0)
             while not crowd.has_seen_every_kind():
-                with take_out(*draw.sample(range(8), 3)):
+                with take_out(crowd.book_ahead("b"), *draw.sample(range(8), 2)):
                     crowd.wait_for_bookings()
 
             with take_out(0, 1):

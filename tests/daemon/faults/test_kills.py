@@ -10,6 +10,7 @@ from decimal import Decimal
 
 import pytest
 
+from tests.daemon.faults.forked import ForkedDaemon
 from tests.support.brokers import mosquitto
 from tests.support.business import Business
 from tests.support.crowd import market_of_offers
@@ -22,12 +23,14 @@ def markets(out):
     return {"gpu": market_of_offers(out, **pace), "plain": market(servers=8, **pace)}
 
 
-def test_sigkill_under_load_breaks_no_promise(tmp_path, api_daemon, ledger_url):
+def test_sigkill_under_load_breaks_no_promise(tmp_path, ledger_url):
     """Each start finds other servers out, and so does a reload that the kill may cut short."""
     ledger, draw = {"url": ledger_url, "lease_seconds": 1}, random.Random(0)
     least_kills = int(os.environ.get("KILLS", 4))
-    with mosquitto(tmp_path) as broker:
-        daemon = api_daemon(broker, markets=markets([]), ledger=ledger).start()
+    with (
+        mosquitto(tmp_path) as broker,
+        ForkedDaemon(tmp_path, broker.port, markets=markets([]), ledger=ledger) as daemon,
+    ):
         crowd = Business(broker.port, [daemon], markets([]), jobs_at_once=2, offers=["gpu"])
         crowd.add_operators()
         with crowd:
@@ -48,7 +51,9 @@ def test_sigkill_under_load_breaks_no_promise(tmp_path, api_daemon, ledger_url):
                 if kills >= least_kills and crowd.has_seen_every_kind() and crowd.http_sales:
                     break
         rows = crowd.audit(daemon)
-    for metric, column in (("revenue", "price"), ("refunds", "refund")):
-        total = sum(Decimal(row[column]) for row in rows)
-        assert daemon.metric(f"slotprice_{metric}_total") == pytest.approx(float(total), abs=1e-6)
+        for metric, column in (("revenue", "price"), ("refunds", "refund")):
+            total = sum(Decimal(row[column]) for row in rows)
+            assert daemon.metric(f"slotprice_{metric}_total") == pytest.approx(
+                float(total), abs=1e-6
+            )
     print(f"{kills} kills: audited {crowd.kinds()} and {len(crowd.books.entries)} entries")

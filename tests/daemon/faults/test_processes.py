@@ -2,6 +2,7 @@
 
 import resource
 import signal
+import socket
 import subprocess
 from contextlib import contextmanager, suppress
 
@@ -30,8 +31,11 @@ def broker(tmp_path):
 def test_it_waits_for_a_late_broker_and_outlasts_its_restart(broker, make_daemon):
     broker.kill()
     daemon = make_daemon(broker, markets=BUSY).spawn()
-    retries = wait_until(lambda: daemon.events("no broker")[3:], "retries")
-    assert retries[0]["retry_seconds"] > daemon.events("no broker")[0]["retry_seconds"]
+    (first,) = wait_until(lambda: daemon.events("no broker"), "the first attempt")
+    with socket.create_server(("127.0.0.1", broker.port)) as rude:  # Only a new cause is logged.
+        rude.accept()[0].close()
+    later = wait_until(lambda: daemon.events("no broker")[1:], "a retry")
+    assert later[0]["retry_seconds"] > first["retry_seconds"]
     assert daemon.get("/readyz") == (503, "broker: not connected\n")
     assert daemon.get("/healthz")[0] == 200
     assert daemon.metric("slotprice_broker_connected") == 0

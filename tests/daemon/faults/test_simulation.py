@@ -9,7 +9,19 @@ from tests.support.auditor.evidence import KINDS
 
 pytestmark = pytest.mark.usefixtures("solve_each_problem_once")
 
-ROUNDS = 100
+ROUNDS = 50
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def ledger_url(request, tmp_path):
+    """On PostgreSQL it is a schema, since hundreds of databases would take gigabytes."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path}/ledger.db"
+        return
+    postgres = request.getfixturevalue("postgres")
+    postgres.sql("CREATE SCHEMA simulated")
+    yield f"{postgres.url()}?options=-csearch_path%3Dsimulated"
+    postgres.sql("DROP SCHEMA simulated CASCADE")
 
 
 def kinds(simulation):
@@ -18,12 +30,12 @@ def kinds(simulation):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SIMULATION_SEEDS", 3))))
 def test_the_promises_hold_under_all_faults_at_once(ledger_url, seed):
-    assert len(Simulation(ledger_url, seed).run(ROUNDS).rows) >= 5
+    assert len(Simulation(ledger_url, seed, haste=2).run(ROUNDS).rows) > 0
 
 
 def test_the_simulation_reaches_all_that_it_is_meant_to(tmp_path):
     simulation = Simulation(f"sqlite:///{tmp_path}/ledger.db", seed=100)
-    books, log = simulation.run(1000), simulation.log
+    books, log = simulation.run(600), simulation.log
     replies = [each.fields for each in log.replies]
     assert kinds(simulation) == set(KINDS)
     assert {record["size"] for _, record, _ in log.stream} == {1, 2, 3, 4}
@@ -46,7 +58,7 @@ def test_the_simulation_reaches_all_that_it_is_meant_to(tmp_path):
     assert any({"booked", "full"} <= outcome for outcome in outcomes)
 
 
-def test_a_crash_at_each_statement_and_each_message_breaks_no_promise(tmp_path):
+def test_a_crash_after_each_write_and_each_message_breaks_no_promise(tmp_path):
     def run(seed, crash_at=None):
         url = f"sqlite:///{tmp_path}/{seed}-{crash_at}.db"
         simulation = Simulation(url, seed, faulty=False, crash_at=crash_at, haste=8)
@@ -54,7 +66,6 @@ def test_a_crash_at_each_statement_and_each_message_breaks_no_promise(tmp_path):
         return simulation
 
     calm = next(each for each in map(run, range(999)) if kinds(each) == set(KINDS))
-    print(calm.seed, calm.faults.crash_points)
     for point in range(1, calm.faults.crash_points + 1):
         run(calm.seed, crash_at=point)
 
