@@ -5,7 +5,9 @@ Where the two overlap, the terms on either side are allowed. The operator must n
 command on a client's terms, or on a market's pause, before the last one is answered.
 """
 
+from bisect import bisect
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from tests.support.auditor.journal import paired, running_balances
@@ -53,21 +55,30 @@ def _first_asked(log, record, *kinds_for_a_sale):
 
 
 def _terms(log, client, since, until):
+    return _possible(*_history_of_terms(log, client), since, until)
+
+
+def _pauses(log, market, since, until):
+    return _possible(*_history_of_pauses(log, market), since, until)
+
+
+@lru_cache(maxsize=8)
+def _history_of_terms(log, client):
     commands, states = log.commands_named("set-client", client=client), [Terms()]
     for command in commands:
         given = {name: command.fields[name] for name in Terms._fields if name in command.fields}
         exact = {name: Decimal(value) for name, value in given.items() if isinstance(value, str)}
         states.append(states[-1]._replace(**given | exact))
-    return _possible(states, commands, since, until)
+    return states, commands
 
 
-def _pauses(log, market, since, until):
+@lru_cache(maxsize=8)
+def _history_of_pauses(log, market):
     commands = log.commands_named("pause", "resume", market=market)
-    states = [False, *(command.fields["type"] == "pause" for command in commands)]
-    return _possible(states, commands, since, until)
+    return [False, *(command.fields["type"] == "pause" for command in commands)], commands
 
 
 def _possible(states, commands, since, until):
     """`states` has the one before any command, and the one after each."""
-    first = sum(command.answered < since for command in commands)
-    return states[first : 1 + sum(command.moment < until for command in commands)]
+    first = bisect(commands, since, key=lambda command: command.answered)
+    return states[first : 1 + bisect(commands, until, key=lambda command: command.moment)]
