@@ -89,7 +89,8 @@ class Calendar:
 
     def move(self, booking: Booking, off: set[int], apart_from: int = 0) -> Change | None:
         """Exchange those of its servers for free ones, unless it has begun or none are free."""
-        if self.has_begun(booking):
+        # A released booking had begun if it holds any time, even where the clock now says not.
+        if booking.state != "booked" or self.has_begun(booking):
             return None
         spare = self.schedule.free_servers(booking.start_slot, booking.length, len(off), apart_from)
         if not spare:

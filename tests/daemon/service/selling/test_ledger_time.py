@@ -54,3 +54,15 @@ def test_an_outage_still_refunds_what_is_sold_while_the_clock_is_back(step_back)
     bench.ask(order("new"))
     (cancelled,) = bench.admin("block", market="gpu", servers=[0])["affected"]
     assert (cancelled["job"], cancelled["refund"]) == ("new", "1")
+
+
+def test_an_extension_does_not_move_a_released_booking_that_the_clock_has_fallen_behind(shop):
+    bench = shop(**KEYS, servers=2, book_ahead="1h")
+    bench.clock.wall -= DAY_US
+    first = bench.ask(order("first", 2))
+    assert bench.ask(order("next", 4, start_at=first["end"]))["server"] == first["server"]
+    bench.clock.sleep(200)
+    released = bench.ask(release("next"))
+    bench.clock.wall -= 100 * 10**6
+    assert bench.ask(extend("first", 4))["free_until"] == first["end"]
+    assert bench.ask(status("next")) == released
