@@ -88,7 +88,7 @@ class Simulation:
                 self.buyers |= {buyer.key: buyer for buyer in self.demand.arrivals()}
                 if self.draw.random() < 0.06 * self.haste:
                     self.maintenance.change_config()
-                self._round()
+                self.play_round()
             self._settle()
             views = self.seller.views()
         finally:
@@ -107,14 +107,14 @@ class Simulation:
         self.faults.is_on, last_round = False, self.round + 300
         while self.buyers or self.operators or self.to_daemon or not self._has_published_all():
             self.operators = [each for each in self.operators if each.command]
-            self._round()
+            self.play_round()
             assert self.round < last_round, "requests are left unanswered, or records unpublished"
 
     def _has_published_all(self):
         views = self.seller.views() if self.seller else []
         return len(views) == len(MARKETS) and not any(each.unpublished_bookings for each in views)
 
-    def _round(self):
+    def play_round(self):
         self.round += 1
         self.clock.sleep(0.1)
         if self.faults.strikes("clock jump"):

@@ -58,16 +58,36 @@ def test_the_simulation_reaches_all_that_it_is_meant_to(tmp_path):
     assert any({"booked", "full"} <= outcome for outcome in outcomes)
 
 
-def test_a_crash_after_each_write_and_each_message_breaks_no_promise(tmp_path):
-    def run(seed, crash_at=None):
-        url = f"sqlite:///{tmp_path}/{seed}-{crash_at}.db"
-        simulation = Simulation(url, seed, faulty=False, crash_at=crash_at, haste=8)
-        simulation.run(6)
-        return simulation
+class Calm(Simulation):
+    """Without faults. For each kind of record and command, it notes the first step with one."""
 
-    calm = next(each for each in map(run, range(999)) if kinds(each) == set(KINDS))
-    for point in range(1, calm.faults.crash_points + 1):
-        run(calm.seed, crash_at=point)
+    def __init__(self, *arguments, **keys):
+        super().__init__(*arguments, faulty=False, haste=8, **keys)
+        self.firsts = {}  # The step's round and its crash points.
+
+    def play_round(self):
+        before = self.faults.crash_points
+        super().play_round()
+        commands = {each.fields["type"] for each in self.log.commands if each.succeeded}
+        for kind in ({"start"} | kinds(self) | commands) - self.firsts.keys():
+            self.firsts[kind] = self.round, range(before + 1, self.faults.crash_points + 1)
+
+
+def test_a_crash_after_each_write_and_each_message_breaks_no_promise(tmp_path):
+    rounds = 12
+    untried = {"start", *KINDS, "set-client", "payment", "block", "unblock", "pause"}
+    for seed in range(100):
+        calm = Calm(f"sqlite:///{tmp_path}/{seed}.db", seed)
+        calm.run(rounds)
+        found = {kind for kind in untried & calm.firsts.keys() if calm.firsts[kind][0] <= rounds}
+        for last_round, points in {calm.firsts[kind] for kind in found}:
+            for point in points:
+                crashing = Calm(f"sqlite:///{tmp_path}/{seed}-{point}.db", seed, crash_at=point)
+                crashing.run(last_round)
+                assert crashing.faults.crash_points > point
+        if not (untried := untried - found):
+            break
+    assert not untried
 
 
 def test_a_seed_repeats_exactly(tmp_path):
