@@ -20,14 +20,14 @@ def test_it_lists_what_an_outage_would_move_and_cancel_and_changes_nothing(ledge
     times = f"{first['start']} to {first['end']}"
     assert [line.strip() for line in said.splitlines()[-5:]] == [
         "Servers by number: a is 0, b is 1, c is 2.",
-        "Out from now until the entry is removed: a, b.",
+        "Out from now until it is removed: a, b.",
         "Applied now, this would move 1 booking and cancel 1, refunding 5.00 USD:",
         f"move 'j1' of 'alice', {times}, on a, to c",
         f"cancel 'j2' of 'alice', {times}, on b, and refund 5.00",
     ]
 
 
-def test_it_says_that_a_later_outage_stops_a_running_job_now(tmp_path):
+def test_it_says_that_a_running_job_lasts_until_a_later_outage(tmp_path):
     clock, config, url = ManualClock(), tmp_path / "slotprice.toml", f"sqlite:///{tmp_path}/l.db"
     keys = KEYS | {"slot_seconds": 86_400}
     clock.wall = time.time_ns() // 1000 - 86_400 * 10**6
@@ -36,7 +36,7 @@ def test_it_says_that_a_later_outage_stops_a_running_job_now(tmp_path):
     gpu = market(**keys, outages=[{"servers": ["a"], "from": str(end - timedelta(hours=1))}])
     config.write_text(toml({"ledger": {"url": url}, "markets": {"gpu": gpu}}))
     said = slotprice("check", "--config", config, check=True).stdout
-    assert said.endswith("; it is running, and would stop now\n")
+    assert said.endswith(", and then be cancelled and refunded.\n")
 
 
 def test_it_warns_that_a_busy_server_may_have_been_renamed(tmp_path):
