@@ -35,7 +35,7 @@ def page():
     chromium = need_program("chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser.new_page()
+        yield browser.new_context(timezone_id="UTC").new_page()
         browser.close()
 
 

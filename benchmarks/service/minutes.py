@@ -64,7 +64,7 @@ class Trial:
             orders.append(self._step_ms)
         self.order_ms.append(mean(orders))
         self.slot_ms += slots
-        self.busy.append(bench.view().servers_taken[0] / SERVERS)
+        self.busy.append(bench.view().servers_taken / SERVERS)
 
 
 def order(options: Options) -> None:

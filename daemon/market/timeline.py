@@ -40,6 +40,13 @@ class Timeline:
         twin._always_free = self._always_free[blocks]
         return twin
 
+    def moved(self, slots: int) -> Self:
+        """A copy in which everything happens that much later."""
+        twin = self.copy()
+        twin._firsts = [first + slots for first in twin._firsts]
+        twin._edges = [[edge + slots for edge in edges] for edges in twin._edges]
+        return twin
+
     def free_at(self, slot: int) -> int:
         block = bisect_right(self._firsts, slot) - 1
         return self._steps[block][bisect_right(self._edges[block], slot) - 1] & self._masks[block]

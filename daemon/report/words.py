@@ -1,9 +1,9 @@
 """The sentences of a report, as plain text. The status page uses some of them too."""
 
-from datetime import datetime
+from datetime import UTC, tzinfo
 
+from daemon.billing.months import local_time
 from daemon.market.rules import SECOND_US
-from daemon.protocol.times import timestamp
 from daemon.report.today import WHY_NO_ESTIMATE, AtToday, NoEstimate
 from daemon.review.response import Trials
 from daemon.wording import money, span
@@ -33,13 +33,13 @@ def verdict(found: AtToday | NoEstimate) -> str:
     return f"slotprice has probably earned {side} than today's price would have."
 
 
-def comparison(found: AtToday, currency: str) -> str:
+def comparison(found: AtToday, currency: str, zone: tzinfo = UTC) -> str:
     length = span((found.until_us - found.from_us) / SECOND_US)
     return (
-        f"In the {length} up to {moment(found.until_us)} UTC, the market sold {money(found.sold)}"
-        f" {currency}, not counting extensions. At today's price, the same orders would have"
-        f" brought an estimated {rough(found.estimate)} {currency}, with {its_range(found)}."
-        f" {ASSUMPTION}"
+        f"In the {length} up to {moment(found.until_us, zone)} {zone}, the market sold"
+        f" {money(found.sold)} {currency}, not counting extensions. At today's price, the same"
+        f" orders would have brought an estimated {rough(found.estimate)} {currency}, with"
+        f" {its_range(found)}. {ASSUMPTION}"
     )
 
 
@@ -65,7 +65,6 @@ def rough(amount: float) -> str:
     return f"{rounded:,.0f}" if rounded >= 100 else money(rounded)
 
 
-def moment(time_us: int) -> str:
-    """In UTC."""
-    when = datetime.fromisoformat(timestamp(time_us))
+def moment(time_us: int, zone: tzinfo = UTC) -> str:
+    when = local_time(time_us, zone)
     return f"{when.day} {when:%b %Y %H:%M}"

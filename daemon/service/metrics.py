@@ -71,7 +71,7 @@ _GAUGES: tuple[_Reading, ...] = (
     (
         "utilisation_ratio",
         "Share of the servers that are booked in the running slot.",
-        lambda v: v.servers_taken[0] / max(len(v.pool.on_sale), 1),
+        lambda v: v.servers_taken / max(len(v.pool.on_sale), 1),
     ),
     ("arrival_rate", "Jobs a slot, over recent slots.", lambda v: v.progress.arrival_rate),
     (

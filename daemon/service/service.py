@@ -61,7 +61,7 @@ class Service:
         self._estimator = Estimator(self._refitter, lambda: (self.config, self._seller.selling))
         self._refits: list[Refit] = []
         self._alarm: asyncio.TimerHandle | None = None
-        self._stopping = False
+        self._stopping = self._reload_was_refused = False
 
     @property
     def config(self) -> Config:
@@ -109,6 +109,22 @@ class Service:
         self._wake.set()
         if ignored := [key for key in kept if getattr(config, key) != kept[key]]:
             log.warning("these changes need a restart", sections=ignored)
+
+    def note_reload(self, *, was_refused: bool) -> None:
+        self._reload_was_refused = was_refused
+        self.metrics.reload_ok.set(not was_refused)
+
+    def warnings(self) -> list[str]:
+        """What is wrong without keeping the daemon from selling."""
+        found = {
+            "The last reload was refused, so the old config is still in force. The log says why.": (
+                self._reload_was_refused
+            ),
+            "The broker is not connected, so buyers can only use the API and the pages.": (
+                self._mqtt and self._sells_without_broker
+            ),
+        }
+        return [warning for warning, applies in found.items() if applies]
 
     def obstacles(self) -> list[str]:
         """Why the daemon cannot sell. Empty when it is ready."""

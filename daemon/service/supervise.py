@@ -68,12 +68,12 @@ async def _reload_on(hung_up: asyncio.Event, service: Service, path: Path) -> No
         except Exception as error:
             is_bug = not isinstance(error, InputError | LedgerUnavailable)
             log.error("reload refused; keeping the old config", cause=str(error), exc_info=is_bug)
-            service.metrics.reload_ok.set(0)
+            service.note_reload(was_refused=True)
         else:
             changed = list(_changes(before, service.config.model_dump()))
             also = {"overridden_by_environment": overrides} if overrides else {}
             log.info("config reloaded", changed=changed, **also)
-            service.metrics.reload_ok.set(1)
+            service.note_reload(was_refused=False)
         notify("READY=1")
 
 

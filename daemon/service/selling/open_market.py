@@ -12,6 +12,7 @@ from daemon.ledger import Changes, Ledger, LedgerRefused, Tenure
 from daemon.ledger.bookings import booked_until_slot, bookings_reaching, records_numbered
 from daemon.ledger.pool import Pool
 from daemon.market import Booking, Change, Market, Outcome, Record, Reply, Rules
+from daemon.market.excerpt import Excerpt
 from daemon.market.messages import Observed
 from daemon.market.rules import SECOND_US
 from daemon.protocol.claim import Claim, parse_spans, span_fields
@@ -23,7 +24,7 @@ from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.reports import Reports
 from daemon.service.selling.spans import BookedSpans, withheld_for
 from daemon.service.selling.step import Call, PostedMenu, Published, Refit
-from daemon.service.selling.view import MarketView, schedule_steps
+from daemon.service.selling.view import MarketView
 from daemon.service.selling.watch import Watch
 from learner import Learner, Menu
 
@@ -314,7 +315,7 @@ class OpenMarket:
 
     def view(self, now: Moment) -> MarketView:
         market, since = self.market, self._watch.policy_since
-        steps = schedule_steps(market.slot, market.rules.reach_slots)
+        in_reach = range(market.slot, market.slot + market.rules.reach_slots + 2)
         return MarketView(
             name=self.name,
             config=self.config,
@@ -326,9 +327,8 @@ class OpenMarket:
             policy=market.learner.policy(),
             policy_age_seconds=None if since is None else now.steady - since,
             pool=self.pool,
-            taken=tuple(market.schedule.taken(slot, steps.step) for slot in steps),
-            servers_taken=tuple(map(market.schedule.servers_taken, steps)),
-            slots_a_step=steps.step,
+            excerpt=Excerpt.of(market.schedule, in_reach),
+            servers_taken=market.schedule.servers_taken(market.slot),
             servers_out=market.schedule.servers_out(market.slot),
             open_quotes=market.open_quotes,
             unpublished_bookings=self.outbox.unpublished,

@@ -8,8 +8,8 @@ from aiohttp import web
 from daemon.config.sections import HttpConfig
 from daemon.process.serving import metrics_response, serve, verdict
 from daemon.service.metrics import Metrics
+from daemon.service.pages.status import status_response
 from daemon.service.selling.view import MarketView
-from daemon.service.web.status_page import status_response
 
 
 class Observed(Protocol):
@@ -20,6 +20,8 @@ class Observed(Protocol):
 
     def obstacles(self) -> list[str]: ...
 
+    def warnings(self) -> list[str]: ...
+
     async def observe(self) -> list[MarketView]: ...
 
 
@@ -29,7 +31,8 @@ def serve_http(service: Observed, config: HttpConfig) -> AbstractAsyncContextMan
 
 def _application(service: Observed) -> web.Application:
     async def status(request: web.Request) -> web.Response:
-        return status_response(await service.observe(), service.obstacles(), request.query)
+        views = await service.observe()
+        return await status_response(request, views, service.obstacles(), service.warnings())
 
     async def metrics(request: web.Request) -> web.Response:
         await service.observe()

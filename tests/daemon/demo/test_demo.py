@@ -36,7 +36,7 @@ def test_it_earns_shows_todays_revenue_and_sells_to_the_pasted_line(tmp_path):
         with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as response:
             page = unescape(response.read().decode())
         assert "Time is sped up" in page
-        assert "slots of 1 h" in page
+        assert "slots of 1 hour" in page
         assert re.search(r"At today's price</dt><dd><b>[1-9]", page)
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(timeout=60) == 0

@@ -41,7 +41,7 @@ def test_a_stored_ledger_opens_whole(ledger_url, tmp_path, number):
         assert view.totals.refunds_micros == sum(int(row.get("refund", 0)) for row in rows) * 10**6
         assert view.progress.phase == "exploit"
         assert view.progress.observations == view.totals.observations > 150
-        assert sum(view.servers_taken) > 0
+        assert any(view.excerpt.booked_runs(view.excerpt.servers(), view.excerpt.slots).values())
         streamed = [json.loads(m.payload) for m in bench.published if m.booking]
         assert [record["number"] for record in streamed] == [*range(1, view.totals.records + 1)]
         assert [r["job"] for r in streamed if r["type"] == "booked"] == [row["job"] for row in rows]

@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+from zoneinfo import ZoneInfo
 
 import pytest
 
 from daemon.protocol.times import timestamp
-from daemon.service.web.status_outages import outage_notes
+from daemon.service.pages.outages import outage_notes
+from daemon.service.pages.words import Clock
 from tests.support.api import Api, ApiDaemon
 from tests.support.bench import NOON_US, Bench, make_config
 from tests.support.buyer import order, release
@@ -59,9 +61,9 @@ def test_reported_time_leaves_the_menu_outlasts_a_restart_and_returns(ledger_url
         first = book(bench, "first")
         assert (first["hosts"], first["start"]) == (["n1"], job["until"])
         bench.wait(3)
-        assert list(outage_notes(bench.view())) == [
-            "Out now, until further notice: n0. Drained in Slurm: bad fan.",
-            "Out now, until 12:10 UTC: n1. Held by a job with no booking.",
+        assert list(outage_notes(bench.view(), Clock(ZoneInfo("UTC"), bench.clock.wall))) == [
+            "Out until further notice: n0. Drained in Slurm: bad fan.",
+            "Out until 12:10: n1. Held by a job with no booking.",
             "The runner last reported 3 s ago.",
         ]
         report(bench)

@@ -1,0 +1,1 @@
+"""The pages for customers and for the operator, and the status page."""
