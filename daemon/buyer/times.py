@@ -1,5 +1,6 @@
 """Times as people type and read them, in the zone of their own machine."""
 
+import os
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -20,6 +21,9 @@ _EXAMPLES = '"tue 09:00", "tomorrow 9:00", "2026-03-10 09:00", 2026-03-10T09:00+
 def parse_time(text: str, now: datetime, after: datetime | None = None) -> datetime:
     """A weekday or a bare time of day is the first one from `after`, or else from now."""
     typed, after = " ".join(text.split()), after or now
+    # The system would take a misspelt zone for UTC, and say nothing.
+    if re.fullmatch(r"\w+/[\w/+-]+", own_zone := os.environ.get("TZ", "")):
+        _zone(own_zone)
     try:
         if typed.lower() == "now":
             return now

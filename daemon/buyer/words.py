@@ -37,11 +37,23 @@ _CAUSES = {
 def menu_lines(menu: Message) -> Iterator[str]:
     if not (menu["offers"] or "next_start" in menu):
         yield "Nothing is on offer: the market is full or paused."
-    yield from _table(
-        menu, [(offer, entry) for offer in menu["offers"] for entry in offer["prices"]]
-    )
-    if tariff := menu.get("tariff"):
+    entries = [(offer, entry) for offer in menu["offers"] for entry in offer["prices"]]
+    tariff = menu.get("tariff")
+    shown = _unlike_smaller_jobs(entries) if tariff and tariff["any_size"] else entries
+    yield from _table(menu, shown)
+    if len(shown) < len(entries):
+        largest = max(offer["size"] for offer, _ in entries)
+        yield f"Larger jobs, of up to {largest} servers, pay the same rates unless they are listed."
+    if tariff:
         yield from _range_lines(tariff, slot_seconds(menu))
+
+
+def _unlike_smaller_jobs(entries: list[tuple[Message, Message]]) -> list[tuple[Message, Message]]:
+    first: dict[object, tuple[Message, Message]] = {}
+    for offer, entry in entries:
+        for_each_server = Decimal(entry["price"]) / offer["size"]
+        first.setdefault((offer["start"], entry["length"], for_each_server), (offer, entry))
+    return list(first.values())
 
 
 def full_date_lines(menu: Message) -> Iterator[str]:

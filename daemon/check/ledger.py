@@ -5,7 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from daemon.check.servers import describe_changes, describe_clashes, describe_servers
+from daemon.check.servers import (
+    describe_changes,
+    describe_clashes,
+    describe_servers,
+    describe_unclear_sites,
+)
 from daemon.config import Config, MarketConfig
 from daemon.errors import InputError
 from daemon.ledger import Ledger, LedgerRefused, LedgerUnavailable, Terms, make_ledger
@@ -28,7 +33,10 @@ def check_ledger(config: Config) -> tuple[str, dict[str, list[str]]]:
                 ledger if state in (_FITS, _FITS_UPGRADED) else None, config.markets
             )
             return state, {
-                name: list(_check_market(ledger, state, name, market, sellers))
+                name: [
+                    *describe_unclear_sites(name, config.markets),
+                    *_check_market(ledger, state, name, market, sellers),
+                ]
                 for name, market in config.markets.items()
             }
         except LedgerUnavailable as error:

@@ -1,6 +1,6 @@
 """What `slotprice check` says of a market's servers and outages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from daemon.config import MarketConfig
 from daemon.ledger.pool import Pool, sold_elsewhere_notes
@@ -9,7 +9,7 @@ from daemon.market.calendar import Calendar
 from daemon.market.outages import Clearing
 from daemon.market.rules import NEVER_US
 from daemon.protocol.times import timestamp
-from daemon.wording import counted, exact_money
+from daemon.wording import counted, exact_money, some_of
 
 
 def describe_clashes(pool: Pool) -> Iterator[str]:
@@ -17,6 +17,18 @@ def describe_clashes(pool: Pool) -> Iterator[str]:
     if held := sorted({server for outage in pool.withheld for server in outage.servers}):
         until = timestamp(max(outage.until_us for outage in pool.withheld))
         yield f"Another market has booked some time until {until} on {_labels(pool, held)}."
+
+
+def describe_unclear_sites(name: str, markets: Mapping[str, MarketConfig]) -> Iterator[str]:
+    """No site counts as a site of its own, but it may only have been forgotten."""
+    own = markets[name]
+    for other_name, other in markets.items() if own.hosts and not own.site else ():
+        if other.site and (shared := sorted(set(own.hosts).intersection(other.hosts))):
+            yield (
+                f"WARNING: the market {other_name} also sells {some_of(shared)}, at the site"
+                f" {other.site}. This market names no site, so they count as other machines. Give"
+                " it a site: the same one if they are the same machines."
+            )
 
 
 def describe_servers(pool: Pool, bookings: Sequence[Booking], now_us: int) -> Iterator[str]:

@@ -15,6 +15,7 @@ from daemon.files import is_database
 from daemon.ledger import make_ledger
 from daemon.ledger.backup import back_up, connected, restore_backup
 from daemon.ledger.schema import FORMAT
+from daemon.protocol.times import timestamp
 
 app = typer.Typer(no_args_is_help=True, help="Bill from the ledger, export it, or back it up.")
 app.command("statement")(books.statement_command)
@@ -66,3 +67,17 @@ def upgrade(config_path: ConfigPath, as_json: AsJson = False) -> None:
         return
     change = "already" if found == FORMAT else f"now, up from {found}"
     print(f"The ledger {ledger.address} has format {FORMAT} {change}.")
+
+
+@app.command("rewind-clock")
+def rewind_clock(config_path: ConfigPath, as_json: AsJson = False) -> None:
+    """Undo the effect of a clock that was wrongly set ahead. Stop the daemons first.
+
+    The ledger's time goes back to that of its last record, and never further.
+    """
+    with connected(make_ledger(load_config(config_path).ledger), write=False) as ledger:
+        ledger.connect(write=True)
+        ledger.rewind_clock()
+        time = timestamp(ledger.latest_us())
+    said = f"The ledger's time is now {time}, that of its last record."
+    print(json.dumps({"ledger": ledger.address, "time": time}) if as_json else said)

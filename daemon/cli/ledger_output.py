@@ -13,7 +13,7 @@ from daemon.files import spreadsheet_safe
 from daemon.ledger.rows import spaced
 from daemon.ledger.sales import Sale
 from daemon.market.rules import NEVER_US, SECOND_US
-from daemon.money import format_money
+from daemon.money import format_money, smallest_unit_micros
 from daemon.protocol import replies
 from daemon.protocol.encode_accounts import server_hours
 from daemon.protocol.times import timestamp
@@ -95,14 +95,28 @@ def write_statement_table(stated: Statement, period: Period, zone: tzinfo, by: s
     if not (lines := stated.lines):
         print("Nothing was charged or refunded.")
         return
-    decimals = decimals_for(amount for line in lines for amount in _amounts(line))
+    decimals = {
+        total.currency: decimals_for(
+            [
+                smallest_unit_micros(total.currency),
+                *(
+                    each
+                    for line in lines
+                    if line.currency == total.currency
+                    for each in _amounts(line)
+                ),
+            ],
+            least=0,
+        )
+        for total in stated.totals
+    }
     rows = [[by.replace("_", " ").capitalize(), *_TABLE_HEADER[1:]]]
     for line in (*lines, *stated.totals):
         spans_us = line.server_us, line.cancelled_server_us
         hours = (f"{span_us / SECOND_US / HOUR_SECONDS:,.2f}" for span_us in spans_us)
         # A name must not steer the terminal, nor turn the line's direction.
         client = line.client if line.client.isprintable() else ascii(line.client)
-        money = (exact_money(amount, decimals) for amount in _amounts(line))
+        money = (exact_money(amount, decimals[line.currency]) for amount in _amounts(line))
         rows.append([client or "Total", line.currency, f"{line.bookings:,}", *hours, *money])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for index, row in enumerate(rows):

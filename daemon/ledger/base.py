@@ -9,6 +9,7 @@ from daemon.config import MarketConfig
 from daemon.ledger import bookings
 from daemon.ledger.database import Database
 from daemon.ledger.machines import place_machines
+from daemon.ledger.older import SET_TIME_TO_LAST_RECORD
 from daemon.ledger.posting import posting
 from daemon.ledger.records import (
     TOTALS,
@@ -53,6 +54,17 @@ class Ledger(Database):
         """The latest time that any daemon's clock is known to have shown."""
         sql = "SELECT MAX(latest_us) FROM markets UNION ALL SELECT MAX(time_us) FROM actions"
         return max(int(time_us or 0) for (time_us,) in self.query(sql))
+
+    def rewind_clock(self) -> None:
+        """Forget the times that clocks have shown since the last sale or change."""
+        with self.transaction():
+            if self.has_live_daemons():
+                raise LedgerRefused(f"the ledger {self.address} is in use: stop its daemons first")
+            self.query(SET_TIME_TO_LAST_RECORD)
+
+    def has_live_daemons(self) -> bool:
+        """Apart from this one. A ledger with only one writer has refused a second already."""
+        return False
 
     def check_terms(self, markets: Mapping[str, Terms]) -> dict[str, Terms]:
         """Refuse terms that would misread a market, and return the stored ones."""

@@ -89,13 +89,16 @@ FROM (
     size="CASE more_servers WHEN '' THEN 1"
     " ELSE 2 + LENGTH(more_servers) - LENGTH(REPLACE(more_servers, ' ', '')) END"
 )
+SET_TIME_TO_LAST_RECORD = (
+    "UPDATE markets SET latest_us = (SELECT COALESCE(MAX(time_us), 0) FROM ("
+    " SELECT MAX(sold_us) AS time_us FROM bookings"
+    " UNION ALL SELECT MAX(changed_us) FROM changes) AS latest)"
+)
 # What the new tables and columns hold of the past, once the rows of an earlier format are in place.
 CATCH_UP = (
     # It is not known whether the market read the size of a job that got one server.
     "UPDATE bookings SET asked_size = 0 WHERE more_servers = '' AND asked_size <> 0",
-    "UPDATE markets SET latest_us = (SELECT COALESCE(MAX(time_us), 0) FROM ("
-    " SELECT MAX(sold_us) AS time_us FROM bookings"
-    " UNION ALL SELECT MAX(changed_us) FROM changes) AS latest)",
+    SET_TIME_TO_LAST_RECORD,
     _JOURNAL,
 )
 

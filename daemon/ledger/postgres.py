@@ -119,6 +119,9 @@ class PostgresLedger(Ledger):
             sql = "SELECT pg_advisory_xact_lock(?, key) FROM unnest(?::int[]) AS key"
             self.query(sql, (_SETUP_LOCK, keys))
 
+    def has_live_daemons(self) -> bool:
+        return bool(self.query("SELECT 1 FROM leases WHERE expires > now()"))
+
     def doors(self) -> list[tuple[str, list[str]]]:
         return self.query(
             "SELECT door, ARRAY(SELECT name FROM markets WHERE replica = leases.replica)"

@@ -22,10 +22,11 @@ def extend(
 ) -> Outcome:
     """`tariff` is None if nothing is on sale at any time."""
     rules, job = calendar.rules, booking.job
-    if booking.state != "booked":
-        return Outcome(booking)
     if request.length <= booking.length:
-        return Outcome(booking if booking.extra_micros is None else Record("extended", booking))
+        was_extended = booking.state == "booked" and booking.extra_micros is not None
+        return Outcome(Record("extended", booking) if was_extended else booking)
+    if booking.state != "booked":
+        return Outcome(Failure(job, "conflict", f"job: its booking was {booking.state}"))
     if not rules.allows_extension:
         return Outcome(Failure(job, "invalid_request", "type: this market allows no extension"))
     if calendar.has_ended(booking):

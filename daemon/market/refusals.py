@@ -64,10 +64,20 @@ def repeat(booking: Booking, request: Request, rules: Rules) -> Booking | Failur
         and not booking.asked_size <= (request.size or 1) <= booking.size
     ):
         booked = f"size {booking.size}"
+    elif isinstance(request, Order) and not _is_in_window(booking, request, rules):
+        booked = "another start"
     else:
         return booking
     message = f"job: already booked with {booked}; use a new id for a new job"
     return Failure(booking.job, "conflict", message)
+
+
+def _is_in_window(booking: Booking, order: Order, rules: Rules) -> bool:
+    if order.start_at_us is None or not rules.book_ahead_slots:
+        return True
+    first, is_inside = divmod(order.start_at_us, rules.slot_us)
+    # A start at the very moment of the sale got the next slot, even if it began a slot.
+    return first + bool(is_inside) <= booking.start_slot <= first + 1 + order.max_delay
 
 
 def not_quoted(accept: Accept, quote: Quote) -> str:

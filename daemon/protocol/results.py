@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from daemon.billing.accounts import ClientAccount
 from daemon.billing.entries import Entry
@@ -58,6 +58,11 @@ class ServersResult(NamedTuple):
     # For a dry run: a copy, in which the changes are still to be worked out.
     calendar: Calendar | None = None
     warnings: Sequence[str] = ()
+
+    def with_effects(self, changes: Sequence[Change], doomed: Mapping[Booking, int]) -> Self:
+        """Bookings that this result already knows as doomed are not the command's doing."""
+        new = {each: at_us for each, at_us in doomed.items() if self.doomed.get(each) != at_us}
+        return self._replace(changes=changes, doomed=new, calendar=None)
 
 
 class Outlook(NamedTuple):

@@ -61,11 +61,12 @@ class Queries(NamedTuple):
         else:
             found, following = self._latest(markets, client, page)
         outages = {name: self._outages(markets[name]) for name in {name for name, _ in found}}
+        reached_us = max(self.now_us, self.ledger.latest_us())
         listed = [
             listed_booking(
                 Record(booking.state, booking),
                 self._listing(markets[name]),
-                outages[name].cancel_at_us(booking, self.now_us),
+                outages[name].cancel_at_us(booking, reached_us),
             )
             for name, booking in found
         ]

@@ -56,4 +56,4 @@ def worked_out(result: ServersResult) -> ServersResult:
         return result
     clearing = Clearing(result.calendar)
     changes = list(clearing.changes())
-    return result._replace(changes=changes, doomed=clearing.doomed, calendar=None)
+    return result.with_effects(changes, clearing.doomed)

@@ -199,7 +199,10 @@ class _Desk:
         if isinstance(command, Unblock) and pool.blocks == before.blocks:
             warnings.append("No block matched. An outage in the config must be removed there.")
         is_paused = pool.is_paused or open_market.file_config.paused
-        result = ServersResult(open_market.listing, pool.blocks, is_paused, warnings=warnings)
+        known = open_market.outage_work.doomed_bookings(open_market.market.calendar)
+        result = ServersResult(
+            open_market.listing, pool.blocks, is_paused, doomed=known, warnings=warnings
+        )
         if command.dry_run:
             calendar = open_market.market.calendar.copy()
             calendar.now_us = self._now_us

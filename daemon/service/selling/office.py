@@ -113,6 +113,9 @@ class Office:
         """Whoever is given a token or a link has an account from then on."""
         warnings = self._warnings(account)
         if account.settings is None:
+            warnings += [
+                f"This opened a new account for {account.client!r}, with no credit limit."
+            ] * (not account.entries)
             account.settings = Settings()
             self._posting.save(account)
         self.record(command, caller)
@@ -133,12 +136,14 @@ class Office:
         self, account: ClientAccount, command: Deposit, caller: str
     ) -> AccountResult | Failure:
         currencies = sorted({*self._config.currencies, *account.balances})
-        if command.currency is None and len(currencies) == 1:
-            command = command.model_copy(update={"currency": currencies[0]})
+        typed = command.currency
+        meant = [each for each in currencies if typed is None or typed.lower() == each.lower()]
+        if len(meant) == 1:
+            command = command.model_copy(update={"currency": meant[0]})
         if is_repeat := self.is_repeat(command):
             return is_repeat if isinstance(is_repeat, Failure) else AccountResult(_copy(account))
         if command.currency is None or command.currency not in currencies:
-            message = f"currency: must be one of {', '.join(currencies)}"
+            message = f"currency: say which of {', '.join(currencies)} is meant"
             return Failure(None, "invalid_request", message)
         warnings = self._warnings(account)
         if not (account.settings or account.entries):

@@ -62,13 +62,16 @@ class OutageWork:
             self._clearing, self.due_us = None, min(self.doomed.values(), default=NEVER_US)
         return changes
 
+    def doomed_bookings(self, calendar: Calendar) -> dict[Booking, int]:
+        return {calendar.bookings[key]: at_us for key, at_us in self.doomed.items()}
+
     def take_answers(self, calendar: Calendar) -> list[Answer]:
         """For the commands whose changes have all been committed."""
         if self.is_busy or not self._waiting:
             return []
-        doomed = {calendar.bookings[key]: at_us for key, at_us in self.doomed.items()}
+        doomed = self.doomed_bookings(calendar)
         answers = [
-            Answer(call, result._replace(changes=self._changes, doomed=doomed))
+            Answer(call, result.with_effects(self._changes, doomed))
             for call, result in self._waiting
         ]
         self._waiting, self._changes = [], []

@@ -159,8 +159,10 @@ def test_a_payment_names_its_currency_where_there_are_several(rental, tmp_path):
     config = rental(f"sqlite:///{tmp_path}/ledger.db", gpu={}, tokyo={"currency": "JPY"})
     with Bench(config) as bench:
         paid = {"client": "alice", "amount": 5, "id": "ref"}
-        assert bench.admin("payment", **paid)["message"] == "currency: must be one of JPY, USD"
-        balances = bench.admin("payment", **paid, currency="JPY")["account"]["balances"]
+        assert (
+            bench.admin("payment", **paid)["message"] == "currency: say which of JPY, USD is meant"
+        )
+        balances = bench.admin("payment", **paid, currency="jpy")["account"]["balances"]
         assert balances == {"JPY": "5", "USD": "0"}
 
 

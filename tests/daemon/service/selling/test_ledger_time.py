@@ -2,8 +2,11 @@
 
 import pytest
 
+from daemon.ledger import LedgerRefused, make_ledger
+from daemon.ledger.backup import connected
 from tests.support.bench import Bench
 from tests.support.buyer import extend, order, release, status
+from tests.support.daemon import market, slotprice, toml
 
 DAY_US = 86_400 * 10**6
 KEYS = {"release": True, "extend": True, "free_cancel": 0}
@@ -66,3 +69,19 @@ def test_an_extension_does_not_move_a_released_booking_that_the_clock_has_fallen
     bench.clock.wall -= 100 * 10**6
     assert bench.ask(extend("first", 4))["free_until"] == first["end"]
     assert bench.ask(status("next")) == released
+
+
+def test_the_operator_can_undo_a_clock_that_ran_ahead(rental, ledger_url, tmp_path):
+    config, file = rental(ledger_url, gpu=KEYS), tmp_path / "slotprice.toml"
+    file.write_text(toml({"ledger": {"url": ledger_url}, "markets": {"gpu": market()}}))
+    with Bench(config) as bench:
+        bench.ask(order("job", 10))
+        bench.skip(30 * 86_400)
+        with (
+            pytest.raises(LedgerRefused, match="in use"),
+            connected(make_ledger(config.ledger), write=True) as other,
+        ):
+            other.rewind_clock()
+    assert "now 2026-01-05T12:00:00Z" in slotprice("ledger", "rewind-clock", "-c", file).stdout
+    with Bench(config) as bench:
+        assert bench.ask(release("job"))["refund"] == "10"

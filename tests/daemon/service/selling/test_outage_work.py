@@ -114,3 +114,14 @@ def test_a_block_works_in_a_market_that_sells_by_backlog(tmp_path):
         bench.admin("block", market="gpu", servers=[0], until="2026-01-05T12:04:00Z")
         assert bench.ask(order("job"))["start"] == "2026-01-05T12:04:00Z"
         assert bench.admin("block", market="gpu", servers=["7"])["code"] == "invalid_request"
+
+
+def test_a_block_lists_only_the_bookings_that_it_affects_itself(shop):
+    bench, later = shop(servers=2), {"market": "gpu", "from": AT_12_10}
+    for job in "ab":
+        bench.ask(order(job, 30))
+    bench.skip(120)
+    bench.admin("block", servers=[0], **later)
+    for dry_run in (True, False):
+        (affected,) = bench.admin("block", servers=[1], dry_run=dry_run, **later)["affected"]
+        assert (affected["job"], affected["cancel_at"]) == ("b", AT_12_10)

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from tests.support.bench import Bench, make_config
-from tests.support.buyer import extend, order
+from tests.support.buyer import extend, order, release
 from tests.support.stored import FIXTURE_TERMS, load_fixture
 
 SIZES = {"servers": 4, "sizes": [1, 2, 4]}
@@ -54,3 +54,16 @@ def test_an_order_and_its_extension_are_both_recognised_afterwards(shop, rental,
     assert bench.ask(extend("job", 8)) == extended
     assert bench.ask(order("job", 5))["end"] == extended["end"]
     assert bench.ask(extend("job", 9))["code"] == "invalid_request"
+
+
+def test_an_id_that_is_used_for_another_date_or_was_released_is_a_conflict(shop):
+    bench = shop(book_ahead="7d", extend=True, release=True)
+    monday = order("job", max_delay=5, start_at="2026-01-05T15:00:00Z")
+    assert bench.ask(monday) == bench.ask(monday)
+    for other in ("2026-01-06T15:00:00Z", "2026-01-05T14:00:00Z"):
+        assert (
+            "already booked with another start"
+            in bench.ask(monday | {"start_at": other})["message"]
+        )
+    bench.ask(release("job"))
+    assert bench.ask(extend("job", 5))["message"] == "job: its booking was released"

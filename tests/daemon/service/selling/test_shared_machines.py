@@ -1,5 +1,6 @@
 """Equal names in two markets are one machine."""
 
+from daemon.check.servers import describe_unclear_sites
 from daemon.ledger.machines import sellers_for
 from tests.support.bench import Bench
 from tests.support.buyer import extend, order
@@ -27,6 +28,14 @@ def test_equal_names_at_two_sites_are_two_machines(rental, ledger_url):
     east, west = ({"servers": ["g1"], "site": site} for site in ("east", "west"))
     with Bench(rental(ledger_url, east=east, west=west)) as bench:
         assert hosts_sold(bench, "east") == hosts_sold(bench, "west") == ["g1"]
+
+
+def test_a_site_that_only_one_market_names_gets_a_warning(rental, ledger_url):
+    markets = rental(
+        ledger_url, one={"servers": ["g1"], "site": "east"}, two={"servers": ["g1"]}
+    ).markets
+    (warning,) = describe_unclear_sites("two", markets)
+    assert warning.startswith("WARNING: the market one also sells g1, at the site east.")
 
 
 def test_a_market_with_no_machine_of_its_own_sells_nothing(rental, tmp_path):
