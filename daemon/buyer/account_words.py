@@ -19,6 +19,10 @@ def account_lines(account: Message) -> Iterator[str]:
             yield f"{terms}, with {amount(str(left), currency)} left to spend."
     if Decimal(account["discount"]):
         yield f"Discount: {account['discount']}%."
+    if users := account.get("slurm_users"):
+        yield f"Slurm users: {', '.join(users)}."
+    if slurm_account := account.get("slurm_account"):
+        yield f"Slurm account: {slurm_account}."
     if account["suspended"]:
         yield "The account is suspended: it cannot buy, but its bookings stand."
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from daemon.check.prices import describe_prices
 from daemon.config import Config, MarketConfig
+from daemon.config.running import node_of_gpu
 from daemon.protocol.encode import largest_packet_bytes
 from daemon.wording import counted, length_of_time, span
 
@@ -30,8 +31,17 @@ def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
     if market.extend:
         yield "A buyer may extend a booking, up to the longest length."
     if market.slurm:
-        clients = counted(len(market.slurm.users), "client")
-        yield f"`slotprice runner` reserves its nodes in Slurm, for the {clients} in slurm.users."
+        clients = counted(len(market.slurm.users | market.slurm.accounts), "client")
+        yield (
+            f"`slotprice runner` reserves its {'GPUs' if market.slurm.gpus else 'nodes'} in Slurm,"
+            f" for the {clients} in the config and any that `slotprice admin client set` maps."
+            " `slotprice runner --check` compares this with the cluster."
+        )
+        if not market.slurm.gpus and (name := next(filter(node_of_gpu, market.hosts), None)):
+            yield (
+                f"WARNING: {name} is taken for a whole node. To sell single GPUs, set"
+                " slurm.gpus = true, which needs Slurm 23.11 or newer."
+            )
     if market.commands:
         yield f"`slotprice runner` calls {market.commands.start[0]} at each booking's start."
     if market.sells_gaps:

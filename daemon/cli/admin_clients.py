@@ -35,6 +35,14 @@ def set_terms(
         bool | None,
         typer.Option("--suspend/--no-suspend", help="Stop it buying. Its bookings stand."),
     ] = None,
+    slurm_users: Annotated[
+        str | None,
+        typer.Option(metavar="USER,...", help="The Unix users who may run its jobs; '' for none."),
+    ] = None,
+    slurm_account: Annotated[
+        str | None,
+        typer.Option(metavar="ACCOUNT", help="The Slurm account of its jobs; '' for none."),
+    ] = None,
     reason: Reason = "",
 ) -> None:
     """Open an account, or change its terms. A term that is left out stays as it is."""
@@ -45,6 +53,10 @@ def set_terms(
         fields["discount"] = discount.removesuffix("%")
     if suspend is not None:
         fields["suspended"] = suspend
+    if slurm_users is not None:
+        fields["slurm_users"] = slurm_users.replace(",", " ").split()
+    if slurm_account is not None:
+        fields["slurm_account"] = slurm_account or None
     session = Session(options)
     reply = session.command("set-client", reason, fields)
     done, same = f"Set the terms of {client}.", f"{client} has these terms already"

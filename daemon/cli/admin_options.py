@@ -3,17 +3,15 @@
 import os
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import urlsplit
 
 import typer
 
 from daemon.cli.answers import Json, Timeout, given_token
 from daemon.cli.options import as_typed
 from daemon.config import load_config
-from daemon.config.sections import is_loopback
 from daemon.errors import InputError, NoAnswer
 from daemon.transport.tokens import read_token
 
@@ -80,12 +78,7 @@ class AdminOptions:
             )
         path = self.token_file
         token = given_token(path) if path else self._made_token(api.operator_token_file)
-        endpoint = Endpoint(self.url or api.url or api.local_url, token, self.ca_file)
-        # The certificate names the daemon as others reach it, and seldom by these addresses.
-        is_direct = endpoint.url == api.local_url or is_loopback(urlsplit(endpoint.url).hostname)
-        if is_direct and endpoint.url.startswith("https:") and not self.ca_file:
-            return replace(endpoint, pinned_certificate=api.cert_file)
-        return endpoint
+        return Endpoint.of_own_daemon(api, token, self.url, self.ca_file)
 
     def _made_token(self, path: Path) -> str:
         deadline = time.monotonic() + self.start_seconds

@@ -1,6 +1,7 @@
 """The keys of a `[markets.NAME]` section, and the rules and the catalog that they make."""
 
 import math
+from collections import Counter
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self
@@ -28,7 +29,13 @@ from daemon.config.ranges import (
     listed_sizes,
     size_table,
 )
-from daemon.config.running import LEAST_SLURM_SECONDS, CommandsConfig, RunningConfig, SlurmConfig
+from daemon.config.running import (
+    LEAST_SLURM_SECONDS,
+    CommandsConfig,
+    RunningConfig,
+    SlurmConfig,
+    node_of_gpu,
+)
 from daemon.config.servers import KEEP_LISTED, OutageConfig, ServerCount, ServerNames
 from daemon.files import read_demand
 from daemon.market.rules import SECOND_US, Rules
@@ -168,6 +175,13 @@ class MarketKeys(Section):
             raise ValueError("give slurm or commands, not both")
         if self.slurm and not self.hosts:
             raise ValueError('slurm needs the nodes by name, as in servers = ["gpu-01", "gpu-02"]')
+        if self.slurm and self.slurm.gpus:
+            gpus = Counter(map(node_of_gpu, self.hosts))
+            if None in gpus or len(set(gpus.values())) > 1:
+                raise ValueError(
+                    "with slurm.gpus, servers must list each GPU of each node, as in"
+                    ' ["n2-gpu0", "n2-gpu1"], and all the nodes must have equally many'
+                )
         if self.slurm and self.lengths[0] * self.slot_seconds < LEAST_SLURM_SECONDS:
             remedy = (
                 "raise lengths.min" if self.any_length else "take the shorter ones out of lengths"
@@ -254,6 +268,16 @@ class MarketKeys(Section):
     def running(self) -> RunningConfig | None:
         """None if no runner looks after this market."""
         return self.slurm or self.commands
+
+    @cached_property
+    def _gpus_a_node(self) -> int:
+        return self.servers // len(set(map(node_of_gpu, self.hosts)))
+
+    def nodes_for(self, size: int) -> int:
+        """How many of Slurm's nodes a booking of that many servers has."""
+        if not (self.slurm and self.slurm.gpus):
+            return size
+        return -(-size // self._gpus_a_node)
 
     def in_force(self, *, has_gaps: bool, is_paused: bool) -> Self:
         """With what the ledger adds to it: time that cannot be sold, or a pause."""

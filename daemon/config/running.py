@@ -20,6 +20,11 @@ def _slurm_name(name: str) -> str:
     return name
 
 
+def node_of_gpu(server: str) -> str | None:
+    """None unless the server is named like a GPU of a node."""
+    return match[1] if (match := re.fullmatch(r"(.+)-gpu\d+", server)) else None
+
+
 def _runnable(command: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
     if not (command and command[0]) or any("\0" in word for word in command):
         raise ValueError('must be a program and its arguments, such as ["/usr/local/bin/start"]')
@@ -61,6 +66,10 @@ class SlurmConfig(RunningConfig):
     accounts: dict[str, SlurmName] = Field(default_factory=dict)
     partition: Name | None = None
     reservation_prefix: Name = "slotprice"
+    gpus: bool = False  # Each server is one GPU, named as in n2-gpu0.
+
+    def node_of(self, server: str) -> str:
+        return (self.gpus and node_of_gpu(server)) or server
 
     def identity(self, client: str) -> Identity:
         return Identity(self.users.get(client, ()), self.accounts.get(client, ""))
@@ -75,3 +84,8 @@ class CommandsConfig(RunningConfig):
     health: _Command | None = None
     health_every: Seconds | None = None  # By default, the runner's interval.
     timeout_seconds: Seconds = 60
+
+    @property
+    def programs(self) -> list[str]:
+        commands = self.start, self.extend, self.warn, self.end, self.health
+        return list(dict.fromkeys(command[0] for command in commands if command))

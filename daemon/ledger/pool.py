@@ -1,5 +1,6 @@
 """A market's servers: their numbers, and when they cannot be sold."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -88,10 +89,18 @@ class Pool:
         return replace(
             self.applied_to(config).rules(),
             server_numbers=self.on_sale,
+            nodes=self._nodes(config),
             outages=self.outages,
             faults=self.faults,
             withheld=self.withheld,
         )
+
+    def _nodes(self, config: MarketConfig) -> tuple[tuple[int, ...], ...]:
+        nodes: dict[str, list[int]] = {}
+        if config.slurm and config.slurm.gpus:
+            for server in self.on_sale:
+                nodes.setdefault(config.slurm.node_of(self.hosts[server]), []).append(server)
+        return tuple(tuple(nodes[name]) for name in sorted(nodes, key=_in_slurms_order))
 
     def numbers(self) -> dict[str, int]:
         """By each name, and by each number as text."""
@@ -100,6 +109,11 @@ class Pool:
 
     def label(self, server: int) -> str:
         return self.hosts.get(server, str(server))
+
+
+def _in_slurms_order(node: str) -> str:
+    """It puts n9 before n10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), node)
 
 
 def _planned(

@@ -92,10 +92,8 @@ class Calendar:
         # A released booking had begun if it holds any time, even where the clock now says not.
         if booking.state != "booked" or self.has_begun(booking):
             return None
-        spare = self.schedule.free_servers(booking.start_slot, booking.length, len(off), apart_from)
-        if not spare:
-            return None
-        return self.change(booking, booking.on({*booking.servers, *spare} - off))
+        servers = self.schedule.servers_instead(booking, off, apart_from)
+        return self.change(booking, booking.on(servers)) if servers else None
 
     def copy(self) -> Self:
         twin = copy(self)

@@ -38,6 +38,8 @@ class Rules:
     allows_release: bool = False
     # The numbers of the servers on sale, where they are not simply the first so many.
     server_numbers: tuple[int, ...] | None = None
+    # The servers of each node, where a job's must lie together.
+    nodes: tuple[tuple[int, ...], ...] = ()
     outages: tuple[Outage, ...] = ()
     # What the runner has found unfit. Bookings move out of its way, and stand if they cannot.
     faults: tuple[Outage, ...] = ()

@@ -5,13 +5,14 @@ question depends on the bookings in the time that it concerns, and not on the nu
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from copy import copy
 from functools import reduce
 from operator import or_
 from typing import Self
 
 from daemon.market.messages import Booking
+from daemon.market.nodes import Nodes
 from daemon.market.rules import Rules
 from daemon.market.timeline import Timeline
 from learner import Starts
@@ -28,10 +29,14 @@ class Schedule:
         reach_slots: int,
         bookings: Iterable[Booking] = (),
         outages: Iterable[tuple[Iterable[int], range]] = (),
+        nodes: Collection[Iterable[int]] = (),
     ) -> None:
         """`servers` is a count, or their numbers. An outage is some servers and some slots."""
         self._on_sale = (1 << servers) - 1 if isinstance(servers, int) else bits_of(servers)
         self._servers = self._on_sale.bit_count()
+        self._nodes = Nodes(map(bits_of, nodes)) if nodes else None
+        # The largest job that fits on a set of servers.
+        self._room: Callable[[int], int] = self._nodes.room if self._nodes else int.bit_count
         self._reach_slots, self._near_slots = reach_slots, min(reach_slots, _NEAR_SLOTS)
         self._next_slot = self._closed_until_slot = 0
         held = [(bits_of(each.servers), each.start_slot, each.end_slot) for each in bookings]
@@ -55,7 +60,8 @@ class Schedule:
 
     @classmethod
     def of(cls, rules: Rules, bookings: Iterable[Booking], now_us: int) -> Self:
-        schedule = cls(rules.on_sale, rules.reach_slots, bookings, unsellable(rules, now_us))
+        outages = unsellable(rules, now_us)
+        schedule = cls(rules.on_sale, rules.reach_slots, bookings, outages, rules.nodes)
         schedule.advance(now_us // rules.slot_us)
         return schedule
 
@@ -120,6 +126,12 @@ class Schedule:
                 start = self._usable.first_fit(self._on_sale, size, shorter, start, latest)
                 self._full_until[size, shorter] = start
             start = self._usable.first_fit(self._on_sale, size, length, start, latest)
+        while (
+            self._nodes and start <= latest and self._room(self._usable_for(start, length)) < size
+        ):
+            # Enough servers are free, but on too many nodes. That stays so until the next change.
+            _, start, _ = next(self._usable.steps(start, latest + 1))
+            start = self._usable.first_fit(self._on_sale, size, length, start, latest)
         return start - now if start <= latest else None
 
     def starts(self, sizes: tuple[int, ...], lengths: tuple[int, ...], delays: range) -> Starts:
@@ -143,6 +155,8 @@ class Schedule:
         spare = free.bit_count() - size
         if start_slot < self._next_slot or spare < 0:
             return 0
+        if self._nodes:
+            return self._on_fewest_nodes(free, size)
         if not spare:
             return free
         usable, end_slot, near = self._usable, start_slot + length, self._near_slots
@@ -167,6 +181,20 @@ class Schedule:
             if after and not (after := after & left):
                 following, after = usable.next_taken(left, following, horizon)
         return (free ^ left) | _lowest(left, size)
+
+    def servers_instead(self, booking: Booking, off: set[int], apart_from: int) -> tuple[int, ...]:
+        """All the servers of a booking that must leave some of its own; or none."""
+        start_slot, length, kept = booking.start_slot, booking.length, set(booking.servers) - off
+        if self._nodes:
+            free = (self._usable_for(start_slot, length) | bits_of(kept)) & ~apart_from
+            return numbers_of(self._on_fewest_nodes(free, booking.size))
+        spare = self.free_servers(start_slot, length, len(off), apart_from)
+        return spare and (*kept, *spare)
+
+    def _on_fewest_nodes(self, free: int, size: int) -> int:
+        assert self._nodes
+        whole, last = self._nodes.narrow(free, size)
+        return whole | _lowest(last, size - whole.bit_count())
 
     def add(self, booking: Booking) -> None:
         servers = bits_of(booking.more_servers) | 1 << booking.server
@@ -281,7 +309,7 @@ class Schedule:
                 delay = self.first_start(sizes[placed], length, range(least, delays.stop))
                 if delay is None:
                     break
-                room = self._usable_for(self._next_slot + delay, length).bit_count()
+                room = self._room(self._usable_for(self._next_slot + delay, length))
                 for row in rows[placed : bisect_right(sizes, room)]:
                     row.append(delay)
                     placed += 1

@@ -41,12 +41,15 @@ def minutes_that_fit(seconds: int) -> int:
     return (seconds - _LATE_START_SECONDS) // 60
 
 
-def job_options(reservation: str, partition: str | None, nodes: int, minutes: int) -> list[str]:
+def job_options(
+    reservation: str, partition: str | None, nodes: int, gpus: int, minutes: int
+) -> list[str]:
     """No `--time-min`: before 25.05.3, Slurm gives a late job only that least time."""
     return [
         f"--reservation={reservation}",
         *[f"--partition={partition}"] * bool(partition),
         f"--nodes={nodes}",
+        *[f"--gpus={gpus}"] * bool(gpus),
         f"--time={minutes}",
     ]
 
@@ -58,4 +61,5 @@ def sbatch_options(market: str, config: MarketConfig, booking: Booking) -> list[
         return []
     name = reservation_name(market, slurm, booking_id(market, booking.client, booking.job))
     minutes = minutes_that_fit(booking.length * config.slot_us // SECOND_US)
-    return job_options(name, slurm.partition, booking.size, max(minutes, 1))
+    nodes, gpus = config.nodes_for(booking.size), booking.size * slurm.gpus
+    return job_options(name, slurm.partition, nodes, gpus, max(minutes, 1))

@@ -60,7 +60,7 @@ class Commands:
         self, config: CommandsConfig, duties: dict[str, Duty], report: Report, now_us: int
     ) -> None:
         # Said now, and not first when a paid booking begins.
-        for program, *_ in filter(None, (config.start, config.extend, config.warn, config.end)):
+        for program in config.programs:
             if not shutil.which(program):
                 report.troubles.append(f"{program} is missing or not executable")
         report.actions += self._done.actions
@@ -102,6 +102,7 @@ class Commands:
                 cause := self._order(action, id_, config, report)
             ):
                 report.troubles.append(cause)
+        report.failing |= running.keys() & report.problems.keys()
 
     def _leave_alone(self, id_: str, report: Report) -> str:
         """Another ledger sold it, and its buyer has paid until its end."""

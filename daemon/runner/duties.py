@@ -6,8 +6,10 @@ from contextlib import closing
 from typing import NamedTuple
 
 from daemon.config import LedgerConfig, MarketConfig
+from daemon.config.running import Identity
 from daemon.ledger import Ledger, LedgerRefused, make_ledger
 from daemon.ledger.bookings import numbers_recorded_after, starts_reaching
+from daemon.ledger.journal import slurm_identities
 from daemon.ledger.sales import Sale, StoredMarket, sales_numbered, stored_markets, tenure_of
 from daemon.market.rules import SECOND_US
 from daemon.money import format_money
@@ -63,6 +65,7 @@ class Duty(NamedTuple):
 class Reading(NamedTuple):
     duties: dict[str, Duty]  # By id.
     market: StoredMarket
+    identities: dict[str, Identity]  # By client, those that were set by a command.
 
 
 class Duties:
@@ -89,6 +92,7 @@ class Duties:
             ledger.connect(write=False)
             with ledger.transaction(write=False):
                 market, last = self._market(ledger), self._last
+                identities = slurm_identities(ledger) if config.slurm else {}
                 # A ledger that was restored or replaced has been opened anew by its daemon.
                 source = tenure_of(ledger, market.id), market.hosts
                 if (
@@ -104,7 +108,7 @@ class Duties:
                     self._source, self._sought = source, set(sought)
                     self._read_whole_at = time.monotonic() + _WHOLE_READING_SECONDS
         reaching = {id_: duty for id_, duty in duties.items() if duty.sold_end_us > since_us}
-        self._last = Reading(reaching, market)
+        self._last = Reading(reaching, market, identities)
         return self._last
 
     def _market(self, ledger: Ledger) -> StoredMarket:

@@ -11,14 +11,16 @@ import structlog
 from daemon.config import Config
 from daemon.ledger import LedgerRefused, LedgerUnavailable
 from daemon.market.rules import SECOND_US
+from daemon.runner.cluster import Cluster
 from daemon.runner.commands import RETRY_SECONDS, Commands, warning_us
 from daemon.runner.duties import Duties, Duty
+from daemon.runner.evidence import Evidence
+from daemon.runner.health import Health
 from daemon.runner.metrics import RunnerMetrics
 from daemon.runner.programs import Failed
 from daemon.runner.report import Report
-from daemon.runner.reservations import Reservations
-from daemon.runner.scontrol import Slurm
-from daemon.runner.state import MarketState
+from daemon.runner.reporter import Reporter
+from daemon.runner.state import Failure, MarketState
 
 _LEAST_PAUSE_SECONDS = 0.2  # So that a stream of sales does not keep Slurm's controller busy.
 # A hand-over takes a moment, as when the last buyer's job is still being ended.
@@ -40,18 +42,21 @@ class MarketRunner:
         self.config, self.wake = config, asyncio.Event()
         self.obstacle: str | None = "not compared yet"
         self._name, self._state, self._save, self._metrics = name, state, save, metrics
-        self._slurm, self._log = Slurm(), structlog.get_logger().bind(market=name)
+        self._cluster, self._log = Cluster(name), structlog.get_logger().bind(market=name)
         self._saw, self._commands = saw, Commands(name, state, save, self.wake.set)
         self._ledger = Duties(config.ledger, name)
         self._duties: dict[str, Duty] = {}
-        self._foreign: set[str] = set()  # The ids of reservations that are of no known booking.
+        self._health = Health(name, self.wake.set)
+        self._reporter = Reporter(name, config, state, self.wake.set)
+        self._of_servers, self._of_bookings = Evidence[object](), Evidence[str]()
         self._problems: dict[str, str] = {}
         self._failed: set[str] = set()
         metrics.declare(name)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._commands.run())
+            for part in (self._commands, self._health, self._reporter):
+                tasks.create_task(part.run())
             await self._keep_comparing()
 
     async def _keep_comparing(self) -> None:
@@ -59,6 +64,7 @@ class MarketRunner:
             self.wake.clear()
             began_us = time.time_ns() // 1000
             report = await self.compare()
+            self._tell_daemon(report)
             self._tell(report, self._state.checked_us)
             await asyncio.sleep(_LEAST_PAUSE_SECONDS)
             await self._wait(time.monotonic() + self._seconds_to_next(report, began_us))
@@ -79,7 +85,7 @@ class MarketRunner:
         report, state = Report(self._name, dry_run), self._state
         market, now_us = self.config.markets[self._name], time.time_ns() // 1000
         since_us, began = min(state.open_since_us(), now_us), time.monotonic()
-        sought = self._foreign | state.taken.keys()
+        sought = self._cluster.foreign | state.taken.keys()
         try:
             reading = await asyncio.to_thread(self._ledger.read, market, since_us, now_us, sought)
         except (LedgerRefused, LedgerUnavailable) as error:
@@ -97,13 +103,16 @@ class MarketRunner:
             taken = state.taken.get(id_)
             if duty.sale.end_us <= now_us and (taken is None or taken.phase == "starting"):
                 report.problems[id_] = "it ended before it could be honoured"
-        state.checked_us = now_us
+                if self.config.api:
+                    state.unreported[id_] = Failure(*duty.sale.booking.key, report.problems[id_])
+        state.checked_us, interval = now_us, self.config.runner.interval_seconds
         try:
             if market.slurm:
-                reservations = Reservations(self._slurm, market.slurm, report, now_us)
-                self._foreign = await reservations.mend(duties, state)
+                await self._cluster.mend(market, reading, state, report, interval)
             elif market.commands:
                 self._commands.mend(market.commands, duties, report, now_us)
+            running = [duty for duty in duties.values() if duty.runs_at(now_us)]
+            self._health.look(market, reading.market.hosts, running, report, interval)
             self._save()
         except Failed as error:
             report.troubles.append(f"cannot ask Slurm: {error}")
@@ -121,6 +130,22 @@ class MarketRunner:
     def describe(self, id_: str) -> dict[str, str]:
         booking = self._duties[id_].sale.booking
         return {"id": id_, "client": booking.client, "job": booking.job}
+
+    def _tell_daemon(self, report: Report) -> None:
+        """After a comparison that could not see the cluster, the evidence begins anew."""
+        market, obstacles = self.config.markets[self._name], report.obstacles
+        seconds = market.running.confirm_after if market.running else math.inf
+        keys = [(each.server, each.cause, each.since) for each in obstacles or ()]
+        lasting = self._of_servers.weigh(keys, seconds)
+        if obstacles and market.slurm:  # A health command's evidence is its own runs.
+            pairs = zip(obstacles, keys, strict=True)
+            obstacles = [each._replace(is_confirmed=key in lasting) for each, key in pairs]
+        failures = {
+            id_: Failure(*self._duties[id_].sale.booking.key, report.problems[id_])
+            for id_ in self._of_bookings.weigh(report.failing, seconds)
+        }
+        self._reporter.tell(obstacles, report.unable, failures)
+        report.troubles += filter(None, [self._reporter.trouble])
 
     def _tell(self, report: Report, now_us: int) -> None:
         metrics, name, obstacle = self._metrics, self._name, next(iter(report.troubles), None)

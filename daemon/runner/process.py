@@ -48,6 +48,10 @@ def dry_run(config: Config) -> Iterator[tuple[str, bool]]:
         yield from ((f"{name}: would {action} {what}", False) for action, what in report.actions)
         for id_, cause in report.problems.items():
             yield f"{name}: cannot honour {json.dumps(market.describe(id_))}: {cause}", True
+        for obstacle in report.obstacles or ():
+            yield f"{name}: would report that {obstacle.describe()}", False
+        for client, cause in report.unable.items():
+            yield f"{name}: would report that {client!r} cannot run jobs: {cause}", False
         yield from ((f"{name}: {trouble}", True) for trouble in report.troubles)
         if not (report.actions or report.problems or report.troubles):
             yield f"{name}: nothing to do", False
@@ -115,7 +119,7 @@ class Runner:
         log.info("config reloaded")
 
     def _save(self) -> None:
-        taken = self._state.model_dump(include={"markets": {"__all__": {"taken"}}})
+        taken = self._state.model_dump(include={"markets": {"__all__": {"taken", "unreported"}}})
         if taken != self._saved[0] or time.monotonic() > self._saved[1] + _SAVE_SECONDS:
             self._state.write(self._config.runner.state_file)
             self._saved = taken, time.monotonic()

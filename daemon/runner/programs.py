@@ -29,7 +29,10 @@ except (OSError, ValueError) as error:
 
 
 class Failed(Exception):
-    pass
+    def __init__(self, message: str, status: int | None = None, said: str = "") -> None:
+        """`status` and `said` are those of a program that ended by itself."""
+        super().__init__(message)
+        self.status, self.said = status, said
 
 
 def environment_with(variables: Mapping[str, str], without: tuple[str, ...] = ()) -> dict[str, str]:
@@ -74,8 +77,8 @@ async def run_program(
             if process.returncode is None:
                 kill_group(process.pid)
         if status:
-            said = " ".join((_text(errors) or _text(output)).split())
-            raise Failed(f"{command[0]} ended with {status}: {said[-_QUOTED_CHARACTERS:]}")
+            said = " ".join((_text(errors) or _text(output)).split())[-_QUOTED_CHARACTERS:]
+            raise Failed(f"{command[0]} ended with {status}: {said}", status, said)
         return _text(output)
 
 

@@ -4,34 +4,49 @@ A reservation is changed only if it was made for a booking that this ledger has.
 proof of that: another ledger may have a market, a client and a job of the same names.
 """
 
+import time
+from collections.abc import Mapping
 from functools import partial
 
-from daemon.config.running import SlurmConfig
+from daemon.config.running import Identity, SlurmConfig
 from daemon.market.rules import SECOND_US
-from daemon.protocol.slurm import id_in_name, minutes_that_fit, reservation_name
+from daemon.protocol.slurm import id_in_name, reservation_name
 from daemon.runner.duties import Duty
+from daemon.runner.job_limits import JobLimits
 from daemon.runner.programs import Failed
 from daemon.runner.report import Report
-from daemon.runner.scontrol import Job, Reservation, Slurm
+from daemon.runner.scontrol import SETTABLE, Job, Reservation, Slurm
 from daemon.runner.state import MarketState, Taken
 
-# A job whose limit ends this close to its booking's end has asked for all of the booking.
-_ALL_OF_IT_SECONDS = 90
+# A reservation with this ending holds the waiting jobs of one that is being made anew.
+MOVING = "-moving"
+_YEAR_SECONDS = 365 * 86_400
+_SEED_SECONDS = 10
 
 
 class Reservations:
     """One comparison. It raises `Failed` if Slurm cannot say what exists."""
 
-    def __init__(self, slurm: Slurm, config: SlurmConfig, report: Report, now_us: int) -> None:
-        self._slurm, self._config, self._report = slurm, config, report
+    def __init__(
+        self, slurm: Slurm, config: SlurmConfig, report: Report, limits: JobLimits, now_us: int
+    ) -> None:
+        self.in_place: set[str] = set()  # The ids of the bookings whose nodes are reserved.
+        self._slurm, self._config, self._report, self._limits = slurm, config, report, limits
         self._now_us, self._now = now_us, now_us // SECOND_US
         self._name = partial(reservation_name, report.market, config)
+        self._moving: set[str] = set()
 
-    async def mend(self, duties: dict[str, Duty], state: MarketState) -> set[str]:
+    async def mend(
+        self,
+        found: Mapping[str, Reservation],
+        duties: dict[str, Duty],
+        identities: Mapping[str, Identity],
+        state: MarketState,
+    ) -> set[str]:
         """Returns the ids of the market's reservations that are of none of the duties."""
         report, taken = self._report, state.taken
         live = {id_: duty for id_, duty in duties.items() if duty.lasts_beyond(self._now_us)}
-        own, foreign = await self._find(duties, state)
+        own, foreign = self._sort_out(found, duties, state)
         for id_ in taken.keys() - own.keys() - foreign - live.keys():
             del taken[id_]
         for id_ in foreign & live.keys():
@@ -39,7 +54,7 @@ class Reservations:
         wanted = {
             id_: each
             for id_, duty in live.items()
-            if id_ not in foreign and (each := self._wanted(duty))
+            if id_ not in foreign and (each := self._wanted(duty, identities, own.get(id_)))
         }
         # Time is given up before any is taken, since Slurm refuses an overlap.
         for id_ in own.keys() - live.keys():
@@ -51,35 +66,25 @@ class Reservations:
             else:
                 taken.pop(id_, None)
         for id_ in sorted(wanted, key=lambda id_: _turn(wanted[id_], own.get(id_))):
-            new, fresh = wanted[id_], Taken.of(live[id_], "reserved", {})
-            # The stored end moves last, so that an extension which is cut short is taken up again.
-            known = taken.get(id_) if id_ in own else None
-            stored_end = known.end_us // SECOND_US if known and known.end_us else new.end
-            old_end = min(stored_end, own.get(id_, new).end)
-            if cause := await self._put_in_place(id_, new, own.get(id_)):
-                report.problems[id_] = cause
-            elif old_end >= new.end or await self._lengthen_jobs(id_, old_end, new):
-                taken[id_] = fresh
-        if running := {id_: each for id_, each in wanted.items() if each.start <= self._now}:
-            jobs = await self._slurm.jobs()
-            await self._check_nodes(running, jobs)
-            await self._fit_waiting_jobs(running, jobs)
+            await self._keep(live[id_], wanted[id_], own.get(id_), taken)
+        for id_ in self._moving & (self.in_place | (duties.keys() - live.keys())):
+            what, end = f"the reservation {self._name(id_)}{MOVING}", partial(self._end_move, id_)
+            report.troubles += filter(None, [await report.act("delete", what, end)])
         return foreign
 
-    async def _find(
-        self, duties: dict[str, Duty], state: MarketState
+    def _sort_out(
+        self, every: Mapping[str, Reservation], duties: dict[str, Duty], state: MarketState
     ) -> tuple[dict[str, Reservation], set[str]]:
         """This ledger's reservations by id, and the ids of the market's other ones."""
         own, foreign = {}, set()
-        for name, fields in (await self._slurm.reservations()).items():
-            if not (id_ := id_in_name(self._report.market, self._config, name)):
+        for name, found in every.items():
+            if not (
+                id_ := id_in_name(self._report.market, self._config, name.removesuffix(MOVING))
+            ):
                 continue
-            found, duty, taken = (
-                await self._slurm.read(fields),
-                duties.get(id_),
-                state.taken.get(id_),
-            )
-            if duty and _was_made_for(duty, found, taken):
+            if name.endswith(MOVING):
+                self._moving.add(id_)
+            elif (duty := duties.get(id_)) and _was_made_for(duty, found, state.taken.get(id_)):
                 own[id_] = found
             else:
                 foreign.add(id_)
@@ -90,102 +95,110 @@ class Reservations:
                     )
         return own, foreign
 
-    def _wanted(self, duty: Duty) -> Reservation | None:
-        sale, problems = duty.sale, self._report.problems
-        if not (user := ",".join(self._config.identity(sale.booking.client).users)):
-            problems[duty.id] = "its client is not in slurm.users"
+    def _wanted(
+        self, duty: Duty, identities: Mapping[str, Identity], found: Reservation | None
+    ) -> Reservation | None:
+        sale, problems, config = duty.sale, self._report.problems, self._config
+        users, account = identities.get(sale.booking.client, Identity())
+        holders = ",".join(sorted(users)), account.lower()
+        # A client that is no longer mapped keeps what it has bought.
+        if not any(holders := holders if any(holders) or not found else found.holders):
+            problems[duty.id] = "its client has no Slurm user or account"
         elif not sale.hosts:
             problems[duty.id] = "its servers have no names"
         elif (end := sale.end_us // SECOND_US) > self._now:
-            start, partition = sale.start_us // SECOND_US, self._config.partition or ""
-            return Reservation(start, end, frozenset(sale.hosts), user, partition)
+            nodes = frozenset(map(config.node_of, sale.hosts))
+            gpus = len(sale.hosts) * nodes.isdisjoint(sale.hosts)
+            # Slurm gives a reservation of GPUs a partition by itself.
+            partition = config.partition or (found.partition if found and gpus else "")
+            return Reservation(sale.start_us // SECOND_US, end, nodes, holders, partition, gpus)
         return None
+
+    async def _keep(
+        self, duty: Duty, wanted: Reservation, found: Reservation | None, taken: dict[str, Taken]
+    ) -> None:
+        id_, fresh = duty.id, Taken.of(duty, "reserved", {})
+        known = taken.get(id_, fresh)
+        known = known if known.phase == "reserved" and known.is_of(duty) else fresh
+        # The stored end moves last, so that an extension which is cut short is taken up again.
+        old_end = min(known.end_us // SECOND_US, (found or wanted).end)
+        if cause := await self._put_in_place(id_, wanted, found):
+            self._report.problems[id_] = cause
+            if found and found.nodes == wanted.nodes and found.end > self._now:
+                self.in_place.add(id_)
+            return
+        self.in_place.add(id_)
+        taken[id_] = known
+        if old_end < wanted.end:
+            jobs = await self._jobs_in(self._name(id_), self._name(id_) + MOVING)
+            if not await self._limits.lengthen(jobs, old_end, wanted):
+                return
+        known.end_us = fresh.end_us
 
     async def _put_in_place(
         self, id_: str, wanted: Reservation, found: Reservation | None
     ) -> str | None:
-        slurm, name, act = self._slurm, self._name(id_), self._report.act
+        name, act = self._name(id_), self._report.act
         what = f"the reservation {name} {wanted.describe()}"
-
-        async def create() -> None:
-            try:
-                await slurm.create(name, wanted, self._now)
-            except Failed:
-                if not wanted.partition:
-                    raise
-                # A wrong partition must not cost the buyer the nodes. The next update reports it.
-                await slurm.create(name, wanted._replace(partition=""), self._now)
-
         if found is None:
-            return await act("create", what, create)
-        fields = [each for each in wanted._fields if getattr(wanted, each) != getattr(found, each)]
+            return await act("create", what, partial(self._create, name, wanted))
+        fields = [each for each in SETTABLE if getattr(wanted, each) != getattr(found, each)]
         # One that was made late began when it was made. A second more allows for a tick since.
         if "start" in fields and max(wanted.start, found.start - 1) <= self._now:
             fields.remove("start")
-        if fields == ["partition"]:
-            return await act("update", what, partial(slurm.update, name, wanted, fields, self._now))
-        if not (fields := [each for each in fields if each != "partition"]):
-            return None
+        if fields != ["partition"] and "partition" in fields:
+            fields.remove("partition")  # A wrong one must not hold up the rest.
 
         async def update() -> None:
             try:
-                await slurm.update(name, wanted, fields, self._now)
+                await self._slurm.update(name, wanted, fields, self._now)
             except Failed as error:
-                if "nodes" not in fields:
-                    raise
-                # Two that swap nodes are in each other's way. With no job in it, nothing is lost.
-                try:
-                    await slurm.delete(name, with_jobs=False)
-                except Failed:
+                # Two that swap nodes are in each other's way, and GPUs cannot change nodes at all.
+                jobs = await self._jobs_in(name) if "nodes" in fields else None
+                if jobs is None or any(job.is_running for job in jobs):
                     raise error from None
-                await create()
+                await self._begin_move(id_, found, jobs)
+                await self._slurm.delete(name, with_jobs=False)
+                await self._create(name, wanted)
 
-        return await act("update", what, update)
+        return await act("update", what, update) if fields else None
 
-    async def _check_nodes(self, running: dict[str, Reservation], jobs: list[Job]) -> None:
-        unusable = await self._slurm.unusable_nodes()
-        jobs = [job for job in jobs if job.is_running]
-        for id_, reservation in running.items():
-            if down := sorted(reservation.nodes & unusable):
-                self._report.problems.setdefault(
-                    id_, f"{down[0]} is down or drained: give it an outage"
-                )
-            for job in jobs:
-                if job.reservation != self._name(id_) and (shared := job.nodes & reservation.nodes):
-                    self._report.problems.setdefault(
-                        id_, f"the job {job.id} is in its way on {min(shared)}"
-                    )
-
-    async def _lengthen_jobs(self, id_: str, old_end: int, new: Reservation) -> bool:
-        """Jobs that asked for all of the booking get the added time. Returns whether all did."""
-        slurm, begin, causes = self._slurm, max(new.start, self._now), []
-        minutes = minutes_that_fit(new.end - begin)
-        for job in await slurm.jobs():
-            end = job.end if job.is_running else begin + job.limit_minutes * 60
-            if job.reservation != self._name(id_) or end < old_end - _ALL_OF_IT_SECONDS:
-                continue
-            what = f"the time limit of the job {job.id} to the end of its booking"
-            if job.is_running and end < new.end:
-                lengthen = partial(slurm.set_end, job, new.end)
-            elif not job.is_running and job.limit_minutes < minutes:
-                lengthen = partial(slurm.set_limit, job, minutes)
+    async def _create(self, name: str, wanted: Reservation) -> None:
+        slurm, now = self._slurm, self._now
+        try:
+            await slurm.create(name, wanted, now)
+        except Failed:
+            if wanted.gpus:
+                # Slurm adds up the GPUs of all reservations that a new one meets, even if they
+                # follow each other. It does not count again when an end moves.
+                seed_end = min(max(wanted.start, int(time.time())) + _SEED_SECONDS, wanted.end)
+                await slurm.create(name, wanted._replace(end=seed_end), now)
+                await slurm.update(name, wanted, ["end"], now)
+            elif wanted.partition:
+                # A wrong partition must not cost the buyer the nodes. The next update reports it.
+                await slurm.create(name, wanted._replace(partition=""), now)
             else:
-                continue
-            if cause := await self._report.act("raise", what, lengthen):
-                causes.append(cause)
-        self._report.troubles += causes
-        return not causes
+                raise
 
-    async def _fit_waiting_jobs(self, running: dict[str, Reservation], jobs: list[Job]) -> None:
-        """A job that asks for more than is left would never start if another booking follows."""
-        left = {self._name(id_): each.end - self._now for id_, each in running.items()}
+    async def _begin_move(self, id_: str, found: Reservation, jobs: list[Job]) -> None:
+        """Slurm deletes no reservation in which a job waits, so those wait elsewhere meanwhile."""
+        name, start = self._name(id_) + MOVING, self._now + 2 * _YEAR_SECONDS
+        if jobs and id_ not in self._moving:
+            flags = frozenset({"OVERLAP"})
+            far_off = found._replace(start=start, end=start + _YEAR_SECONDS, gpus=0, flags=flags)
+            await self._slurm.create(name, far_off, self._now)
+            self._moving.add(id_)
         for job in jobs:
-            minutes = minutes_that_fit(left.get(job.reservation, 0))
-            if not job.is_running and 1 <= minutes < job.limit_minutes:
-                what = f"the time limit of the job {job.id} to {minutes} min"
-                lower = partial(self._slurm.set_limit, job, minutes)
-                if cause := await self._report.act("lower", what, lower):
-                    self._report.troubles.append(cause)
+            await self._slurm.move_job(job, name)
+
+    async def _end_move(self, id_: str) -> None:
+        name, is_wanted = self._name(id_), id_ in self.in_place
+        for job in await self._jobs_in(name + MOVING) if is_wanted else ():
+            await self._slurm.move_job(job, name)
+        await self._slurm.delete(name + MOVING, with_jobs=not is_wanted)
+
+    async def _jobs_in(self, *names: str) -> list[Job]:
+        return [job for job in await self._slurm.jobs() if job.reservation in names]
 
 
 def _turn(wanted: Reservation, found: Reservation | None) -> tuple[int, int]:

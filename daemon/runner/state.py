@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ValidationError, model_validator
 
@@ -30,6 +30,7 @@ class Taken(BaseModel):
     # The end that its start or extend command was given, and the one that it was warned of.
     told_end_us: int = 0
     warned_end_us: int = 0
+    was_usable: bool = False  # Whether Slurm was ever seen ready to run its jobs.
     # Its last command, unless that is known to have succeeded.
     child: Child | None = None
 
@@ -61,10 +62,18 @@ class Taken(BaseModel):
         return (self.variable("HOSTS") or self.variable("SERVERS")).split()
 
 
+class Failure(NamedTuple):
+    client: str
+    job: str
+    reason: str
+
+
 class MarketState(BaseModel):
     # Bookings that ended before this are accounted for.
     checked_us: int
     taken: dict[str, Taken] = {}
+    # By id, those that ended without being honoured, until the daemon has heard of it.
+    unreported: dict[str, Failure] = {}
 
     def open_since_us(self) -> int:
         """Each booking that may still need something done lasts beyond this time."""

@@ -36,13 +36,16 @@ async def options_now(market: str | None, client: str, job: str, wait_seconds: f
         raise InputError(
             f"too little is left of the booking {job!r}: Slurm gives no job less than a minute"
         )
-    return job_options(name, reservation.partition, len(reservation.nodes), minutes)
+    options = job_options(
+        name, reservation.partition, len(reservation.nodes), reservation.gpus, minutes
+    )
+    _, account = reservation.holders
+    return options + [f"--account={account}"] * bool(account and "," not in account)
 
 
 async def _reservations(market: str | None, client: str, job: str) -> dict[str, Reservation]:
-    slurm = Slurm()
     return {
-        name: await slurm.read(fields)
-        for name, fields in (await slurm.reservations()).items()
+        name: reservation
+        for name, reservation in (await Slurm().reservations()).items()
         if (found := market_in_name(name, client, job)) and market in (None, found)
     }

@@ -5,7 +5,7 @@ import errno
 import json
 import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote, urlencode
@@ -13,7 +13,7 @@ from urllib.parse import quote, urlencode
 import aiohttp
 from yarl import URL
 
-from daemon.config.sections import is_loopback
+from daemon.config.sections import ApiConfig, is_loopback
 from daemon.errors import InputError, NoAnswer
 from daemon.transport.tls import certificate_sha256
 
@@ -45,6 +45,18 @@ class Endpoint:
         # The URL is not repeated, since it may have a secret in it.
         if not is_valid or set(self.url) & set("@?# ") or not self.url.isprintable():
             raise InputError("the API's URL must be http://HOST[:PORT] or https://HOST[:PORT]")
+
+    @classmethod
+    def of_own_daemon(
+        cls, api: ApiConfig, token: str, url: str | None = None, ca_file: Path | None = None
+    ) -> Self:
+        """For a program that has the daemon's config."""
+        endpoint = cls(url or api.url or api.local_url, token, ca_file)
+        # The certificate names the daemon as others reach it, and seldom by these addresses.
+        is_direct = endpoint.url == api.local_url or is_loopback(URL(endpoint.url).host)
+        if is_direct and endpoint.url.startswith("https:") and not ca_file:
+            return replace(endpoint, pinned_certificate=api.cert_file)
+        return endpoint
 
     @property
     def warning(self) -> str | None:

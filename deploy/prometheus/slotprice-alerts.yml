@@ -244,7 +244,7 @@ groups:
           severity: critical
         annotations:
           summary: "A paid booking in {{ $labels.market }} did not get its servers, or will not."
-          runbook: The runner's log names it and the cause. An outage on its servers moves or refunds it.
+          runbook: The runner's log names it and the cause. If that lasts, it is cancelled and refunded.
 
       - alert: SlotpriceRunnerOutOfStep
         expr: min by (job, market) (slotprice_runner_in_step) == 0

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from datetime import datetime
 
 import psutil
 
@@ -11,6 +12,7 @@ from tests.support.daemon import SLOTPRICE, Daemon, market, slotprice
 from tests.support.programs import Server, free_port, wait_until
 
 ONE_PRICE = {"min": 5, "max": 5, "step": 1}
+_PRICED = {"prices": None, "per_hour": {"today": 60, "min": 60, "max": 60}, "extend": True}
 # Notes each call, and then fails or hangs if there is a file that says so.
 _HOOK = """
 import json, os, sys, time
@@ -94,3 +96,42 @@ def bought(broker, *arguments, client="alice"):
     result = shop(broker, "buy", "--json", "--max-price", 99, *arguments, client=client)
     assert result.returncode == 0, result.stdout + result.stderr
     return json.loads(result.stdout)
+
+
+def priced(sections, **keys):
+    keys = sections["gpu"] | _PRICED | keys
+    return {"gpu": {key: value for key, value in keys.items() if value is not None}}
+
+
+def order(api, job, length, **fields):
+    request = {
+        "type": "order",
+        "job": job,
+        "length": length,
+        "max_price": "9999",
+        "max_delay": 5,
+        **fields,
+    }
+    status, booking = api.ask(request)
+    assert status == 201, booking
+    return booking
+
+
+def extend(api, job, length):
+    _, reply = api.ask({"type": "extend", "job": job, "length": length, "max_price": "9999"})
+    assert reply["type"] == "extended", reply
+    return reply
+
+
+def seconds(time):
+    return datetime.fromisoformat(time).timestamp()
+
+
+def present(api, job):
+    return api.ask({"type": "status", "job": job})[1]
+
+
+def faults(operator):
+    """Each server that is blocked, with the cause."""
+    blocks = operator.get("/v1/admin/markets/gpu/servers")[1]["blocks"]
+    return {server: block["source"] for block in blocks for server in block["servers"]}

@@ -16,7 +16,7 @@ from tests.support.runner import ONE_PRICE
 
 NODES = ["n0", "n1", "n2", "n3"]
 _USERS = {"alice": "daemon", "bob": "bin", "-x Users=root": "bin", "ghost": "no-such-user"}
-_CLIENTS = ("sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue")
+_CLIENTS = ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue")
 _CONFIG = """
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -30,7 +30,7 @@ SlurmctldPidFile={0}/controller.pid
 SlurmdPidFile={0}/%n.pid
 ProctrackType=proctrack/linuxproc
 MailProg=/bin/true
-ReturnToService=2
+ReturnToService=1
 NodeName=n[0-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[7000-7003] {1}
 PartitionName=gpu Nodes=ALL Default=YES State=UP
 PartitionName=sold Nodes=ALL ReqResv=YES State=UP
@@ -42,6 +42,7 @@ GresTypes=gpu
 AccountingStorageTRES=gres/gpu
 SelectType=select/cons_tres
 SelectTypeParameters=CR_Core_Memory
+DefMemPerCPU=100
 SlurmdParameters=config_overrides"""
 _GPUS = "Name=gpu File=/dev/null,/dev/zero,/dev/full,/dev/random\n"
 _ACCOUNTING = """
@@ -60,8 +61,12 @@ StorageType=accounting_storage/mysql
 StorageHost=127.0.0.1
 StorageUser=root
 """
-# A Debian 13 system in a folder, whose Slurm can reserve GPUs. `.ci/run` makes it.
+# A Debian 13 system in a folder, whose Slurm can reserve GPUs. `LONG_TESTS=1 .ci/run` makes it.
 _NEWER_SYSTEM = Path(os.environ.get("NEWER_SLURM", "/var/tmp/slotprice-newer-slurm"))
+
+long_test = pytest.mark.skipif(
+    not os.environ.get("LONG_TESTS"), reason="set LONG_TESTS=1 to run it"
+)
 
 
 class Slurm:
@@ -75,6 +80,8 @@ class Slurm:
         if self._has_gpus and not (_NEWER_SYSTEM / "usr/sbin/slurmctld").exists():
             missing = pytest.fail if os.environ.get("REQUIRE_PROGRAMS") else pytest.skip
             missing(f"there is no newer Slurm in {_NEWER_SYSTEM}")
+        if self._has_accounts:
+            need_program("slurmdbd")
         for name in ("munged", "slurmctld", "slurmd", "ip", *_CLIENTS):
             need_program(name)
         if os.geteuid() or subprocess.run(["unshare", "--net", "true"]).returncode:
@@ -91,12 +98,10 @@ class Slurm:
         with self._stack:
             self.clear()
 
-    def run(self, *command, user="root"):
-        entry = pwd.getpwnam(user)
-        become = "setpriv", f"--reuid={entry.pw_uid}", f"--regid={entry.pw_gid}", "--clear-groups"
-        options = {"env": self._variables, "cwd": self.shared, "timeout": 60}
+    def run(self, *command, user="root", seconds=60):
+        options = {"env": self._variables, "cwd": self.shared, "timeout": seconds}
         return subprocess.run(
-            [*self._enter, *become, *command], capture_output=True, text=True, **options
+            [*self._enter, *_as_user(user), *command], capture_output=True, text=True, **options
         )
 
     def do(self, *command, user="root"):
@@ -104,6 +109,16 @@ class Slurm:
         result = self.run(*command, user=user)
         assert not result.returncode, result.stdout + result.stderr
         return result.stdout
+
+    def add_account(self, account, *users):
+        self.do("sacctmgr", "--immediate", "add", "account", account)
+        for user in users:
+            self.do("sacctmgr", "--immediate", "add", "user", user, f"Account={account}")
+            asked = "scontrol", "--oneliner", "show", "assoc_mgr", "flags=assoc"
+            known = f"Account={account} UserName={user}("
+            wait_until(
+                lambda known=known, asked=asked: known in self.do(*asked), "slurmctld to hear"
+            )
 
     def reservations(self):
         """By name: start, end, nodes and users."""
@@ -127,9 +142,14 @@ class Slurm:
         self._controller.process.terminate()
         self._controller.process.wait()
 
-    def start_controller(self):
+    def start_controller(self, *, waits=True):
         self._controller.spawn()
-        self._wait_for_nodes()
+        if waits:
+            self._wait_for_nodes()
+
+    def client_script(self, name, user="root"):
+        words = *self._enter, *_as_user(user), need_program(name)
+        return f'#!/bin/sh\nexec {" ".join(words)} "$@"\n'
 
     def _start(self):
         folder, self.shared = self.folder, self.folder / "shared"
@@ -162,9 +182,7 @@ class Slurm:
             "--wd=.",
         )
         for name in _CLIENTS:
-            (script := folder / "bin" / name).write_text(
-                f'#!/bin/sh\nexec {" ".join(self._enter)} {need_program(name)} "$@"\n'
-            )
+            (script := folder / "bin" / name).write_text(self.client_script(name))
             script.chmod(0o755)
         self.environment = {
             "SLURM_CONF": str(folder / "slurm.conf"),
@@ -214,6 +232,12 @@ class Slurm:
             return set(self.run("sinfo", "--noheader", "--format=%t").stdout.split())
 
         wait_until(lambda: (found := states()) and found <= {"idle", "resv", "alloc"}, "the nodes")
+
+
+def _as_user(name):
+    entry = pwd.getpwnam(name)
+    ids = f"--reuid={entry.pw_uid}", f"--regid={entry.pw_gid}"
+    return need_program("setpriv"), *ids, "--clear-groups"
 
 
 def markets(**keys):

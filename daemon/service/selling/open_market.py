@@ -149,7 +149,8 @@ class OpenMarket:
             self.reconfigure(self.file_config, self.pool, self._limits)
         market, slot_us = self.market, self.tenure.terms.slot_us
         slot, sells_from_us = now_us // slot_us, self._heard.sells_from_us
-        read_for = market.rules.server_numbers, market.rules.reach_slots, sells_from_us
+        rules = market.rules
+        read_for = rules.server_numbers, rules.nodes, rules.reach_slots, sells_from_us
         if slot < market.calendar.slot or read_for != self._read_for:
             self._read_for = read_for
             found = bookings_reaching(self._ledger, self.tenure.id, slot)

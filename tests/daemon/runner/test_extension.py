@@ -5,39 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from tests.support.api import ApiDaemon
 from tests.support.programs import wait_until
-from tests.support.runner import Calls, Runner, lending
+from tests.support.runner import Calls, Runner, extend, lending, order, priced, seconds
 from tests.support.slurm import held, markets, name_of
-
-PRICED = {"prices": None, "per_hour": {"today": 60, "min": 60, "max": 60}, "extend": True}
-
-
-def priced(sections, **keys):
-    keys = sections["gpu"] | PRICED | keys
-    return {"gpu": {key: value for key, value in keys.items() if value is not None}}
-
-
-def order(api, job, length, **fields):
-    request = {
-        "type": "order",
-        "job": job,
-        "length": length,
-        "max_price": "999",
-        "max_delay": 5,
-        **fields,
-    }
-    status, booking = api.ask(request)
-    assert status == 201, booking
-    return booking
-
-
-def extend(api, job, length):
-    _, reply = api.ask({"type": "extend", "job": job, "length": length, "max_price": "999"})
-    assert reply["type"] == "extended", reply
-    return reply
-
-
-def seconds(time):
-    return datetime.fromisoformat(time).timestamp()
 
 
 def test_a_reservation_and_its_jobs_grow_after_the_next_booking_has_moved(tmp_path, slurm):

@@ -103,6 +103,6 @@ def test_a_booking_that_it_cannot_honour_is_logged_and_counted(slurm, broker, ru
     dry_run = runner.dry_run()
     assert dry_run.returncode == 1
     for told in ("\n".join(runner.causes()), dry_run.stdout):
-        assert "is in its way on n0" in told
+        assert "n0 is held by a job with no booking (job 1)" in told
     assert any("Invalid user id" in cause for cause in runner.causes())
     assert slurm.jobs() == ["sys RUNNING n0"]
