@@ -48,10 +48,9 @@ def dry_run(config: Config) -> Iterator[tuple[str, bool]]:
         yield from ((f"{name}: would {action} {what}", False) for action, what in report.actions)
         for id_, cause in report.problems.items():
             yield f"{name}: cannot honour {json.dumps(market.describe(id_))}: {cause}", True
-        for obstacle in report.obstacles or ():
-            yield f"{name}: would report that {obstacle.describe()}", False
-        for client, cause in report.unable.items():
-            yield f"{name}: would report that {client!r} cannot run jobs: {cause}", False
+        told = [obstacle.describe() for obstacle in report.obstacles or ()]
+        told += (f"{client!r} cannot run jobs: {cause}" for client, cause in report.unable.items())
+        yield from ((f"{name}: would report that {each}", False) for each in told if config.api)
         yield from ((f"{name}: {trouble}", True) for trouble in report.troubles)
         if not (report.actions or report.problems or report.troubles):
             yield f"{name}: nothing to do", False

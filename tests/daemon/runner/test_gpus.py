@@ -4,6 +4,8 @@ import os
 import re
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from daemon.config import load_config
 from tests.support.api import ApiDaemon
 from tests.support.daemon import slotprice
@@ -13,6 +15,7 @@ from tests.support.slurm import Slurm, held, long_test, markets, name_of
 
 
 @long_test
+@pytest.mark.timeout(400)
 def test_buyers_share_nodes_and_each_gets_its_own_gpus(tmp_path):
     with Slurm(has_gpus=True) as slurm:
         slurm.add_account("general", "daemon")

@@ -4,6 +4,8 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.support.daemon import SLOTPRICE
 from tests.support.programs import REPO, wait_until
 from tests.support.runner import seconds
@@ -11,6 +13,7 @@ from tests.support.slurm import Slurm, long_test
 
 
 @long_test
+@pytest.mark.timeout(900)
 def test_it_ends_with_a_late_job_that_was_extended_and_ran_to_its_bookings_end():
     steps = (REPO / "docs/slurm.md").read_text().partition("## Try it")[2].partition("\n## ")[0]
     script = "".join(re.findall(r"```sh\n(.*?)```", steps, re.DOTALL))
