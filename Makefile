@@ -8,7 +8,7 @@ LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py
 # Modules are compiled when first used, and kept: the tests start hundreds of processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench demo test test-lowest lint lock
+.PHONY: bench demo docs reference test test-lowest lint lock
 
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
@@ -25,6 +25,14 @@ test-lowest: build/lowest/stamp
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# The manual as a site, in build/site. A broken link or anchor fails the build.
+docs: .venv/docs.stamp
+	$(BIN)/mkdocs build --strict
+
+# Run this after changing a command's options or help.
+reference: .venv/dev.stamp
+	$(BIN)/python docs/write_commands.py
+
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -34,7 +42,7 @@ lint: .venv/dev.stamp
 # Pins the newest versions that pyproject.toml allows.
 lock:
 	$(PYTHON) -m venv --clear build/lock
-	build/lock/bin/python -m pip install --quiet '.[dev]'
+	build/lock/bin/python -m pip install --quiet '.[dev,docs]'
 	build/lock/bin/python -m pip list --format freeze \
 		--exclude slotprice --exclude pip --exclude setuptools > requirements.lock
 

@@ -14,6 +14,7 @@ from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
 from daemon.runner.metrics import RunnerMetrics
 from daemon.service.metrics import Metrics
+from docs import write_commands
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO
 
@@ -40,13 +41,28 @@ def test_the_metrics_page_lists_exactly_the_metrics():
     assert described == exported
 
 
+def test_the_commands_page_is_what_make_reference_writes():
+    assert write_commands.PAGE.read_text() == write_commands.page(), "run `make reference`"
+
+
+def test_each_promise_names_tests_that_exist():
+    suite = "".join(file.read_text() for file in (REPO / "tests").rglob("test_*.py"))
+    page = (REPO / "docs" / "guarantees.md").read_text()
+    promises = re.findall(r"^### .*?(?=^#)", page, re.MULTILINE | re.DOTALL)
+    assert promises
+    assert all("`test_" in promise for promise in promises)
+    assert set(re.findall(r"`(test_\w+)`", page)) <= set(re.findall(r"def (test_\w+)", suite))
+
+
 def test_every_error_code_is_described():
     assert set(get_args(ErrorCode)) <= words(REPO / "docs" / "protocol.md")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
-    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+    # index.md is the site's front page, and pools.md only points to another page.
+    unlisted = ("README.md", "index.md", "pools.md")
+    assert page.name in unlisted or f"(docs/{page.name})" in PAGES[0].read_text()
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path

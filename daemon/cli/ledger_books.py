@@ -49,7 +49,8 @@ class _InvoiceFormat(StrEnum):
 
 
 _FORMAT = typer.Option("--format", help="How to print it.")
-_Name = Annotated[str, typer.Option(metavar="NAME", callback=as_typed)]
+_Client = Annotated[str, typer.Option(metavar="NAME", callback=as_typed, help="The client.")]
+_Market = Annotated[str, typer.Option(metavar="NAME", callback=as_typed, help="The market.")]
 
 
 @with_group("filters", Filters)
@@ -116,7 +117,7 @@ def statement_command(
 
 def invoice(
     config_path: ConfigPath,
-    client: _Name,
+    client: _Client,
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="In billing.time_zone.")],
     form: Annotated[_InvoiceFormat, _FORMAT] = _InvoiceFormat.html,
     as_json: AsJson = False,
@@ -145,9 +146,9 @@ def invoice(
 
 def explain(
     config_path: ConfigPath,
-    market: _Name,
-    client: _Name,
-    job: Annotated[str, typer.Option(metavar="ID", callback=as_typed)],
+    market: _Market,
+    client: _Client,
+    job: Annotated[str, typer.Option(metavar="ID", callback=as_typed, help="The booking's id.")],
     as_json: AsJson = False,
 ) -> None:
     """Say why a booking cost what it did."""
