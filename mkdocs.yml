@@ -1,6 +1,5 @@
 site_name: slotprice
 site_dir: build/site
-# Together with the plugin `offline`, this lets the site and its search work from plain files.
 use_directory_urls: false
 exclude_docs: |
   *.py
@@ -9,17 +8,12 @@ exclude_docs: |
 not_in_nav: pools.md
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections, search.highlight]
-  palette:
-    - { media: "(prefers-color-scheme: light)", scheme: default }
-    - { media: "(prefers-color-scheme: dark)", scheme: slate }
-
-plugins: [search, offline]
+  name: mkdocs
+  color_mode: auto
+  navigation_depth: 3
+  highlightjs: false  # It would be loaded from another site.
 
 markdown_extensions:
-  - pymdownx.superfences
   - toc: { permalink: true }
 
 validation:
