@@ -3,7 +3,7 @@
 from decimal import ROUND_FLOOR, Decimal
 
 MICROS = 1_000_000
-# A thousand million a job leaves room for real totals in a 64-bit column.
+# A limit of a thousand million for one job leaves room for real totals in a 64-bit column.
 MAX_PRICE = Decimal(10**9)
 # Floating point is off by a share of the amount, and a sum of floats by more.
 _NOISE_SHARE, _LEAST_NOISE, _MOST_NOISE = Decimal("1e-15"), Decimal("1e-10"), Decimal("1e-7")
@@ -22,7 +22,8 @@ def smallest_unit_micros(currency: str) -> int:
 def to_micros(amount: Decimal) -> int:
     """Round down, so that a buyer's limit is never read as more than it is.
 
-    Only the noise of floating point is made up: 0.7 × 3 gives 2.0999999999999996, and means 2.1.
+    The only exception is a floating-point error: 0.7 × 3 gives 2.0999999999999996, and means
+    2.1.
     """
     noise = min(max(amount * _NOISE_SHARE, _LEAST_NOISE), _MOST_NOISE)
     return int((amount + noise).quantize(Decimal("0.000001"), ROUND_FLOOR) * MICROS)

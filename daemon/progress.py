@@ -1,4 +1,4 @@
-"""How long work tells whoever watches it."""
+"""The callbacks through which long-running work reports its progress."""
 
 from collections.abc import Callable
 

@@ -10,7 +10,7 @@ _UNITS = (("days", "d", 86_400), ("hours", "h", HOUR_SECONDS), ("minutes", "min"
 
 
 def span(seconds: float) -> str:
-    """Such as `90 min` or `1.5 d`: in the largest unit of which it makes two, or just one."""
+    """Such as `90 min` or `1.5 d`. It uses the largest unit that gives at least 2, or exactly 1."""
     for _, symbol, size in _UNITS:
         if seconds >= 2 * size or seconds == size:
             return f"{round(seconds / size, 1):,g} {symbol}"

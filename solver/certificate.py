@@ -1,4 +1,4 @@
-"""What is known after n samples a cell, for one job a slot.
+"""Bounds on the true revenue after n samples in each cell, with one job per slot.
 
 The robustness lemma allows for the worst demand. This bound uses the estimate at hand, and is far
 tighter. With x = ln(2K/δ)/n over K cells, Chernoff's bound puts every true chance q near its q̂:

@@ -38,7 +38,7 @@ def revenue_interval(
     rate: float | None = None,
     delta: float = 0.05,
 ) -> tuple[float, float]:
-    """Bounds on the revenue of one run from an idle server, but for a chance of `delta`."""
+    """Bounds on the revenue of one run from an idle server. They fail with a chance of `delta`."""
     exponent = log_odds(delta)
     if not isinstance(objective, Horizon | Discounted):
         raise ValueError("an interval needs a horizon or a discount")

@@ -64,7 +64,10 @@ class Course:
         return long_run_revenue(self.slot())
 
     def steps(self, objective: Objective) -> Iterator[tuple[Slot, Floats, int]]:
-        """Each slot, its sales' costs and its repeats. Without a horizon one stands for all."""
+        """Each slot, with its sales' costs and how often it repeats.
+
+        Without a horizon, a single slot stands for all.
+        """
         if isinstance(objective, Horizon):
             for slot, costs, _, repeats in self._backward(objective.slots):
                 yield slot, costs, repeats

@@ -1,4 +1,4 @@
-"""The baseline to beat: one price a slot, whatever the backlog."""
+"""The baseline to beat: one price per slot, whatever the backlog."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,7 +43,8 @@ def best_flat_rate(
     def revenue(index: int, counted_by: Objective) -> float:
         return Course(policy(index), problem, rate).revenue(counted_by)
 
-    # A long horizon is slow to follow. A discount that is as patient ranks the rates alike.
+    # A long horizon is slow to evaluate. A discount that looks equally far ahead ranks the rates in
+    # the same order.
     ranked_by = objective
     if isinstance(objective, Horizon) and objective.slots > _LONG_HORIZON_SLOTS:
         ranked_by = Discounted(1 - 1 / objective.slots)

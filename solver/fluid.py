@@ -1,6 +1,6 @@
 """The fluid relaxation: capacity binds only on average, and no job is ever asked to wait.
 
-With λ arrivals a server a slot, no policy earns more a server a slot than
+With λ arrivals per server and slot, no policy earns more per server and slot than
 
     min over c ≥ 0 of  c + λ · max over menus of Σ_i tail[0, i, p_i] · (p_i − c · lengths[i])
 
@@ -15,8 +15,9 @@ from solver.menus import MenuSearch
 from solver.problem import Problem
 from solver.slot import truthful_sales
 
-# Where values are bunched, the best sale gains next to nothing over its cost, and a cost a hair
-# too high refuses them all. A hair too low loses little. So inexact costs are scaled by this.
+# Where many buyers have the same value, the best sale gains almost nothing over its cost. A cost
+# that is slightly too high then refuses them all, while one slightly too low loses little. So
+# inexact costs are scaled down by this factor.
 COST_SHADE = 0.998
 _MAX_CUTS = 64
 
@@ -24,7 +25,7 @@ _MAX_CUTS = 64
 class Fluid(NamedTuple):
     slot_cost: float
     revenue: float
-    bookings: Floats  # Of each length, a server a slot.
+    bookings: Floats  # For each length, per server and slot.
 
 
 class _Tangent(NamedTuple):
@@ -34,7 +35,7 @@ class _Tangent(NamedTuple):
 
 
 def fluid_bound(problem: Problem, rate: float) -> float:
-    """What no policy, truthful or not, exceeds a server a slot, at `rate` jobs a server a slot."""
+    """The most that any policy earns per server and slot, at `rate` jobs per server and slot."""
     return solve_fluid(problem, rate, MenuSearch(problem).separately).revenue
 
 

@@ -23,14 +23,14 @@ def grid_loss(price_step: float, objective: Objective = AVERAGE) -> float:
 
 
 def estimation_loss(problem: Problem, error: float, objective: Objective = AVERAGE) -> float:
-    """The most that is lost, or misforecast, by solving with `tail` off by `error` a cell."""
+    """The largest loss, or error of forecast, if each cell of `tail` is off by `error`."""
     if not error >= 0:
         raise ValueError(f"error must be 0 or more, not {error}")
     return 2 * counted_slots(objective) * float(problem.prices[-1]) * len(problem.lengths) * error
 
 
 def sampling_error(problem: Problem, samples: int, delta: float = 0.05) -> float:
-    """What `samples` jobs a cell pin every cell of `tail` to, but for a chance of `delta`."""
+    """The most that `tail` is off after `samples` jobs per cell, with confidence 1 − `delta`."""
     require_positive("samples", samples)
     return math.sqrt(log_odds(delta, problem.tail.size) / (2 * samples))
 
@@ -38,7 +38,7 @@ def sampling_error(problem: Problem, samples: int, delta: float = 0.05) -> float
 def samples_needed(
     problem: Problem, loss: float, objective: Objective = AVERAGE, delta: float = 0.05
 ) -> int:
-    """The jobs a cell after which at most `loss` is lost, but for a chance of `delta`."""
+    """The jobs per cell that keep the loss within `loss`, except with a chance of `delta`."""
     require_positive("loss", loss)
     one_sample = estimation_loss(problem, sampling_error(problem, 1, delta), objective)
     return max(math.ceil((one_sample / loss) ** 2), 1)

@@ -30,7 +30,7 @@ class MenuSearch:
         choices = np.arange(len(problem.prices))
         allowed = (choices >= self._firsts[:, None]) & (choices < self._ends[:, None])
         self._allowed_prices = np.where(allowed, problem.prices, _FORBIDDEN)
-        # A hair of extra cost settles ties, rounded ones too, for the price that sells least.
+        # A tiny extra cost breaks ties, even inexact ones, in favour of the price that sells least.
         self._tie = _TIE * float((problem.tail[0] * problem.prices).max())
 
     def best(self, costs: Floats, backlogs: Ints | None = None) -> Ints:

@@ -6,7 +6,7 @@ from numbers import Integral
 
 @dataclass(frozen=True)
 class Average:
-    """Long-run revenue a slot."""
+    """Long-run revenue per slot."""
 
 
 @dataclass(frozen=True)

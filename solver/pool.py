@@ -29,7 +29,8 @@ _MAX_ROUNDS = 12
 _SETTLED = 0.01
 _STAGE_GROWTH = 1.5
 _STAGE_ROUNDS = 3
-_END_REACHES = 4  # The end of a horizon is felt this many greatest backlogs before it.
+# The end of a horizon affects prices from this many times the greatest backlog before it.
+_END_REACHES = 4
 _FORECAST_ROUNDS = 64
 
 
@@ -86,7 +87,8 @@ class _Pricing:
         )
         self._average = self._settle(self._fluid_costs, discount_of(AVERAGE))
         if self._average.starts @ self.chain.work > servers * (self.chain.remainder_slots + 1):
-            # A standing queue can be a trap, which hides the buyers who pay more but never wait.
+            # The iteration can get stuck on a standing queue, which hides the buyers who pay more
+            # but never wait.
             dearest = np.tile(self.chain.most_costs, (len(self.chain.work), 1))
             self._average = _last_good([self._settle(dearest, discount_of(AVERAGE)), self._average])
         self._fidelity = self.chain.fidelity(self._average.slot, self._average.starts)
@@ -101,7 +103,9 @@ class _Pricing:
         return [_Stage(1, steady.costs, steady.slot)]
 
     def forecast(self, stages: list[_Stage]) -> float:
-        """Long-run revenue a slot, less the part of the chain's loss that is only its grid's."""
+        """Long-run revenue per slot, corrected for the loss that only the chain's coarse grid
+        causes.
+        """
         lost = self._fluid.revenue * self._servers - self._long_run(
             [_Stage(1, self._average.costs, self._average.slot)]
         )
@@ -175,7 +179,7 @@ class _Pricing:
         # An objective that minds the future less than the average does is corrected less.
         minded = np.divide(costs, average, out=np.ones_like(costs), where=average > 0).clip(0, 1)
         corrected: Floats = costs + (1 - self._fidelity) * minded * gap
-        # Toward it, and never away from it or past it.
+        # Move the cost toward the fluid cost, and never away from it or past it.
         return corrected.clip(np.minimum(costs, fluid), np.maximum(costs, fluid))
 
     def _greatest_backlog(self) -> int:

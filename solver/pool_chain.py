@@ -78,7 +78,7 @@ class PoolChain:
         return np.asarray(np.clip(lower + upper, 0, self.most_costs))
 
     def fidelity(self, slot: Slot, starts: Floats) -> float:
-        """The pool's true noise over this chain's, which a grid coarser than a job inflates."""
+        """The pool's true noise divided by this chain's, which is larger if the grid is coarse."""
         flows = slot.visits(starts)[:, None] * slot.chances
         true = float((flows * np.tile(self._problem.lengths, 2) ** 2).sum())
         modelled = float((flows * (self.work[slot.sold] - self.work[:, None]) ** 2).sum())
@@ -113,7 +113,8 @@ def _shapes(
     most = np.where(start <= problem.max_delay, start + (servers - 1) * reach, np.inf)
     # With a queue, the start's own slot is on average half given out.
     centres = np.concatenate([busy * mean, servers * queued + (servers - 1) * (mean - 0.5)])
-    # The stretch of work that each shape stands for is both its prior weight and a blur.
+    # Each shape covers a range of work. The range's width is its prior weight, and also adds to its
+    # variance.
     widths = np.concatenate(
         [np.full(len(busy), mean * servers / len(busy)), servers * np.gradient(queued)]
     )

@@ -1,4 +1,5 @@
-"""What one slot brings under fixed menus: some jobs, then a tick.
+"""What happens in one slot under fixed menus. Jobs arrive, and then the backlog falls by one, which
+is called the tick.
 
 With A the chance that one job takes the backlog from s to k ≤ max_delay, and Poisson arrivals
 at rate λ, the expected number of jobs that meet backlog k in a slot that began at s is

@@ -95,7 +95,7 @@ class Future:
 
 
 def long_run_revenue(slot: Slot) -> float:
-    """Revenue a slot from an idle server. g is linear in 1 − γ this near 1."""
+    """Revenue per slot from an idle server. This close to γ = 1, g is linear in 1 − γ."""
     near, far = (
         Future(slot.lengths, len(slot.chances) - 1, Discounted(1 - gap)).worth(slot).per_slot
         for gap in (_AVERAGE_GAP, 2 * _AVERAGE_GAP)

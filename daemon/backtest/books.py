@@ -11,7 +11,8 @@ from daemon.wording import HOUR_SECONDS
 from solver.arrays import Floats, Ints
 
 _HOUR_US = HOUR_SECONDS * 1e6
-# An average this near the usual rate is that rate, but for a few discounts and rounded bills.
+# An average this close to the usual rate is taken to be that rate. The difference comes from a few
+# discounts and rounded bills.
 _SAME_RATE = 0.01
 
 

@@ -44,7 +44,7 @@ class Calibration:
     wait_hours: float | None = None
     # The share of all buyers whom that price turned away. If None, `over_best` decides it.
     turned_away: float | None = None
-    # That price, over the one that would bring in most if there were room for everyone.
+    # Today's price divided by the price that would earn most if there were room for everyone.
     over_best: float = 1
     # Whether buyers left when the servers were full, and so must be added too.
     some_found_no_room: bool = True

@@ -34,7 +34,7 @@ _ALIKE, _URGENT = Label("alike", "buyers are alike"), Label("urgent", "some jobs
 class Case:
     price: Label
     buyers: Label
-    # What the two labels come to, in figures.
+    # The figures behind the two labels.
     detail: str
     recipe: Recipe
     # Whether these are the assumptions that the user gave.

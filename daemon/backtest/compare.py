@@ -25,7 +25,7 @@ RunAll = Callable[[Sequence[Call], StartTask], list[Any]]
 
 
 class Revenues(NamedTuple):
-    """Of each seller, by the names that they have in the JSON. None where there is no such one."""
+    """Each seller's revenue, under its name in the JSON. It is None if that seller was not run."""
 
     revenue: float
     today_revenue: float | None

@@ -19,7 +19,10 @@ from daemon.market.schedule import Schedule, numbers_of
 
 
 def crowded_out(jobs: Jobs, logged: int, config: MarketConfig) -> NDArray[np.bool_]:
-    """Which tries count. `jobs` are the logged ones, then the first try of each, and so on."""
+    """Which tries become added buyers.
+
+    `jobs` holds the logged jobs, then the first try of each, and so on.
+    """
     failed = _finds_no_room(jobs, logged, config)[logged:].reshape(-1, logged)
     return np.logical_and.accumulate(failed).ravel()
 

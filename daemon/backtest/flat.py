@@ -13,7 +13,8 @@ from daemon.config import MarketConfig
 from daemon.money import MICROS
 from daemon.progress import OnProgress, unwatched
 
-# Offers to spend on trials, and the least and most trials. A trial is slower where gaps are sold.
+# The search's budget in offers, and its least and most trials. A trial is slower where gaps are
+# sold.
 _BUDGET_OFFERS, _GAP_BUDGET_OFFERS = 2_000_000, 300_000
 _TRIALS, _PAIR_TRIALS = (10, 256), (15, 160)
 

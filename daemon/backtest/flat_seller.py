@@ -1,4 +1,4 @@
-"""Sells at a flat rate a server a slot, and perhaps at a lower one for a later start.
+"""Sells at a flat rate per server and slot, and perhaps at a lower one for a later start.
 
 It makes the very bookings that the real market would make with that fixed tariff.
 """
@@ -43,14 +43,14 @@ class FlatSeller:
             else zip(leads.nonzero()[0].tolist(), leads[leads > 0].tolist(), strict=True)
         )
         self._dates = {job: range(lead, last + 1) for job, lead in dated}
-        # Prices never change and only a release brings a start nearer. Short of one, trying again
-        # helps only a job that would wait for longer than the market quotes.
+        # Prices never change, and only a release can bring a start nearer. Without releases, trying
+        # again helps only a job that would wait longer than the market quotes.
         self._retry = jobs.buyers == "retry" and (
             self._run_lengths is not None or jobs.max_delays.max() > catalog.max_delay
         )
 
     def revenue(self, rate_micros: float, later: LaterRate | None = None) -> float:
-        """Of `sell`, without the work of listing the bookings where that is much."""
+        """The revenue of `sell`, without listing the bookings if that would be slow."""
         if not self._catalog.sells_gaps:
             return self._sell_after_backlog(rate_micros).revenue
         return sum(sale[3].price_micros for sale in self._gap_sales(rate_micros, later)) / MICROS

@@ -15,7 +15,7 @@ class Obstacles(NamedTuple):
 
     # No start within its patience was on offer.
     wait: int
-    # One was, at some try, and cost too much.
+    # Such a start was on offer at some try, but cost too much.
     price: int
     length: int
     size: int

@@ -74,7 +74,7 @@ class PairSearch:
             search(money * _HEADROOM, work, trial, trials, known)
 
     def _demand(self, pair: Pair) -> Floats:
-        """Its money and its work, with servers to spare."""
+        """The revenue and the server slots that a pair would sell if no server were ever busy."""
         patient = self._patient[pair.delay]
         return self._all[:, pair.now] - patient[:, pair.now] + patient[:, pair.later]
 

@@ -87,5 +87,5 @@ def replay(
 
 
 def _client(jobs: Jobs, job: int) -> str:
-    """With no name, a job could be anyone's."""
+    """The job's client. A job without one could belong to anyone."""
     return "" if jobs.clients is None else str(jobs.clients[job])

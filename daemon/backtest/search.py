@@ -12,8 +12,8 @@ import numpy as np
 
 from solver.arrays import Floats
 
-# How much better than its interpolated share a rate is hoped to be, for each unit of log load
-# between it and the nearest trial. This keeps the trials from crowding around the first good one.
+# An untried rate gets this bonus on its interpolated share, for each unit of log load between it
+# and the nearest trial. That keeps the trials from crowding around the first good one.
 _HOPE = 0.15
 
 

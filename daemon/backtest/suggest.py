@@ -41,7 +41,7 @@ _LEAST_PER_SLOT = 1e-4  # Leaves room for steps of a millionth below it.
 
 @dataclass(frozen=True)
 class Terms:
-    """The fields but the last are a market's keys. Lengths and delays are in slots."""
+    """All fields but the last are a market's config keys. Lengths and delays are in slots."""
 
     slot_seconds: float
     lengths: dict[str, int]

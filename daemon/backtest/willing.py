@@ -66,7 +66,7 @@ class Willing:
 
 
 def _grid_rates(catalog: Catalog, most: int) -> Floats:
-    """The dearest rate of each menu that a rate can give."""
+    """For each distinct menu that a flat rate can give, the highest rate that gives it."""
     rates = np.array(catalog.prices_micros)[:, None] / catalog.lengths
     rates = np.unique(rates.clip(catalog.floor_per_slot_micros, catalog.ceiling_per_slot_micros))
     return _thinned(rates[rates > 0] if rates[-1] else rates + 1, most)

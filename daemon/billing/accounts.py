@@ -14,12 +14,16 @@ class Settings:
     credit_limit_micros: int | None = None
     discount: int = 0  # In hundredths of a percent.
     is_suspended: bool = False
-    slurm: Identity = field(default_factory=Identity)  # It takes the place of the config's.
+    # If set, this replaces what the config says of the client.
+    slurm: Identity = field(default_factory=Identity)
 
 
 @dataclass(slots=True)
 class ClientAccount:
-    """Any client that has bought has one, but only one that the operator opened has settings."""
+    """Every client that has bought has an account.
+
+    Only one that the operator opened has settings.
+    """
 
     client: str
     settings: Settings | None = None

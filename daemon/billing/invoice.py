@@ -21,7 +21,7 @@ from daemon.billing.months import Month
 from daemon.config.billing import BillingConfig
 from daemon.money import smallest_unit_micros
 
-# 50 bits: among 100,000 series, two are alike about once in 200,000 ledgers.
+# With 50 bits, a ledger of 100,000 series has a 1 in 200,000 chance of two equal ones.
 _SERIES_LETTERS = 10
 
 
@@ -97,7 +97,10 @@ def invoice(account: AccountMonth, billing: BillingConfig, now_us: int) -> Invoi
 
 
 def _number(account: AccountMonth, billing: BillingConfig) -> str:
-    """It follows from what never changes, so that printing an invoice need not write anything."""
+    """The invoice's number.
+
+    It is derived from facts that never change, so nothing has to be stored.
+    """
     digest = hashlib.sha256(json.dumps([account.client, account.currency]).encode()).digest()
     series = base64.b32encode(digest).decode()[:_SERIES_LETTERS]
     first = Month.at(account.first_entry_us, billing.zone)
@@ -110,6 +113,6 @@ def _tax_within(total_micros: int, percent: Decimal, unit: int) -> int:
 
 
 def _rounded(micros: int | Fraction, unit: int) -> int:
-    """A half goes away from zero, so that a whole refund prints as the opposite of its charge."""
+    """Halves are rounded away from zero, so that a full refund prints as minus its charge."""
     size = (2 * abs(Fraction(micros)) + unit) // (2 * unit) * unit
     return size if micros >= 0 else -size

@@ -20,7 +20,7 @@ from daemon.transport.diagnosis import CONNECTION_ERRORS, explain
 
 _RETRY_SECONDS = 1
 _PASSING_ERRORS = ("rate_limited", "overloaded", "unavailable")
-# Others for the same job are unasked, or answer another process of this client.
+# Other messages for the same job are notices, or answer another process of this client.
 _ANSWERS = {
     "order": ("booked", "declined", "released", "cancelled", "error"),
     "release": ("released", "cancelled", "error"),
@@ -126,7 +126,7 @@ class Buyer:
         )
 
     async def _inquire(self, kind: str, fields: Message) -> Message:
-        """The id is no job's. It only tells this request's reply from the others."""
+        """Ask with a made-up job id, which only tells this request's reply from the others."""
         reply = await self.ask({"type": kind, "job": secrets.token_hex(8), **fields}.copy)
         del reply["job"]
         return reply
@@ -141,7 +141,7 @@ class Buyer:
         claim = self._claim  # A daemon of the first release posts none.
         if claim is None:
             return True
-        # The claim of one that crashed stands for as long as it could have sold.
+        # A crashed daemon's claim stands until all that it could have sold has ended.
         is_offline = self._statuses.get(claim.instance) == "offline"
         return claim.state == "selling" and claim.until_us > time.time() * 1e6 and not is_offline
 
@@ -212,7 +212,7 @@ def _answers(message: Message, request: Message) -> bool:
 
 
 def _only_offer(menu: Message) -> list[Message]:
-    """What the menu of a daemon of the first release amounts to."""
+    """The single offer in a menu from the first release, which has no `offers`."""
     offer = {"size": 1} | {key: menu[key] for key in ("start", "delay", "prices")}
     return [offer] if menu["prices"] else []
 

@@ -23,7 +23,7 @@ class Door(Protocol):
         """Its name, as `market`, and any of its terms that this door can tell."""
 
     async def live_menu(self) -> Message:
-        """The menu, once a daemon stands behind it."""
+        """The menu, once a running daemon is known to sell the market."""
 
     async def any_menu(self) -> Message:
         """The latest menu, though its daemon may have stopped."""

@@ -102,7 +102,7 @@ def _wall_time(
 
 
 def _readings(wall: datetime) -> tuple[float, float]:
-    """By the offsets before and after a change of the clocks. At other times they are equal."""
+    """The time under the offsets before and after a clock change. Usually the two are equal."""
     return wall.replace(fold=0).timestamp(), wall.replace(fold=1).timestamp()
 
 

@@ -44,7 +44,7 @@ class Wish:
     seconds: Decimal
     size: int
     limit: PriceLimit
-    # Since the epoch, so that a late retry is no more patient. None for any start.
+    # A time since the epoch, so that a late retry does not wait longer. None allows any start.
     latest_start: float | None
     wants_next_slot: bool = False
     start_at: datetime | None = None  # A chosen start, which `latest_start` makes a window.
@@ -67,7 +67,11 @@ class Wish:
         return None
 
     def order(self, menu: Message, now: float) -> Message:
-        """Where it must not buy, it offers nothing: the reply still says if the job is booked."""
+        """The order to send.
+
+        If it must not buy, its price is 0, and the reply still shows whether the job was booked
+        earlier.
+        """
         price = Decimal(0) if self.obstacle(menu, now) else self.max_price(menu)
         date = {"start_at": self.start_at.isoformat()} if self.start_at else {}
         return {

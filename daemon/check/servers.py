@@ -20,7 +20,10 @@ def describe_clashes(pool: Pool) -> Iterator[str]:
 
 
 def describe_unclear_sites(name: str, markets: Mapping[str, MarketConfig]) -> Iterator[str]:
-    """No site counts as a site of its own, but it may only have been forgotten."""
+    """Warn where only one of two markets has a site.
+
+    They count as different sites, but the key may have been forgotten.
+    """
     own = markets[name]
     for other_name, other in markets.items() if own.hosts and not own.site else ():
         if other.site and (shared := sorted(set(own.hosts).intersection(other.hosts))):

@@ -18,7 +18,7 @@ from daemon.transport.tokens import read_token
 if TYPE_CHECKING:
     from daemon.transport.http import Endpoint
 
-# A daemon that was started just now gets this long. One that is not running is reported after it.
+# How long to wait for a daemon that is still starting, before saying that none is running.
 _START_SECONDS = 5
 
 

@@ -95,5 +95,5 @@ def warn(*warnings: str | None) -> None:
 
 
 def _printable(text: str) -> str:
-    """What came over the network must not steer the terminal."""
+    """Remove control characters, so that text from the network cannot control the terminal."""
     return "".join(each if each.isprintable() else "?" for each in text)

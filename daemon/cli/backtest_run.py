@@ -77,7 +77,9 @@ def run(scenario: Scenario, config: MarketConfig, outputs: Outputs, seeds: int |
     if outputs.demand:
         learned = result.learner.demand()
         if learned is None:
-            raise InputError(f"no demand to write to {outputs.demand}: exploring needs more jobs")
+            raise InputError(
+                f"no demand to write to {outputs.demand}: there were too few jobs to learn one"
+            )
         with _announced(outputs.demand):
             write_demand(outputs.demand, learned)
 

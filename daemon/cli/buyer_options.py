@@ -111,7 +111,7 @@ class Connection:
             raise InputError(f"--client: over HTTP the token names the client, which is {name!r}")
 
     def _is_typed(self, name: str) -> bool:
-        """Whether it comes from an option, which beats the variable of another one."""
+        """Whether the value was given as an option, which overrides another option's variable."""
         value = getattr(self, name)
         return bool(value) and value != type(value)(os.environ.get(f"SLOTPRICE_{name.upper()}", ""))
 

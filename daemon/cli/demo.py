@@ -18,7 +18,7 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the simulated jobs.")] = 0,
 ) -> None:
-    """Watch the daemon explore, switch and earn, with a broker and buyers of its own."""
+    """Watch the daemon learn its prices and earn, with a broker and simulated buyers."""
     if not find_spec("amqtt"):
         raise missing_extra("demo", "the demo's broker")
     from daemon.demo.show import run_demo

@@ -188,7 +188,10 @@ def _fitted_to_slurm(terms: "Terms", stock: "Stock") -> tuple["Terms", list[str]
         longest = int(stock.most_seconds / slot)
         notes.append("The longest length is cut to the partition's MaxTime.")
     if longest < least:
-        raise InputError(f"the MaxTime of the partition {stock.partition} is too short to sell")
+        raise InputError(
+            f"the MaxTime of the partition {stock.partition} is too short to sell any time in it:"
+            " raise it, or choose another partition"
+        )
     lengths = {"min": min(max(terms.lengths["min"], least), longest), "max": longest}
     sizes = terms.sizes and {"max": min(terms.sizes["max"], terms.servers)}
     return replace(terms, lengths=lengths, sizes=sizes), notes

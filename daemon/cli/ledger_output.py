@@ -24,7 +24,7 @@ EXPORT_COLUMNS = "market", "client", "job", "server", "start", "end", "length", 
 EXPORT_DETAILS = "sold_at", "hosts", "state", "refund", "changed_at"
 _STATEMENT_COLUMNS = "client", "currency", "bookings", "server_hours", "charges", "refunds", "due"
 _STATEMENT_DETAILS = "credits", "payments", "cancelled_server_hours"
-# Numbers of our own, whose minus sign is no formula. Every other cell is kept as text.
+# These columns hold our own numbers, so a leading minus is safe. Every other cell is escaped.
 _SIGNED_COLUMNS = {"amount", "server_hours", "due", "credits", "payments"}
 _TABLE_HEADER = (
     *("Client", "Currency", "Bookings", "Server-hours", "Cancelled"),
@@ -114,7 +114,7 @@ def write_statement_table(stated: Statement, period: Period, zone: tzinfo, by: s
     for line in (*lines, *stated.totals):
         spans_us = line.server_us, line.cancelled_server_us
         hours = (f"{span_us / SECOND_US / HOUR_SECONDS:,.2f}" for span_us in spans_us)
-        # A name must not steer the terminal, nor turn the line's direction.
+        # A name must not hold terminal codes, or characters that reverse the text's direction.
         client = line.client if line.client.isprintable() else ascii(line.client)
         money = (exact_money(amount, decimals[line.currency]) for amount in _amounts(line))
         rows.append([client or "Total", line.currency, f"{line.bookings:,}", *hours, *money])

@@ -107,7 +107,7 @@ def command(
         ),
     ] = False,
 ) -> None:
-    """Find the menus that earn most from one server: by default, a slot in the long run."""
+    """Find the menus that earn most from one server: by default, per slot in the long run."""
     from daemon.cli.progress import progress
     from daemon.study.plot import check_plot, draw_plot
     from daemon.study.study import Question, study

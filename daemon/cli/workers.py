@@ -55,7 +55,8 @@ class _Worker:
         self._connection, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
         self._busy = threading.Lock()
-        # Ctrl-C is for this process. A child inherits the block, and here it is only put off.
+        # Only this process should get Ctrl-C. The child inherits the blocked signal, while here it
+        # is only delayed.
         resource_tracker.ensure_running()  # Starting it later would lift the block.
         blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:

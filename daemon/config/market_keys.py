@@ -195,7 +195,7 @@ class MarketKeys(Section):
     @field_validator("prices", mode="before")
     @classmethod
     def _given_or_derived(cls, prices: object, info: ValidationInfo) -> object:
-        """Without the key, only the paper's modes get a grid, and only for listed jobs."""
+        """If `prices` is absent, derive a grid for a market with lists that needs one."""
         keys = info.data
         needed = "per_hour", "slot_seconds", "lengths", "sizes", "learning"
         if prices is not None or not all(key in keys for key in needed):
@@ -259,7 +259,10 @@ class MarketKeys(Section):
 
     @property
     def sells_gaps(self) -> bool:
-        """Only these keys leave gaps. Any other market is the paper's: one offer, no gaps."""
+        """Whether the market sells gaps.
+
+        Without these keys it follows the paper, which has none.
+        """
         has_choice = self.starts > 1 or self.sizes_on_sale != (1,) or self.has_range
         has_calendar = self.book_ahead or self.extend or self.free_cancel is not None
         return bool(has_choice or has_calendar or self.release or self.outages or self._has_gaps)
@@ -280,7 +283,7 @@ class MarketKeys(Section):
         return -(-size // self._gpus_a_node)
 
     def in_force(self, *, has_gaps: bool, is_paused: bool) -> Self:
-        """With what the ledger adds to it: time that cannot be sold, or a pause."""
+        """This config with what the ledger adds to it: time that cannot be sold, or a pause."""
         if (self.sells_gaps or not has_gaps) and (self.paused or not is_paused):
             return self
         changed = self.model_copy(update={"paused": self.paused or is_paused})

@@ -19,7 +19,8 @@ _ROUND_SECONDS = tuple(map(parse_duration, _ROUND_DURATIONS.split()))
 def _in_slots(value: object, info: ValidationInfo) -> object:
     slot_seconds = info.data.get("slot_seconds")
     if slot_seconds is None:
-        return 1 if isinstance(value, str) else value  # The market is refused for that key.
+        # That key is invalid, so the market is refused anyway.
+        return 1 if isinstance(value, str) else value
     return as_slots(value, slot_seconds)
 
 

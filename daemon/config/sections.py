@@ -32,7 +32,7 @@ def _read_secret(path: Path) -> str:
 
 def _check_host(host: str) -> None:
     try:
-        # The resolver does the same, and raises what no caller of a socket expects.
+        # The resolver encodes the name in the same way, and would raise an unexpected UnicodeError.
         is_valid = re.fullmatch(rb"[!-~]*", host.encode("idna"))
     except UnicodeError:
         is_valid = None
@@ -280,7 +280,9 @@ class Config(Section):
         if not markets:
             raise ValueError("add at least one [markets.NAME] section")
         if "status" in markets:
-            raise ValueError("the name status is taken by the status topic")
+            raise ValueError(
+                "a market cannot be called status, since the status topic has that name"
+            )
         return markets
 
     @model_validator(mode="after")

@@ -18,7 +18,7 @@ from daemon.ledger.sqlite import SqliteLedger
 def back_up(source: Ledger, file: Path) -> int:
     """Returns the number of bookings."""
     try:
-        # Built aside, so that a file of this name is always a whole backup.
+        # The copy is built under another name, so that a file of this name is always complete.
         with tempfile.TemporaryDirectory(dir=file.parent) as folder:
             partial = SqliteLedger(Path(folder, file.name))
             with connected(source, write=False), connected(partial, write=True):
@@ -53,7 +53,7 @@ def connected(ledger: Ledger, *, write: bool) -> Iterator[Ledger]:
 
 @contextmanager
 def with_journal(ledger: Ledger) -> Iterator[Ledger]:
-    """The ledger; or, if its format has no journal, a passing copy in the present format."""
+    """The ledger itself, or a temporary copy in the present format if it has no journal."""
     if ENTRIES in tables_of(ledger.format):
         yield ledger
         return

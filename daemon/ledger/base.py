@@ -31,14 +31,14 @@ from daemon.market.messages import Observed
 class Ledger(Database):
     # How long markets stay this daemon's without another `assign`.
     lease_seconds: float = math.inf
-    # The markets that the last `assign` should have got, since nobody sells them, and could not.
+    # The markets that nobody sells, and that the last `assign` nevertheless failed to get.
     unclaimed: frozenset[str] = frozenset()
     # What other replicas are told of this one's HTTP API.
     door = ""
 
     @abstractmethod
     def location(self) -> str:
-        """Tells this ledger from a copy of it. The same for all its daemons, run after run."""
+        """A value that differs in a copy of this ledger, but not between its daemons or runs."""
 
     @abstractmethod
     def assign(
@@ -63,7 +63,10 @@ class Ledger(Database):
             self.query(SET_TIME_TO_LAST_RECORD)
 
     def has_live_daemons(self) -> bool:
-        """Apart from this one. A ledger with only one writer has refused a second already."""
+        """Whether another daemon is using the ledger.
+
+        SQLite would have refused this one already.
+        """
         return False
 
     def check_terms(self, markets: Mapping[str, Terms]) -> dict[str, Terms]:
@@ -95,7 +98,7 @@ class Ledger(Database):
                     self.query(sql, (*terms, name))
 
     def _exclude_other_registrations(self) -> None:
-        """Only a database with several writers has anything to do."""
+        """Keep other daemons from registering meanwhile. Only PostgreSQL needs to do anything."""
 
     def place_machines(self, markets: Mapping[str, MarketConfig]) -> None:
         """Give each named machine to one of the markets that list it."""
@@ -104,7 +107,7 @@ class Ledger(Database):
             place_machines(self, markets)
 
     def take_tenure(self, name: str) -> Tenure:
-        # The new number also fences off a commit of our own whose outcome we never heard.
+        # Raising the number also blocks any late commit of ours whose outcome we never learned.
         ours = "WHERE name = ? AND replica = ?"
         with self.transaction():
             self.query(f"UPDATE markets SET tenure = tenure + 1 {ours}", (name, self.replica))
@@ -134,7 +137,10 @@ class Ledger(Database):
         return ((sale.market.name, sale.market.terms, sale.booking) for sale in all_sales(self))
 
     def commit(self, changes: Sequence[tuple[Tenure, Changes]], time_us: int = 0) -> int:
-        """Write all of it durably, with its entries, or none. Returns the time that it got."""
+        """Write all the changes and their entries durably, or none.
+
+        Return the time given to them.
+        """
         records = [(tenure, each) for tenure, change in changes for each in change.bookings]
         clients = {Record.of(record).booking.client for _, record in records}
         with posting(self, clients, time_us) as opened:

@@ -21,7 +21,10 @@ JobId = tuple[int, str, str]  # The market's id, the client and the job.
 def bookings_where(
     ledger: Database, condition: str, parameters: Sequence[object], through: int = 2**62
 ) -> list[StoredBooking]:
-    """As they stood after the record `through`, in the order sold. Pick only one market."""
+    """The bookings as they stood after the record `through`, in the order sold.
+
+    The condition must select only one market.
+    """
     sql = (
         f"SELECT {SALE_COLUMNS}, {CHANGE_COLUMNS} FROM {ledger.source(BOOKINGS)}"
         f" LEFT JOIN {ledger.source(CHANGES)} ON {SAME_JOB} AND changes.number <= ?"
@@ -34,7 +37,8 @@ def bookings_reaching(
     ledger: Database, market: int, slot: int, client: str | None = None
 ) -> list[StoredBooking]:
     """Those that were sold or extended to last beyond the slot, whatever they still hold."""
-    # The empty text keeps the database from going through all that the client ever bought.
+    # Appending an empty text stops the database from using the index by client, which would scan
+    # all that the client ever bought.
     whose, asked = (" AND bookings.client || '' = ?", [client]) if client is not None else ("", [])
     coming = f"bookings.market = ? AND bookings.end_slot > ?{whose}"
     sold = bookings_where(ledger, coming, (market, slot, *asked))

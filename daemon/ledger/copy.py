@@ -51,7 +51,7 @@ def _audit_balances(copy: Ledger, source_address: str) -> None:
 
 
 def _hold_and_audit(copy: Ledger, source_address: str) -> int:
-    """Make the holds anew from the copied record, and check that against the running totals."""
+    """Rebuild the table `holds` from the copied rows, and check those against the totals."""
     found: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
     holds: list[Row] = []
     for sale in all_sales(copy):

@@ -47,7 +47,7 @@ class Database(ABC):
         return self.execute(sql, parameters).rows
 
     def source(self, table: Table) -> str:
-        """What a reader selects from, to find the present columns in a ledger of any format."""
+        """The SQL to select from, which gives a table's present columns in any format of ledger."""
         return table.name if self.format == FORMAT else as_present_format(table, self.format)
 
     @contextmanager
@@ -85,7 +85,7 @@ class Database(ABC):
 
 
 def in_parts(items: Sequence[T]) -> Iterator[Sequence[T]]:
-    """Each part is small enough for one statement."""
+    """Split the rows into parts that are each small enough for one statement."""
     for first in range(0, len(items), _ROWS_A_STATEMENT):
         yield items[first : first + _ROWS_A_STATEMENT]
 
@@ -95,6 +95,6 @@ def marks(count: int) -> str:
 
 
 def as_values(rows: Collection[Row]) -> tuple[str, list[object]]:
-    """One statement for many rows: one round trip, and one hand-over of the interpreter lock."""
+    """Put many rows in one statement, which needs one round trip and releases the GIL once."""
     row = f"({marks(len(next(iter(rows))))})"
     return f"VALUES {', '.join([row] * len(rows))}", [cell for each in rows for cell in each]

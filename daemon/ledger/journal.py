@@ -49,7 +49,7 @@ def slurm_identities(ledger: Database) -> dict[str, Identity]:
 
 
 def by_slurm_account(ledger: Database, entries: Iterable[Entry]) -> Iterator[Entry]:
-    """Each with the Slurm account that its booking was sold to in place of its client."""
+    """The entries, each with its client replaced by the Slurm account of its booking."""
     for entry in entries:
         sale = entry
         if entry.job and entry.cause != "sale":
@@ -86,7 +86,8 @@ def entries_during(
 ) -> Iterator[Entry]:
     """In the order of time. The ledger must have the present format: see `with_journal`."""
     wanted = {name: value for name, value in (("client", client), ("market", market)) if value}
-    # The empty text keeps the database on the index by time, and off the client's whole history.
+    # Appending an empty text makes the database use the index by time, and not scan the client's
+    # whole history.
     where = "".join(f" AND {name} || '' = ?" for name in wanted)
     sql = (
         f"{_ENTRY} WHERE (time_us, client, number) > (?, ?, ?) AND time_us < ?{where}"

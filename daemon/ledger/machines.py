@@ -10,7 +10,7 @@ Machine = tuple[str, str]  # Its site and its name.
 
 
 def sellers_for(ledger: Database | None, markets: Mapping[str, MarketConfig]) -> dict[Machine, str]:
-    """Of the markets that list a machine, the one that has it keeps it, or else the first."""
+    """Choose each machine's market: the one that has it already, or else the first to list it."""
     sellers: dict[Machine, str] = {}
     stored = _stored_sellers(ledger) if ledger else {}
     for name, market in markets.items():

@@ -40,7 +40,10 @@ class Pool:
         now_us: int,
         sellers: Mapping[Machine, str] | None = None,
     ) -> Self:
-        """Without a ledger, as for a new market. `sellers` takes the place of the stored ones."""
+        """Read the pool.
+
+        With no ledger, it is that of a new market. `sellers` replaces the stored ones.
+        """
         stored = next(iter(stored_markets(ledger, name)), None) if ledger else None
         known = dict(stored.hosts) if stored else {}
         numbers = {host: number for number, host in known.items()}
@@ -81,7 +84,7 @@ class Pool:
         return tuple(block.outage for block in self.blocks if block.is_fault)
 
     def applied_to(self, config: MarketConfig) -> MarketConfig:
-        """The config as it is in force: paused by a command, and selling round blocked time."""
+        """The config in force, which includes any pause or block that a command has made."""
         has_gaps = bool(self.blocks or self.withheld or self.sold_elsewhere)
         return config.in_force(has_gaps=has_gaps, is_paused=self.is_paused)
 
@@ -112,7 +115,7 @@ class Pool:
 
 
 def _in_slurms_order(node: str) -> str:
-    """It puts n9 before n10."""
+    """A key that sorts names as Slurm does, with n9 before n10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), node)
 
 
@@ -132,7 +135,11 @@ def _planned(
 
 
 def _first_unused(ledger: Database, market: StoredMarket) -> int:
-    """The first names take over the numbers from 0. A later one inherits nobody's bookings."""
+    """The first number for new names.
+
+    A market's first names take the numbers from 0, and later names get numbers that have no
+    bookings.
+    """
     if not market.hosts:
         return 0
     sql = "SELECT COALESCE(MAX(server), 0) FROM holds WHERE market = ?"

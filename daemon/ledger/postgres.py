@@ -31,7 +31,7 @@ _LEAST_TIMEOUT_SECONDS = 5
 # An upgrade indexes every booking that was ever made.
 _UPGRADE_TIMEOUT_SECONDS = 3600
 
-# Ranges of one number stand in for equality, which would need the btree_gist extension.
+# A range of one number is used in place of equality, which would need the btree_gist extension.
 _NO_OVERLAP = """ALTER TABLE holds ADD CONSTRAINT no_slot_sold_twice EXCLUDE USING gist (
     int8range(start_slot, end_slot) WITH &&,
     int8range(market, market, '[]') WITH &&,
@@ -114,7 +114,7 @@ class PostgresLedger(Ledger):
         return "postgresql:{}:{}".format(*self.query(sql)[0])
 
     def lock_names(self, names: Collection[str]) -> None:
-        # In one order for all, so that two writers never wait for each other.
+        # All writers lock in the same order, so that two can never deadlock.
         if keys := sorted({zlib.crc32(name.encode()) >> 1 for name in names}):
             sql = "SELECT pg_advisory_xact_lock(?, key) FROM unnest(?::int[]) AS key"
             self.query(sql, (_SETUP_LOCK, keys))

@@ -23,10 +23,11 @@ from psycopg.pq import TransactionStatus
 from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result, Row
 
 _WATCH_SECONDS = 0.2
-# Starts a text that the database's encoding could not hold. No id has a control character.
+# This marks a text that is escaped because the database's encoding cannot hold it. No real id has a
+# control character.
 _ESCAPE = "\x01"
 _DURABLE_COMMITS = (
-    # Only a warning tells a cancelled wait for the standby from a replicated commit.
+    # A commit whose wait for the standby was cancelled differs from a good one only by a warning.
     "SET LOCAL client_min_messages = warning;"
     " SELECT set_config('synchronous_commit', 'on', true)"
     " WHERE current_setting('synchronous_commit') = 'off'"
@@ -64,7 +65,7 @@ class PostgresSession:
         self._codec: str | None = None
         self._closed = threading.Event()
         self._connection.add_notice_handler(self._on_notice)
-        # A descriptor of its own, since libpq may close its one and the number be used again.
+        # Use a duplicate descriptor, since libpq may close the original and its number be reused.
         line = socket.socket(fileno=os.dup(self._connection.fileno()))
         threading.Thread(target=self._watch, args=(line,), name="ledger", daemon=True).start()
         try:
@@ -125,7 +126,7 @@ class PostgresSession:
             ) from None
 
     def _on_notice(self, notice: psycopg.errors.Diagnostic) -> None:
-        # By its source, since its words are in the server's language.
+        # Recognise the warning by its source, since its words are in the server's language.
         if notice.source_function == "SyncRepWaitForLSN":
             self._doubt = "a commit's wait for the synchronous standby was cancelled"
 

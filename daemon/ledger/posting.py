@@ -38,7 +38,7 @@ class Posting:
     def __init__(self, ledger: Database, clients: Collection[str], time_us: int) -> None:
         self.ledger = ledger
         self.accounts = accounts_of(ledger, clients)
-        # Another replica's clock may be ahead, and no client's entries run backwards.
+        # Another replica's clock may be ahead, and a client's entries must never go back in time.
         self.time_us = max([time_us, *(each.latest_us for each in self.accounts.values())])
         self._entries: list[Entry] = []
         self._changed: dict[str, ClientAccount] = {}
@@ -58,7 +58,7 @@ class Posting:
         self._changed[account.client] = account
 
     def write(self, tenure: Tenure, changes: Changes) -> None:
-        """Everything but the entries, which must be posted as each record is made."""
+        """Write everything but the entries, which must be posted as each record is made."""
         times = self.time_us, self.time_us
         row = *totals_row(tenure.totals), *times, tenure.id, tenure.number
         if not self.ledger.execute(_UPDATE_MARKET, row).rows_changed:
@@ -104,7 +104,8 @@ class Posting:
     def _write_declined(self, tenure: Tenure, changes: Changes) -> None:
         self.ledger.replace(DECLINED, [(tenure.id, *declined) for declined in changes.declined])
         if changes.forget_declined_before_us is not None:
-            # In bounded bites and by the index on age, since buyers are waiting for this commit.
+            # Delete only a few at a time, using the index on age, since buyers wait for this
+            # commit.
             self.ledger.query(
                 "DELETE FROM declined WHERE market = ? AND until_us <= (SELECT MAX(until_us) FROM"
                 " (SELECT until_us FROM declined WHERE market = ? AND until_us < ?"

@@ -25,7 +25,7 @@ class LedgerRefused(InputError):
 
 
 class Terms(NamedTuple):
-    """What gives a market's stored numbers their meaning."""
+    """The settings that a market's stored times and amounts depend on."""
 
     slot_us: int
     currency: str
@@ -41,7 +41,7 @@ class Totals:
 
     revenue_micros: int = 0
     bookings: int = 0
-    sold_slots: int = 0  # each server's
+    sold_slots: int = 0  # Counted for each server.
     arrivals: int = 0
     observations: int = 0
     # Records are numbered from 1; the broker has confirmed this many on the bookings topic.

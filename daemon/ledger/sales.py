@@ -80,7 +80,7 @@ def all_sales(ledger: Database, market_name: str | None = None) -> Iterator[Sale
 
 
 def coming_sales(ledger: Database, market_name: str, now_us: int) -> list[Sale]:
-    """Those that hold servers now or later, in the order sold. Its work does not grow with age."""
+    """The sales that hold servers now or later, in the order sold. Old sales are not read."""
     sales = sales_reaching(ledger, market_name, now_us)
     return [sale for sale in sales if sale.end_us > max(sale.start_us, now_us)]
 
@@ -100,7 +100,7 @@ def sales_numbered(ledger: Database, market: StoredMarket, numbers: Sequence[int
 
 
 def tenure_of(ledger: Database, market: int) -> tuple[int, int]:
-    """It differs between ledgers, and changes whenever a daemon opens the market."""
+    """A value that differs between ledgers, and changes whenever a daemon opens the market."""
     sql = f"SELECT seed, tenure FROM {ledger.source(MARKETS)} WHERE id = ?"
     ((seed, tenure),) = ledger.query(sql, (market,))
     return seed, tenure

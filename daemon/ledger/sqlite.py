@@ -14,12 +14,13 @@ from daemon.ledger.records import LedgerRefused, LedgerUnavailable, Result
 from daemon.ledger.schema import FORMAT, INDEXES, TABLES, Table, check_format
 
 _APPLICATION_ID = int.from_bytes(b"SLOT")
-# Older ones take only 999 parameters in a statement.
+# Older versions of SQLite take only 999 parameters in a statement.
 _OLDEST_SQLITE = (3, 32)
 # A larger file is not read whole at a start, which must not slow down as the ledger grows.
 _CHECKED_AT_START_BYTES = 8 * 2**20
 
-# A server's holds never overlap, so only the first to end after the new start can.
+# A server's holds never overlap each other, so only the first one that ends after the new start
+# could overlap the new hold.
 _NO_OVERLAP = """CREATE TRIGGER no_slot_sold_twice BEFORE INSERT ON holds
     WHEN NEW.end_slot > (
         SELECT start_slot FROM holds

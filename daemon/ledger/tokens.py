@@ -20,13 +20,14 @@ class Token(NamedTuple):
     role: Role
     client: str  # Empty unless the role is "client".
     use: Use = "api"
-    parent: str = ""  # The hash of the token that it stands or falls with, if any.
+    # The hash of the token that made this one. Revoking that one revokes this too.
+    parent: str = ""
     made_us: int = 0
     expires_us: int = NEVER_US
 
     @property
     def id(self) -> str:
-        """Names it in lists, and gives nothing of it away."""
+        """A name for the token in lists, which reveals nothing of its secret."""
         return self.hash[:_ID_DIGITS]
 
 
@@ -60,6 +61,6 @@ def add_token(ledger: Database, token: Token) -> None:
 
 
 def remove_token(ledger: Database, token: Token) -> None:
-    """With the sign-ins that were made with it."""
+    """Remove the token, and the sign-ins that were made with it."""
     sql = "DELETE FROM tokens WHERE client = ? AND (hash = ? OR parent = ?)"
     ledger.query(sql, (token.client, token.hash, token.hash))

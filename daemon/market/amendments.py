@@ -30,7 +30,7 @@ def release(calendar: Calendar, booking: Booking, least_refund_micros: int = 0) 
 
 
 def free_cancel_until_us(booking: Booking, rules: Rules) -> int:
-    """0 in a market without free cancellation."""
+    """The last moment at which a release is refunded, or 0 without free cancellation."""
     if rules.free_cancel_us is None:
         return 0
     return booking.start_slot * rules.slot_us - max(rules.free_cancel_us, 1)
@@ -66,7 +66,7 @@ def refund_by(rule: RefundRule, booking: Booking, slot: int, step_micros: int) -
 
 
 def fail(calendar: Calendar, booking: Booking, *, is_refunded: bool) -> Outcome:
-    """For a booking that could not be honoured, which may have ended since."""
+    """Cancel a booking that could not be honoured, even if it has ended since."""
     if booking.state != "booked":
         return Outcome(booking)
     if not calendar.has_begun(booking):

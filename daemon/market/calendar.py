@@ -34,7 +34,11 @@ class Calendar:
         return max(self.now_us, self.latest_us)
 
     def reached_us(self, booking: Booking) -> int:
-        """How far time has come for a booking. Work that has run stays run if the clock goes back.
+        """The time up to which a booking counts as having run.
+
+        Work that has run still counts if the clock then steps back. The exception is a booking
+        that was sold while the clock was behind. Its time of sale is after its own start, so
+        only the clock can say how much of it has run.
 
         A booking that was sold while the clock was back has a time of sale after its own start,
         and only the clock says how far it has come.
@@ -88,8 +92,8 @@ class Calendar:
         return Change(before, after)
 
     def move(self, booking: Booking, off: set[int], apart_from: int = 0) -> Change | None:
-        """Exchange those of its servers for free ones, unless it has begun or none are free."""
-        # A released booking had begun if it holds any time, even where the clock now says not.
+        """Swap those servers of a booking for free ones, unless it has begun or none are free."""
+        # A released booking that still holds time had begun, even if the clock has stepped back.
         if booking.state != "booked" or self.has_begun(booking):
             return None
         servers = self.schedule.servers_instead(booking, off, apart_from)

@@ -15,7 +15,7 @@ class Date:
 
     schedule: Schedule
     ahead: int
-    last_delay: int  # That of the latest start that may be booked.
+    last_delay: int  # The delay of the latest start that may be booked.
 
     def first_start(self, size: int, length: int, delays: range) -> int | None:
         found = self.schedule.first_start(size, length, self._from_now(delays))
@@ -52,7 +52,8 @@ def first_start_tariff(
         now = learner.offers_for(schedule.first_start, 1, 1).tariff if is_near else None
     else:
         idle = learner.offers(EvenBacklog(max(round(schedule.servers_in_service()), 1), 0)).tariff
-        now = learner.offers(schedule).tariff  # Last, since the learner notes the capacity.
+        # This call comes last, because the learner remembers the capacity that it is shown.
+        now = learner.offers(schedule).tariff
     return idle and _dearer(idle, now if is_near and now else idle)
 
 

@@ -1,4 +1,4 @@
-"""One request for a job that is not settled yet: quote it, book it, or decline it."""
+"""Handles one request for a job that is neither booked nor declined yet."""
 
 from daemon.market.front import Front
 from daemon.market.jobs import JobKey, OpenJob, OpenJobs
@@ -45,7 +45,8 @@ class Dealing:
         if job and self._now_us < job.quote.expires_us and job.start_at_us == arrival.start_at_us:
             return Outcome(job.quote)
         is_new = self._jobs.is_new(self._key)
-        # The buyer may have missed its first menu, so what it says next is no answer to that.
+        # The buyer may never have seen its first menu, so its next request is no answer to that
+        # menu.
         reply = self._quote(arrival.start_at_us, requote=job is not None)
         job = self._jobs.get(self._key)
         if not is_new or job is None:
@@ -63,7 +64,7 @@ class Dealing:
             return Outcome(self._quote(accept.start_at_us, requote=True))
         quote = job.quote
         if quote.id != accept.quote:
-            # A retry of the accept that caused a re-quote must not void that re-quote.
+            # If the accept that caused a fresh quote is repeated, that quote must stay valid.
             if self._now_us < quote.expires_us:
                 return Outcome(quote._replace(requote=True))
             return Outcome(self._quote(job.start_at_us, requote=True))
@@ -101,7 +102,7 @@ class Dealing:
         next_delay = None
         job = tariff and tariff.catalog.sold_as(order.size, order.length)
         if date and tariff and job and not cheapest and (price := tariff.price(*job)) is not None:
-            # A window may reach further than a menu does.
+            # A buyer may accept a longer wait than the menu lists.
             next_delay = date.next_start(*job)
             if next_delay is not None and next_delay <= order.max_delay:
                 cheapest = Offer(job[0], next_delay, (job[1],), (price,))
@@ -139,7 +140,7 @@ class Dealing:
         return not self._rules.paused and (start_at_us is None or self._feedback.sells_by_rates)
 
     def _admit_job(self, menu: Menu) -> bool:
-        """Count a new job, and say whether the learner is to hear of it if it buys nothing."""
+        """Count a new job, and return whether the learner should be told if it buys nothing."""
         # An order's own menu is also empty if its job is too long, or too large for the room.
         if menu.lengths or (self._feedback.sells_by_rates and self._front.could_start_now(1)):
             self._front.unsold.add_job()
@@ -170,7 +171,7 @@ class Dealing:
         if order.start_at_us is not None:
             return dated_decline_reason(order, tariff, self._rules)
         if not menu.lengths and self._feedback.sells_by_rates:
-            # The offers for a shorter job tell a length that is priced out from a full market.
+            # Offers for a shorter job show whether this length is priced out or the market is full.
             menu = self._front.menu_for(order.size, 1)
         return decline_reason(order, menu, self._rules, self._front.schedule)
 

@@ -8,10 +8,10 @@ from daemon.market.timeline import Timeline
 
 
 class Excerpt(NamedTuple):
-    """It answers only for its `slots`."""
+    """Its methods give true answers only within `slots`."""
 
     slots: range
-    on_sale: int  # A set of servers, as is the next.
+    on_sale: int  # This and `known` are sets of servers, with a bit for each.
     known: int  # With those that are no longer on sale, but still have bookings.
     unbooked: Timeline
     usable: Timeline  # Neither booked nor out.

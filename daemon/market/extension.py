@@ -55,9 +55,11 @@ def extend(
 
 
 def _added_price(tariff: Tariff, size: int, old: int, new: int) -> int | None:
-    """The added time's share of the whole job's price, or what the job costs more, if that is more.
+    """The price of the added time.
 
-    So pieces never cost less than the whole, whether the rate rises or falls with length.
+    It is the larger of two amounts: the added time's share of the whole job's price, and the rise
+    in that price. Buying in pieces thus never costs less than buying the whole, whether the rate
+    rises or falls with length.
     """
     catalog = tariff.catalog
     if (whole := tariff.price(size, new)) is None:
@@ -71,7 +73,7 @@ def _added_price(tariff: Tariff, size: int, old: int, new: int) -> int | None:
 def _declined(
     calendar: Calendar, booking: Booking, tariff: Tariff, reason: DeclineReason
 ) -> Outcome:
-    """With the latest end that is on sale and free."""
+    """A refusal that names the latest end that is on sale and free."""
     lengths = tariff.catalog.lengths[: len(tariff.lists[0].prices_micros[0])]
     moves, end_slot = _make_room(calendar, booking, booking.start_slot + max(lengths, default=0))
     _undo(calendar, moves)
@@ -82,7 +84,7 @@ def _declined(
 
 
 def _make_room(calendar: Calendar, booking: Booking, end_slot: int) -> tuple[list[Change], int]:
-    """The moves that were made, and until when they leave the servers free, up to `end_slot`."""
+    """Move later bookings away. Return the moves, and the slot until which the servers are free."""
     schedule, servers, start_slot = calendar.schedule, bits_of(booking.servers), booking.end_slot
     if end_slot <= start_slot:
         return [], start_slot
@@ -97,7 +99,7 @@ def _make_room(calendar: Calendar, booking: Booking, end_slot: int) -> tuple[lis
         if not (move := calendar.move(other, own.intersection(other.servers), servers)):
             return moves, other.start_slot
         moves.append(move)
-    # Time that an earlier ledger sold is taken by no booking of ours.
+    # Time that an earlier ledger sold is taken, although none of our bookings holds it.
     _, still_taken = schedule.booked_within(start_slot, end_slot, servers)
     return moves, still_taken.start if still_taken else end_slot
 

@@ -26,7 +26,7 @@ class Feedback:
             self.learner.expose(menu, slots)
 
     def admit(self, client: str, menu: Menu) -> bool:
-        """Say whether the learner is to hear of a new job even if it buys nothing."""
+        """Return whether the learner should be told of a new job even if it buys nothing."""
         # A learner that sells by rates weighs its clients itself.
         if self.sells_by_rates or self._credit.spend(client, cost=bool(menu.lengths)):
             return True
@@ -45,7 +45,7 @@ class Feedback:
         self._credit.earn(client)
 
     def count_work(self, client: str, size: int, length: int) -> None:
-        """An extension takes room, but its buyer is no new one, and cannot go elsewhere."""
+        """Count an extension as load only, since its buyer is not new and cannot go elsewhere."""
         if self.sells_by_rates:
             self.learner.observe(self.learner.answer(Menu(0, (), ()), client, size, length, None))
 
@@ -59,9 +59,11 @@ class Feedback:
         *,
         discount: int = 0,
     ) -> Observed | None:
-        """A job took `offer`, or nothing. Its size and length are 0 if it did not tell them.
+        """Tell the learner that a job bought `offer`, or nothing.
 
-        Returns what must be stored for the learner to hear it again after a crash.
+        The size and length are 0 if the job did not state them.
+
+        The result is what must be stored, so that the learner can be told again after a crash.
         """
         entry = offer and offer.entry(length)
         if self.sells_by_rates:
@@ -71,7 +73,8 @@ class Feedback:
             self.learner.observe(answer)
             # A job that found no room counts toward the load, but is not worth a write.
             return None if answer.delay == NO_START else answer
-        # The exact solver counts answers at the prices of its grid, which a discount leaves.
+        # The exact solver counts answers only at the prices of its grid, and a discounted price is
+        # not one of them.
         if discount or not menu.lengths:
             return None
         observation = Observation(menu, None)
@@ -85,7 +88,7 @@ class Feedback:
 
 
 def _as_faced(answer: Answer, discount: int) -> Answer:
-    """With the prices that the client really faced. Free time says nothing of prices."""
+    """The answer with the client's discounted prices. Free time says nothing about prices."""
     if discount == WHOLE_PRICE:
         return Answer(answer.slot, answer.client, answer.size, answer.length)
     names = "price", "other_price", "later_price", "other_later_price"

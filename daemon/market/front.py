@@ -53,7 +53,7 @@ class Front:
         return Menu(menu.delay, (), ()) if self.rules.paused else menu
 
     def menu_for(self, size: int, length: int) -> Menu:
-        """At least the part of the menu that such a job could buy from."""
+        """A menu that has at least the offers that such a job could buy."""
         if self.rules.paused or not self.feedback.sells_by_rates:
             return self.menu()
         return self.learner.offers_for(self.schedule.first_start, size, length)
@@ -117,7 +117,10 @@ class Front:
         self._begin_slot(slot, listening=listening)
 
     def _expose_slots(self, end: int) -> None:
-        """Those from the running one up to `end`. Any gap takes little work."""
+        """Tell the learner which menus stood from the running slot up to `end`.
+
+        This is quick however many slots that is.
+        """
         first = slot = self._slot + 1
         if self.feedback.sells_by_rates:
             # Rates do not follow the load slot by slot, so one look stands for the whole gap.

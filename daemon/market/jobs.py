@@ -1,4 +1,4 @@
-"""The jobs that have seen a menu and not yet settled."""
+"""The jobs that have seen a menu, and have neither bought nor declined yet."""
 
 from collections import Counter, OrderedDict
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _LAPSED_REMEMBERED = 20_000
 @dataclass(slots=True)
 class OpenJob:
     quote: Quote
-    # Later than the quote's expiry if its start comes first: a late answer still teaches.
+    # This can be later than the quote's expiry, since a late answer still informs the learner.
     answer_by_us: int
     start_at_us: int | None
     # The job's first menu, for as long as its answer to it is awaited.

@@ -57,11 +57,14 @@ class Market(Front):
 
     @property
     def due_us(self) -> int:
-        """When time alone next changes something: a slot begins, or a quote runs out."""
+        """When something next changes without a request: a slot begins, or a quote ends."""
         return min((self._slot + 1) * self.rules.slot_us, self._jobs.first_deadline_us())
 
     def reconfigure(self, rules: Rules, learner: Learner) -> None:
-        """Change terms, keeping open quotes. With other servers or reach, `restore` must follow."""
+        """Change the terms, and keep open quotes.
+
+        If the servers or the reach change, the caller must then call `restore`.
+        """
         if (rules, learner) != (self.rules, self.learner):
             self.unsold = Unsold()
         # An accept's `delay` or `size` is no longer read, so it would buy another offer.
@@ -71,7 +74,8 @@ class Market(Front):
         ):
             self._jobs.expire_quotes()
         if learner is not self.learner:
-            # It may have another catalog, by which it would misread the menus that are out.
+            # The new learner may have another catalog, and would then misread the menus already
+            # quoted.
             self._jobs.stop_observing()
         self.rules = rules
         self.calendar.take_outages_of(rules)
@@ -79,12 +83,19 @@ class Market(Front):
         self._listening = False
 
     def interrupt(self, now_us: int) -> None:
-        """Note that requests may have been missed. Open quotes stay good, but teach nothing."""
+        """Note that requests may have been missed.
+
+        Open quotes stay valid, but the learner is not told how they end.
+        """
         self._jobs.stop_observing(now_us + self.rules.quote_us)
         self._listening = False
 
     def tick(self, now_us: int, heard_until_us: int) -> list[Observed]:
-        """Let time pass. Silence is judged only up to when the line was last known to work."""
+        """Let time pass.
+
+        An unanswered quote counts as a refusal only if the broker was known to be reachable when it
+        expired.
+        """
         self.advance(now_us)
         refusals = [
             self.feedback.observe(client, job.first_menu, discount=job.quote.discount)

@@ -18,13 +18,13 @@ class Accept:
     job: str
     quote: str
     length: int
-    # They name one of the quote's offers. With neither, the menu's own fields are meant.
+    # These two name one of the quote's offers. If both are absent, the menu's own `delay` is meant.
     size: int | None = None
     delay: int | None = None
-    start_at_us: int | None = None  # For the fresh menu, if the quote has been forgotten.
+    start_at_us: int | None = None  # Used for a fresh menu if the quote has been forgotten.
 
     def offer(self, menu: Menu) -> Offer | None:
-        """The offer that is named; of several, the earliest that is long enough."""
+        """The offer that this accept names. If several fit, the earliest that is long enough."""
         delay = menu.delay if self.size is None and self.delay is None else self.delay
         for offer in menu.for_size(self.size or 1):
             if delay in (None, offer.delay) and offer.entry(self.length):
@@ -62,7 +62,7 @@ class Order:
 @dataclass(frozen=True, slots=True)
 class Release:
     job: str
-    least_refund_micros: int = 0  # What its sender was told that it would get back.
+    least_refund_micros: int = 0  # The refund that the buyer expects to get.
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -112,7 +112,8 @@ class Quote(NamedTuple):
     start_slot: int
     expires_us: int
     requote: bool
-    # An offer that starts after `start_slot` outlasts `expires_us`: until this, or its own start.
+    # An offer that starts after `start_slot` stays valid past `expires_us`. It ends at this time,
+    # or at its own start if that is sooner.
     offers_expire_us: int = 0
     discount: int = 0  # The client's, which the menu's prices do not show.
     next_slot: int | None = None  # For a chosen date that is full: the first with room.
@@ -139,7 +140,7 @@ class Booking(NamedTuple):
     more_servers: tuple[int, ...] = ()
     asked_size: int = 1  # 0 if the market read no size, so that any size is a retry.
     state: BookingState = "booked"
-    # The last of its slots, which a release or a cancellation took off it.
+    # How many slots a release or a cancellation took off its end.
     freed_slots: int = 0
     refund_micros: int = 0  # All of its refunds together.
     extra_micros: int | None = None  # What its last extension cost.
@@ -160,7 +161,7 @@ class Booking(NamedTuple):
 
     @property
     def end_slot(self) -> int:
-        """It holds its servers until then: its start, if it was freed before it began."""
+        """The slot at which its servers are free again. That is its start if it never began."""
         return self.start_slot + self.length - self.freed_slots
 
     @property
@@ -222,7 +223,10 @@ class Declined(NamedTuple):
 
 
 class DeclinedOrder(Declined):
-    """The first reply to an order. `reason` tells of the buyer's limits, so nothing keeps it."""
+    """The first reply to a declined order.
+
+    `reason` would reveal the buyer's limits, so it is never stored.
+    """
 
     reason: DeclineReason
     next_slot: int | None = None  # For a chosen date: the first later start that fits.
@@ -243,7 +247,7 @@ class Pricing(NamedTuple):
     list_micros: int
     discount: int
     start: Literal["first", "later", "chosen", "extension"]
-    # In a trial of prices, the list price that was as likely to be drawn.
+    # During a price trial, the other list price that could equally have been drawn.
     other_micros: int | None = None
 
 

@@ -17,7 +17,7 @@ from daemon.market.rules import NEVER_US, Outage
 
 
 class Outages:
-    """Those that have not ended, by server."""
+    """The outages that have not ended, by server."""
 
     def __init__(self, outages: Iterable[Outage], slot_us: int, now_us: int) -> None:
         self._slot_us = slot_us
@@ -46,7 +46,7 @@ class Outages:
         return found
 
     def cancel_at_us(self, booking: Booking, now_us: int) -> int | None:
-        """When a booking that still stands will be cancelled, if it will."""
+        """The time at which an outage will cancel this booking, if one will."""
         return min(self.in_the_way(booking, now_us).values(), default=None)
 
 
@@ -85,7 +85,7 @@ class Clearing:
         return not self._left
 
     def changes(self) -> Iterator[Change]:
-        """Each is made in the calendar as it is taken."""
+        """Yield the moves and cancellations. Each is applied to the calendar as it is yielded."""
         while self._left:
             if change := self._clear(self._left.pop()):
                 yield change

@@ -26,7 +26,7 @@ def decline_reason(order: Order, menu: Menu, rules: Rules, schedule: Schedule) -
 
 
 def dated_decline_reason(order: Order, tariff: Tariff | None, rules: Rules) -> DeclineReason:
-    """For a chosen date on which the job has no start in time."""
+    """The reason for declining a job that cannot start near enough to its chosen date."""
     if rules.paused:
         return "paused"
     if order.size > rules.largest_size:
@@ -76,7 +76,8 @@ def _is_in_window(booking: Booking, order: Order, rules: Rules) -> bool:
     if order.start_at_us is None or not rules.book_ahead_slots:
         return True
     first, is_inside = divmod(order.start_at_us, rules.slot_us)
-    # A start at the very moment of the sale got the next slot, even if it began a slot.
+    # A start that was chosen for the moment of the sale was given the next slot, even if that
+    # moment began a slot.
     return first + bool(is_inside) <= booking.start_slot <= first + 1 + order.max_delay
 
 

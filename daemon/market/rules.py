@@ -30,7 +30,8 @@ class Rules:
     open_quotes_per_client: int = 10_000
     # The least that the shortest length may cost.
     lowest_price_micros: int = 0
-    # The menu is a set of offers, with gaps on sale, and not one offer after the backlog.
+    # If true, gaps between bookings are on sale too. Otherwise there is one offer, which starts
+    # after the backlog.
     sells_gaps: bool = False
     # The most that is ever on sale.
     longest_length: int = 1
@@ -41,7 +42,8 @@ class Rules:
     # The servers of each node, where a job's must lie together.
     nodes: tuple[tuple[int, ...], ...] = ()
     outages: tuple[Outage, ...] = ()
-    # What the runner has found unfit. Bookings move out of its way, and stand if they cannot.
+    # The times at which the runner has found servers unfit. Bookings move off those servers if they
+    # can, and otherwise stand.
     faults: tuple[Outage, ...] = ()
     # Time that is someone else's to sell. Unlike an outage, it leaves our own bookings alone.
     withheld: tuple[Outage, ...] = ()

@@ -46,8 +46,9 @@ class Schedule:
         self._usable = self._unbooked  # Neither booked nor out.
         # No server goes from usable to unusable after this slot.
         self._last_start_slot = 0
-        # By size and by a power of two: no job of that length or more can start before this slot.
-        # A sale leaves that true, so searches in a full market do not go over the same time again.
+        # For a size, and a length that is a power of two, the first slot at which a job of at least
+        # that length could start. A sale never makes that earlier, so a search in a full market
+        # need not go over the same time again.
         self._full_until: dict[tuple[int, int], int] = {}
         # Each of these is worked out when it is first asked for.
         self._work: int | None = None
@@ -66,7 +67,7 @@ class Schedule:
         return schedule
 
     def set_outages(self, outages: Iterable[tuple[Iterable[int], range]]) -> None:
-        """Replace them all. This takes far less time than reading the bookings again."""
+        """Replace all the outages. This is far quicker than reading the bookings again."""
         self._in_service, self._usable = Timeline(self._known), self._unbooked
         for servers, slots in outages:
             if not slots:
@@ -150,7 +151,10 @@ class Schedule:
         return next(iter(self.free_servers(start_slot, length, 1)), None)
 
     def best_fit(self, start_slot: int, length: int, size: int, apart_from: int = 0) -> int:
-        """`free_servers` as a set. Those nearest to a booking go first, which keeps gaps long."""
+        """`free_servers` as a set.
+
+        It prefers servers with a booking close by, which keeps the remaining gaps long.
+        """
         left = free = self._usable_for(start_slot, length) & ~apart_from
         spare = free.bit_count() - size
         if start_slot < self._next_slot or spare < 0:
@@ -183,7 +187,7 @@ class Schedule:
         return (free ^ left) | _lowest(left, size)
 
     def servers_instead(self, booking: Booking, off: set[int], apart_from: int) -> tuple[int, ...]:
-        """All the servers of a booking that must leave some of its own; or none."""
+        """The new servers for a booking that must leave some of its own, or none if it cannot."""
         start_slot, length, kept = booking.start_slot, booking.length, set(booking.servers) - off
         if self._nodes:
             free = (self._usable_for(start_slot, length) | bits_of(kept)) & ~apart_from
@@ -239,7 +243,8 @@ class Schedule:
     def backlogs(self) -> tuple[int, ...]:
         """How many servers have each backlog, up to the largest.
 
-        Bookings out of reach, left by a clock that ran ahead, must not close the market.
+        A clock that ran ahead can leave bookings beyond reach, and those must not close the
+        market.
         """
         if self._backlogs is None:
             now, done, counts = self._next_slot, self._on_sale, [0]
@@ -262,7 +267,7 @@ class Schedule:
         return self._work
 
     def servers_in_service(self) -> float:
-        """On average over the slots within reach."""
+        """The number of servers that are not out, averaged over the slots within reach."""
         if not self._has_outages:
             return self._servers
         now, reach = self._next_slot, self._reach_slots
@@ -318,7 +323,7 @@ class Schedule:
         return tuple(map(tuple, rows))
 
     def _usable_for(self, start_slot: int, length: int) -> int:
-        """The answer is kept, since a search is followed by a sale of what it found."""
+        """The result is cached, since a search is usually followed by a sale of what it found."""
         asked = self._last_asked
         if asked and asked[0] == start_slot and asked[1] == length:
             return asked[2]

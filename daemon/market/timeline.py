@@ -31,7 +31,7 @@ class Timeline:
         self._always_free = [servers]
 
     def copy(self, slots: range = range(-_FOREVER, _FOREVER)) -> Self:
-        """The copy knows only those slots."""
+        """A copy that is valid only for those slots."""
         twin, firsts = type(self)(self._servers), self._firsts
         blocks = slice(bisect_right(firsts, slots.start) - 1, bisect_left(firsts, slots.stop))
         twin._firsts, twin._masks = firsts[blocks], self._masks[blocks]
@@ -80,7 +80,7 @@ class Timeline:
     def first_fit(self, servers: int, size: int, length: int, start: int, latest: int) -> int:
         """The first slot from `start` on when `size` of the servers are free for `length` slots.
 
-        If there is none up to `latest`, it is some later slot before which there is none.
+        If no such slot comes by `latest`, the result is a later slot, and no earlier one fits.
         """
         while start <= latest:
             stop, free = start + length, servers

@@ -7,11 +7,11 @@ from learner import Menu
 
 UnsoldCause = Literal["floor", "declined", "no_requests", "empty_menu"]
 
-# A market at the right prices sells to one offer in a few, so this many in a row is no bad luck.
+# At the right prices one job in a few buys, so this many refusals in a row are not bad luck.
 _REFUSALS = 100
 # One batch of jobs that are too long, or one pause between jobs, must not be enough.
 _LEAST_SLOTS = 20
-# With no refusals either, only time tells: so many slots, or a day if slots are long.
+# If no jobs come at all, warn after this many slots, or after a day if slots are long.
 _SILENT_SLOTS, _SILENT_US = 200, 86_400 * SECOND_US
 
 

@@ -83,7 +83,7 @@ def encode_status(instance: str, *, online: bool) -> bytes:
 
 
 def largest_packet_bytes(market: MarketConfig, limits: Limits) -> int:
-    """No message of this market takes more, with its topic."""
+    """The size of the largest message that this market can send, including its topic."""
     lengths, sizes = len(market.lengths), market.sizes_on_sale
     # Each length has a first start for each of the market's starts, and each may be another offer.
     per_start = min(lengths, market.max_delay + 1) if market.sells_gaps else 1

@@ -131,7 +131,7 @@ def _token_result_fields(result: TokenResult) -> replies.NewToken:
 
 
 def link_fields(result: TokenResult, url: str) -> replies.NewLink:
-    """A browser sends no server what follows the #, so no proxy can log the secret."""
+    """A browser never sends the part after the #, so no proxy can log the secret."""
     return {
         "link": f"{url}/sign-in#link={result.secret}",
         "expires_at": timestamp(result.token.expires_us),

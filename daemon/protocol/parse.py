@@ -87,7 +87,7 @@ def _request(fields: dict[str, object], limits: Limits) -> Request | Look | Inqu
 
 
 def _repeatable(job: object, limits: Limits) -> str | int | float | None:
-    """The id as it was sent, if it is plain and no longer in JSON than a valid id can be."""
+    """The job's id as it was sent, if it is simple and short enough to repeat in an error."""
     if isinstance(job, Decimal) and job.is_finite() and abs(job.adjusted()) < _MOST_ID_DIGITS:
         return int(job) if job == int(job) else float(job)
     if isinstance(job, str):

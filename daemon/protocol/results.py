@@ -1,4 +1,4 @@
-"""What the daemon answers, before any door has put it into words."""
+"""The daemon's answers as typed values, before a door turns them into JSON."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,7 +60,10 @@ class ServersResult(NamedTuple):
     warnings: Sequence[str] = ()
 
     def with_effects(self, changes: Sequence[Change], doomed: Mapping[Booking, int]) -> Self:
-        """Bookings that this result already knows as doomed are not the command's doing."""
+        """Add the command's effects.
+
+        Bookings that were already due to be cancelled are left out.
+        """
         new = {each: at_us for each, at_us in doomed.items() if self.doomed.get(each) != at_us}
         return self._replace(changes=changes, doomed=new, calendar=None)
 

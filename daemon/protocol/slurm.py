@@ -14,7 +14,7 @@ _LATE_START_SECONDS = 10  # Slurm starts a job up to about four seconds late.
 
 
 def booking_id(market: str, client: str, job: str) -> str:
-    """Stable, and safe anywhere, whatever text the ids hold."""
+    """An id for the booking that never changes, and is safe in any name whatever the ids hold."""
     key = json.dumps([market, client, job])
     return hashlib.sha256(key.encode()).hexdigest()[:_ID_DIGITS]
 
@@ -37,7 +37,11 @@ def market_in_name(name: str, client: str, job: str) -> str | None:
 
 
 def minutes_that_fit(seconds: int) -> int:
-    """A job never starts if its limit reaches into the next reservation, so it asks for less."""
+    """The time limit for a job.
+
+    Slurm never starts one that would reach into the next reservation, so this is a little less than
+    the time left.
+    """
     return (seconds - _LATE_START_SECONDS) // 60
 
 

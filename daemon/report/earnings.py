@@ -15,7 +15,7 @@ _MOST_STEPS = 30
 
 
 class Stretch(NamedTuple):
-    """A booking's extensions and refunds count at its sale, and its time when it was held."""
+    """Extensions and refunds count at the time of the sale. Server time counts when it was held."""
 
     from_us: int
     until_us: int

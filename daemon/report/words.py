@@ -9,7 +9,7 @@ from daemon.review.response import Trials
 from daemon.wording import money, span
 from learner.modes.rate_log import Cause
 
-# Said beside every estimate, since the answers seldom show that it is untrue.
+# This assumption is stated beside every estimate, since the data seldom shows when it is false.
 ASSUMPTION = "This assumes that few buyers read the menu and leave without asking."
 CAUSES: dict[Cause, str] = {
     "start": "The record of rates begins.",

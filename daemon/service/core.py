@@ -22,7 +22,8 @@ UNAVAILABLE = "not selling just now; retry"
 class Core:
     def __init__(self, config: Config, seller: Seller, metrics: Metrics) -> None:
         self.config = config
-        self.seller = seller  # Doors read only what it says may be read from the event loop.
+        # Doors may read only those of its fields that are marked as safe for the event loop.
+        self.seller = seller
         self.metrics = metrics
         self.wake = asyncio.Event()
         self.reader = LedgerReader(config.ledger)
@@ -36,7 +37,7 @@ class Core:
         return Failure(job, "rate_limited", f"more than {most} requests a second; retry later")
 
     def enqueue(self, queue: RequestQueue, call: Call) -> tuple[Call, Failure] | None:
-        """Returns the call that had to give way, if any, with its error."""
+        """Queue a call. If that pushes one out of a full queue, return that one with its error."""
         depth = self.config.limits.queue_depth
         shed = queue.put(call, depth)
         self.wake.set()

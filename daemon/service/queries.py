@@ -106,7 +106,9 @@ class Queries(NamedTuple):
     def _latest(
         self, markets: dict[str, StoredMarket], client: str, page: BookingsPage
     ) -> tuple[list[tuple[str, Booking]], int | None]:
-        """Each sale has an entry, and a client's entries are in one order across markets."""
+        """Find the latest sales through the client's entries, which are in one order across
+        markets.
+        """
         wanted = {"cause": "sale"} | ({"market": page.market} if page.market else {})
         sales = entries_of(self.ledger, client, page.after or NEVER_US, page.limit + 1, wanted)
         shown, jobs = sales[: page.limit], defaultdict(list)

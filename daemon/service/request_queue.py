@@ -8,7 +8,7 @@ _CLIENTS_REMEMBERED = 10_000
 
 
 class RequestQueue:
-    """A queue a client, served in turn. When it is full, the longest queue gives way."""
+    """One queue for each client, served in turn. When all are full, the longest loses a request."""
 
     def __init__(self) -> None:
         self._queues: OrderedDict[str, deque[Call]] = OrderedDict()
@@ -23,7 +23,8 @@ class RequestQueue:
         queue = self._queues.setdefault(call.client, deque())
         queue.append(call)
         self._size += 1
-        # Tracked, not searched for: a flood becomes the longest with its next request.
+        # The longest queue is tracked and not searched for. A client that floods becomes the
+        # longest with its next request.
         if len(queue) >= len(self._longest):
             self._longest = queue
         if self._size <= depth:
@@ -46,7 +47,7 @@ class RequestQueue:
 
 
 class RateLimiter:
-    """A token bucket a client, holding one second's worth unless `burst` says otherwise."""
+    """A token bucket for each client. It holds one second's worth unless `burst` is given."""
 
     def __init__(self) -> None:
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()

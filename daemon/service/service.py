@@ -153,7 +153,7 @@ class Service:
 
     @property
     def has_tried_everything(self) -> bool:
-        """The start is over: the daemon sells, or has met what keeps it from selling."""
+        """Whether the start is over, so that the daemon either sells or knows why it cannot."""
         seller = self._seller
         lacks_broker = self._mqtt and self._mqtt.is_away and not self.api
         causes = lacks_broker, seller.ledger_failures, seller.rivals, seller.unclaimed
@@ -198,7 +198,7 @@ class Service:
         try:
             while not self._stopping:
                 for helper in helpers:
-                    if helper.done():  # None of them ends, short of a bug.
+                    if helper.done():  # A helper ends only if it has a bug.
                         helper.result()
                 await self._step(_BATCH)
                 self._set_alarm()
@@ -229,7 +229,8 @@ class Service:
             seconds = min(seconds, TICK_SECONDS)
         loop = asyncio.get_running_loop()
         at = loop.time() + max(seconds, 0)
-        # One that rings too early costs only a step, and setting one at each step costs more.
+        # An alarm that is too early costs only one step, which is cheaper than setting a new alarm
+        # at every step.
         if seconds < _HEARTBEAT_SECONDS and not (self._alarm and self._alarm.when() <= at + 0.001):
             if self._alarm:
                 self._alarm.cancel()

@@ -17,7 +17,7 @@ from daemon.ledger import LedgerUnavailable
 from daemon.process.systemd import notify
 from daemon.service.service import Service
 
-# Within the ten seconds that Docker allows. A stop is a crash at worst, which loses nothing.
+# Docker allows ten seconds. A stop that is cut short is like a crash, and loses nothing.
 STOP_SECONDS = 8
 
 log = structlog.get_logger()

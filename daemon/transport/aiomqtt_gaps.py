@@ -76,7 +76,8 @@ class MendedClient(aiomqtt.Client):
         """Close with no DISCONNECT, which waits for the broker and makes it discard the will."""
         self._is_abandoned = True
         self._opened.put(None)
-        # A socket that opens late must send no CONNECT: it would throw off its successor.
+        # A socket that opens late must send no CONNECT, or the broker would drop our newer
+        # connection.
         self._client.on_socket_open = self._client.on_socket_register_write = lambda *_: None
         self._close_soon()
 
@@ -86,7 +87,10 @@ class MendedClient(aiomqtt.Client):
             self._loop.call_soon_threadsafe(self._client._sock_close)
 
     def _client_connect(self) -> None:
-        """Opening cannot be interrupted, so it leaves the loop's pool, which a stop waits for."""
+        """Open the socket outside the loop's thread pool.
+
+        Opening cannot be interrupted, and a stop waits for that pool.
+        """
         connect = super()._client_connect
 
         def open_socket() -> None:
@@ -118,12 +122,16 @@ class MendedClient(aiomqtt.Client):
             self._on_end(error)
 
     def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
-        """aiomqtt takes a hang-up before the CONNACK for silence, and misses one just after."""
+        """Notice every hang-up.
+
+        aiomqtt mistakes one before the CONNACK for silence, and misses one just after it.
+        """
         if self._loop.is_closed():
             return
         super()._on_socket_close(client, userdata, sock)
         if not self._connected.done():
-            self._connected.set_result(None)  # Ends the wait; `on_end` tells the truth.
+            # This only ends the wait. `on_end` reports the failure.
+            self._connected.set_result(None)
         self._on_end(None)
 
     def _report_failure(self, disconnected: asyncio.Future[None]) -> None:

@@ -113,7 +113,7 @@ class Client:
         await self._call(self._mqtt.unsubscribe(list(topics)), self._timeout_seconds)
 
     async def wait_for(self, event: asyncio.Future[Any], seconds: float) -> None:
-        """Until the event or that time, but raise as soon as the connection has ended."""
+        """Wait for the event or until that time, but raise as soon as the connection ends."""
         await asyncio.wait(
             (event, self._ended), timeout=seconds, return_when=asyncio.FIRST_COMPLETED
         )

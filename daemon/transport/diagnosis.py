@@ -28,7 +28,10 @@ def explain(error: Exception) -> str:
 async def explain_failed_greeting(
     error: Exception, will: Will, new_client: Callable[[Will | None], Client]
 ) -> str:
-    """A broker hangs up without a word on a will that it cannot keep, so ask it for less."""
+    """Find out why the broker hung up.
+
+    It gives no reason for refusing a will, so connect again with fewer demands.
+    """
 
     async def accepts(lesser: Will | None) -> bool:
         try:

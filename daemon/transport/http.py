@@ -130,7 +130,7 @@ class ApiClient:
     async def _try(
         self, method: str, url: URL, body: Message | Callable[[], Message] | None
     ) -> Message | None:
-        """None if another try may fare better."""
+        """Make one attempt. Return None if it failed in a way that another attempt may not."""
         had_asked, self.has_asked = self.has_asked, self.has_asked or method != "GET"
         try:
             async with self._session.request(
@@ -157,7 +157,7 @@ class ApiClient:
                 self._obstacle = f"nothing listens at {self._url}; check that the daemon is running"
         except TimeoutError:
             self._obstacle = None
-        # Their own words are left out, since some of them quote the request's headers.
+        # The exceptions' messages are left out, since some quote the request's headers.
         except (aiohttp.ClientError, OSError):
             hint = "; if it uses TLS, its URL starts with https://" * (url.scheme == "http")
             self._obstacle = f"{self._url} closed the connection without an answer{hint}"

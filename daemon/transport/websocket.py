@@ -19,7 +19,7 @@ _READ_BYTES = 65_536
 
 
 class WebSocket:
-    """Once it is non-blocking, `send` and `recv` raise whatever the socket raises for "not now"."""
+    """In non-blocking mode, `send` and `recv` raise the socket's own error when it would block."""
 
     def __init__(self, line: socket.socket, uri: WebSocketURI) -> None:
         """Shakes hands, within the socket's time-out for each read. It owns the socket."""
@@ -40,7 +40,7 @@ class WebSocket:
             raise
 
     def send(self, packet: bytes) -> int:
-        """After "not now", the caller must offer the same packet again, as paho does."""
+        """If the socket would block, the caller must send the same packet again, as paho does."""
         if not self._is_sending:
             if self._protocol.state is not State.OPEN:
                 raise BrokenPipeError

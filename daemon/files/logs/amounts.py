@@ -58,7 +58,7 @@ class Billed(NamedTuple):
 
 
 class AmountReader:
-    """Make it before the table is read, and use it after.
+    """Create this before the table is read, and ask it for the amounts afterwards.
 
     A fault in the amounts stops the reading only if the user named their column.
     """

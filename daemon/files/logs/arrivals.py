@@ -13,7 +13,7 @@ class Arrivals:
     """Make it after the table is read. Times are in seconds, with NaN where the log has none."""
 
     def __init__(self, time: Moments, start: Moments | None, wait: Spans | None) -> None:
-        # A column of days says less than the start times that belong to it.
+        # A column with only dates is less exact than the start times that go with it.
         is_its_day = start and start.days and start.days.index == time.column.index
         self.moments = start if start and is_its_day and time.has_only_days else time
         is_start = bool(start and start.column.index == self.moments.column.index)
@@ -36,7 +36,8 @@ class Arrivals:
         if self._wait:
             waits = self._wait.column.numbers
         elif start:
-            # Starts that only give the waits must not stop the reading.
+            # If the starts are needed only for the waits, a fault in them must not stop the
+            # reading.
             with suppress(InputError):
                 waits = start.not_before(start.after(arrivals), arrivals)[0] - arrivals
         return np.where((waits >= 0) & (waits <= MAX_SECONDS), waits, np.nan)

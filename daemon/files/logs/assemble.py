@@ -132,7 +132,10 @@ class _Assembly:
         return used, skipped
 
     def _capacity(self, sizes: Ints | None) -> int | None:
-        """A capacity that some job exceeds is not in the unit of the sizes."""
+        """The log's number of servers.
+
+        If a job is larger, the number is in another unit and is dropped.
+        """
         stated = self._stated_capacity
         return stated if stated and sizes is not None and (sizes <= stated).all() else None
 

@@ -1,4 +1,4 @@
-"""Holds a log's durations against its starts and ends, to see what they measure."""
+"""Compares a log's durations with its starts and ends, to see what they measure."""
 
 import numpy as np
 
@@ -50,7 +50,10 @@ class DurationCheck:
         return self._compared & (np.abs(seconds - others) <= self._slack + _SLACK_SHARE * others)
 
     def _explains(self, rows: Mask) -> bool:
-        """A job that is short or never waited fits any reading, so the misfits decide."""
+        """Whether this reading fits.
+
+        A job that is short or never waited fits any reading, so only the other jobs count.
+        """
         explained = (rows & self.misfits).sum()
         return bool(rows.sum() > self._fitting.sum() and 2 * explained > self.misfits.sum())
 

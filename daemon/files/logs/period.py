@@ -10,14 +10,14 @@ from solver.arrays import Ints
 
 _LEAST_JOBS = 5
 _MOST_SHARE_OF_STRAYS = 0.05
-# Strays come this many times more thinly than the rest. A quiet night or weekend is not enough,
-# so they must also add this much to the period.
+# Jobs count as strays if they come this many times less often than the rest. So that a quiet night
+# or weekend does not qualify, they must also lengthen the period by this much.
 _THINNER = 20
 _LEAST_STRETCH_US, _LEAST_STRETCH_SHARE = 3 * 86_400 * 10**6, 0.2
 
 
 def main_period(times_us: Ints) -> slice:
-    """Of the arrivals, which are in order."""
+    """The main period of the arrivals, which must be sorted."""
     count = len(times_us)
     most = min(max(int(count * _MOST_SHARE_OF_STRAYS), 1), count - _LEAST_JOBS)
     if most < 1:

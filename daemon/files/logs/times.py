@@ -88,7 +88,7 @@ class Moments:
 
     @property
     def has_sure_unit(self) -> bool:
-        """A bare count from the log's own zero could be in any."""
+        """Whether the unit is known. A plain count from the log's own zero could be in any unit."""
         seconds = self.seconds()
         return self.has_dates or self._is_unit_stated or bool((seconds > UNIX_1990).any())
 

@@ -16,7 +16,7 @@ class Unreadable(Exception):
 
 
 class Either(NamedTuple):
-    """A cell under two rival conventions, such as day first and month first.
+    """A cell that can be read in two ways, such as with the day first or the month first.
 
     A reading that is impossible is NaN: such a cell shows which convention its file follows.
     """

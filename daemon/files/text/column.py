@@ -34,7 +34,7 @@ class Column:
         self.index = index
         self.evidence: Evidence = defaultdict(set)
         self.first_unreadable: Problem | None = None
-        # In an advisory column, the doubt that left it without numbers.
+        # For an advisory column, the ambiguity that kept it from being read.
         self.unsettled: Problem | None = None
         self._parse = parse
         self._numbers = array("d")

@@ -154,7 +154,7 @@ def _parse_date(text: str, order: DateOrder | None) -> tuple[Reading, bool]:
 
 
 def _midnights(day: re.Match[str], order: DateOrder | None) -> tuple[float, float]:
-    """The day if its day comes first, and if its month does; the same if there is no doubt."""
+    """The date read with the day first, and with the month first. They are equal if it is clear."""
     one, separator, two, three = day.groups()
     day_first, month_first = _midnight(three, two, one), _midnight(three, one, two)
     if len(one) == 4 and one.isdecimal():

@@ -136,7 +136,7 @@ def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
 
 
 def _refuse_rows_above(path: Path, header: Header, head: list[str]) -> None:
-    """A title is passed over, but rows would be lost."""
+    """Refuse data rows above the header. A title there can be skipped, but rows would be lost."""
 
     def numbers_in(line: str) -> list[bool]:
         cells = (header.ruler and header.ruler.cells(line)) or split(line, header.delimiter)

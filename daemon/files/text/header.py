@@ -164,7 +164,7 @@ def _ruled(lines: list[str]) -> Iterator[Header]:
 
 
 def _numbered(lines: list[str], least_width: int) -> Header:
-    """Every line is a row. The delimiter is the one that parts most of them enough."""
+    """For a file with no header. It picks the delimiter that gives most lines enough cells."""
     filled = [line for line in lines if line.strip()]
     # Commas and spaces come last, since they are also common inside cells.
     splits = {each: [split(line, each) for line in filled] for each in ("\t", "|", ";", ",", None)}

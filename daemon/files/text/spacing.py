@@ -1,4 +1,4 @@
-"""Columns that only spaces part, where a name or a cell may hold a space too."""
+"""Reads columns that are separated only by spaces, where a name or a cell may hold a space too."""
 
 import re
 from typing import NamedTuple
@@ -35,7 +35,9 @@ class Spacing(NamedTuple):
         return cls(names, places, is_shown or has_more_words)
 
     def cells(self, line: str) -> list[str]:
-        """The line's words, if no way to part it gives a cell for each column."""
+        """The line's cells, or just its words if no way of splitting it gives a cell for each
+        column.
+        """
         words, width = line.split(), len(self.names)
         if len(words) == width and not self.has_spaced_cells:
             return words

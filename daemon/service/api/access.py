@@ -14,7 +14,7 @@ from daemon.service.metrics import Metrics
 from daemon.service.reader import LedgerReader
 from daemon.service.request_queue import RateLimiter
 
-# A token is trusted for this long without a look at the ledger. A revocation waits it out.
+# A token is cached for this long. A command that revokes one waits this long before it returns.
 TRUST_SECONDS = 0.5
 _TOKENS_REMEMBERED = 10_000
 _WRONG_AT_ONCE, _WRONG_A_SECOND = 20, 1
@@ -41,7 +41,9 @@ class Access:
         is_suspect = token is None and not self._may_guess(address, now, cost=0)
         if is_suspect and not await self._may_exist(hash_):
             self._metrics.api_refusals.labels("too_many_wrong_tokens").inc()
-            raise refusal("rate_limited", "too many wrong tokens came from this address; wait")
+            raise refusal(
+                "rate_limited", "this address has sent too many wrong tokens; retry later"
+            )
         if token is None or now > read_at + TRUST_SECONDS:
             token = await self._look_up(hash_)
             self._remember(hash_, token, now)
@@ -67,7 +69,8 @@ class Access:
             return Token(hash_, "runner", "")
         if token is None:
             return Token(hash_, "operator", "") if await self._is_operator(hash_) else None
-        # An operator's token is in a file, so replacing it cannot remove what was made with it.
+        # The operator's token is replaced by changing a file, which removes nothing from the
+        # ledger. So a link or sign-in counts only while the token that made it does.
         is_orphan = token.role == "operator" and not await self._is_operator(token.parent)
         return None if is_orphan else token
 

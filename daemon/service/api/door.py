@@ -107,14 +107,14 @@ class ApiDoor:
         application = web.Application(middlewares=[guard], client_max_size=_MOST_COMMAND_BYTES)
         application.router.add_get("/openapi.json", schema)
         for route in ROUTES:
-            # By default a part of a path could hold no braces.
+            # aiohttp's default pattern would refuse a name that has braces in it.
             path = route.path.replace("}", ":[^/]+}")
             application.router.add_route(route.method, path, self._handler(route))
         return application
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            # Until the body is here, the connection counts as idle, and is dropped if it dawdles.
+            # Until the body has arrived, the connection counts as idle and can time out.
             body = await self._body(request)
             with self._listener.serving(request):
                 try:

@@ -1,4 +1,4 @@
-"""Accepts the API's connections, and bounds how many there are and how long one may dawdle."""
+"""Accepts the API's connections, and limits their number and how long each may be idle."""
 
 import asyncio
 import logging
@@ -23,12 +23,12 @@ class Listener:
     def __init__(self, config: ApiConfig, metrics: Metrics) -> None:
         self._config, self._metrics = config, metrics
         self._open: set[asyncio.BaseTransport] = set()
-        # Those that owe us a request, or are reading an answer: since when, longest first.
+        # The connections that we are waiting for, and since when, with the longest wait first.
         self._idle: dict[asyncio.Transport, float] = {}
 
     @contextmanager
     def serving(self, request: web.Request) -> Iterator[None]:
-        """While the daemon works on a request, its connection is not the one that is slow."""
+        """Stop the connection's time-out while the daemon itself works on a request."""
         if line := request.transport:
             self._idle.pop(line, None)
         try:

@@ -30,7 +30,8 @@ class Door(NamedTuple):
     """What a replica tells the others, in its lease."""
 
     url: str
-    certificate_sha256: str  # Its name need not match the address, so it is pinned.
+    # The certificate is pinned, since the name in it need not match the address.
+    certificate_sha256: str
     operator_hash: str
     runner_hash: str
 

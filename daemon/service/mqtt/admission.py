@@ -32,12 +32,14 @@ class Admission:
 
     def receive(self, market: str, client: str, message: Incoming) -> None:
         if message.retained:
-            # The broker replays it at every subscribe, long after its buyer has gone.
+            # The broker replays a retained request at every subscribe, long after its buyer has
+            # gone.
             self._metrics.dropped.labels(market, "retained").inc()
             return
         limits = self._core.config.limits
         request = parse_request(message.payload, limits)
-        if "+" in client or "#" in client:  # Only a lax broker lets it in. No reply can go there.
+        # Only a lax broker allows such a name, and no reply could be published to it.
+        if "+" in client or "#" in client:
             self._metrics.dropped.labels(market, "bad_client").inc()
         elif not is_valid_id(client, limits):
             if client.isprintable():

@@ -21,7 +21,8 @@ from daemon.transport.diagnosis import CONNECTION_ERRORS, explain, explain_faile
 
 _FIRST_RETRY_SECONDS = 0.1
 _LAST_RETRY_SECONDS = 4.0
-# Silence is judged by pings, which are rarer while nothing is being sent.
+# Pings show whether the broker was reachable when a quote expired. They are rarer while nothing is
+# being sent.
 _PING_SECONDS, _IDLE_PING_SECONDS = 0.25, 1.0
 _SIGN_OFF_SECONDS = 2
 _REMINDER_SECONDS = 300  # That the broker is still away, for the same cause.
@@ -137,7 +138,7 @@ class Connection:
                 status_at = asked_at + _STATUS_SECONDS
             if wanted != self.subscribed:
                 await self._subscribe(client, wanted)
-            # A ping whose answer we get to see: this is a topic that we never subscribe to.
+            # Unsubscribing from a topic that we never use serves as a ping whose answer we can see.
             await client.unsubscribe([self._topics.status(self._instance)])
             self.subscribed, self.heard_at = wanted, asked_at
             self._publisher.resend_overdue(asked_at)
@@ -151,7 +152,7 @@ class Connection:
             await client.unsubscribe(topics)
         for topics in _packets(new - old):
             for topic in await client.subscribe(topics):
-                # A market can be sold without its menu being read, and says so itself.
+                # A market can be sold even if its menu cannot be read, and logs that itself.
                 if topic.endswith("+"):
                     raise BrokerError(f"the broker refused the subscription to {topic}")
 

@@ -1,4 +1,4 @@
-"""What a step of the seller amounts to on the broker."""
+"""Turns the output of one of the seller's steps into MQTT messages."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

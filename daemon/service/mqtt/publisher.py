@@ -80,7 +80,7 @@ class Publisher:
         self._in_flight, self._waiting, self._last_retained = {}, {}, {}
 
     def forget_suspects(self) -> None:
-        """For when the broker itself was away: it may be back with other limits."""
+        """Call this after the broker was away, since it may have come back with other limits."""
         self._suspects.clear()
 
     def publish(self, message: Message) -> None:
@@ -90,7 +90,7 @@ class Publisher:
             self._send(_Attempt(message, time.monotonic()))
 
     def resend_overdue(self, heard_at: float) -> None:
-        """Only time in which the broker is known to have answered counts against a message."""
+        """Send unconfirmed messages again. Only time in which the broker answered pings counts."""
         now = time.monotonic()
         while self._client and self._in_flight:
             ticket, attempt = next(iter(self._in_flight.items()))
@@ -167,7 +167,7 @@ class Publisher:
 
 
 def _size(message: Message) -> int:
-    """Of its PUBLISH packet, with the longest header."""
+    """The size of the message's PUBLISH packet, with the longest possible header."""
     return 9 + len(message.topic.encode()) + len(message.payload)
 
 

@@ -19,7 +19,9 @@ from daemon.service.selling.view import MarketView
 
 _LOOK_SECONDS = 2
 _FRESH_SECONDS = 300
-_REST = 9  # Times as long as an estimate took, so that many markets leave the worker time to refit.
+# After an estimate, rest this many times as long as it took, so that the worker has time for
+# refits.
+_REST = 9
 
 
 class _Made(NamedTuple):

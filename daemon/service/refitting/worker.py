@@ -17,7 +17,7 @@ class JobFailed(Exception):
 
 
 class Worker:
-    """For one job at a time. After a call that was cut short, `end` must follow."""
+    """Runs one job at a time. If a call is interrupted, the caller must call `end`."""
 
     def __init__(self) -> None:
         self._process: asyncio.subprocess.Process | None = None

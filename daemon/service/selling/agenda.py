@@ -11,7 +11,7 @@ class Agenda:
         self._due_at: dict[str, float] = {}
 
     def add(self, name: str, at: float) -> None:
-        """Unless it is due sooner."""
+        """Make the market due at that time, unless it is already due sooner."""
         if at < self._due_at.get(name, math.inf):
             self._due_at[name] = at
             self.first_at = min(self.first_at, at)
@@ -21,7 +21,7 @@ class Agenda:
             self.add(name, -math.inf)
 
     def take(self, now: float, most: int) -> list[str]:
-        """Those that have been due for longest."""
+        """Remove and return the markets that have been due for longest."""
         if now < self.first_at:
             return []
         due = sorted((at, name) for name, at in self._due_at.items() if at <= now)[:most]

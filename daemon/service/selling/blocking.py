@@ -42,7 +42,8 @@ def _without(blocks: list[Block], servers: set[int], id_: str | None) -> tuple[B
     kept = []
     for block in blocks:
         left = block.outage.servers
-        # A fault is lifted only by its id, and is back with the runner's next report of it.
+        # A fault that the runner reported is lifted only by its id, and returns if it is reported
+        # again.
         if id_ == block.id or (id_ is None and not block.is_fault):
             left = tuple(each for each in left if servers and each not in servers)
         if left:
@@ -51,7 +52,7 @@ def _without(blocks: list[Block], servers: set[int], id_: str | None) -> tuple[B
 
 
 def worked_out(result: ServersResult) -> ServersResult:
-    """A dry run with its changes. This can take seconds, so it is not for the selling thread."""
+    """Work out a dry run's changes. This can take seconds, so keep it off the selling thread."""
     if result.calendar is None:
         return result
     clearing = Clearing(result.calendar)

@@ -1,4 +1,4 @@
-"""What a market's ledger tells others of its bookings, and what it must leave to theirs."""
+"""What this ledger tells other ledgers about its bookings, and what it has heard of theirs."""
 
 from daemon.protocol.claim import Claim, Span
 from daemon.service.selling.spans import few
@@ -34,14 +34,21 @@ class BookingsHeard:
             self.inherited = few((*self.inherited, *spans), now_us)
 
     def yield_to_others(self, now_us: int) -> None:
-        """Not while another ledger sells, since its spans change with each sale."""
+        """Keep off the time that other ledgers have booked.
+
+        Do not call this while another ledger sells, since its spans change with each sale.
+        """
         while self._spans_of_others:
             self.inherit(self._spans_of_others.popitem()[1], now_us)
 
     def yield_to_newer_copy(self, now_us: int) -> None:
-        """This may be an older backup. In a pool, what it lacks need not be what ends last."""
+        """Keep off the time that a newer copy of this ledger has sold.
+
+        This ledger may be an older backup, and in a pool the bookings that it lacks need not be
+        those that end last.
+        """
         copy, until_us = self._fullest_copy, self._copy_booked_until_us
-        # Forgotten, or each reconnection would close the pool anew.
+        # Forget the copy, or each reconnection would close the pool again.
         self._fullest_copy, self._copy_booked_until_us = None, 0
         if copy is None or (copy.bookings <= self.records and until_us <= self.booked_until_us):
             return

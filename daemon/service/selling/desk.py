@@ -45,7 +45,9 @@ def serve(
     now: Moment,
     latest_us: int,
 ) -> tuple[list[Answer], int]:
-    """The answers, once all is on disk, and the ledger's time. Each call's market must be open.
+    """Return the answers and the ledger's time, once everything is on disk.
+
+    Each call's market must be open.
 
     A command on servers is answered later, when the bookings in its way have been dealt with.
     """
@@ -53,7 +55,8 @@ def serve(
     refs = {call.request.id for call in calls if isinstance(call.request, Refund | Deposit)}
     with posting(ledger, clients, latest_us, refs) as opened:
         desk = _Desk(opened, markets, config, now, calls)
-        # Last, or a sale could take the free server that a booking in the way is to move to.
+        # Commands on servers come last, or a sale could take the free server that a displaced
+        # booking needs.
         in_order = sorted(
             calls, key=lambda call: isinstance(call.request, ServersCommand | ReportFaults)
         )
@@ -134,7 +137,8 @@ class _Desk:
     ) -> Outcome:
         read = as_read(request, open_market.config)
         if isinstance(read, Failure):
-            # The field at fault may have been ignored when this very request was booked.
+            # This may repeat an order that was booked while the market still ignored the faulty
+            # field.
             return Outcome(was if isinstance(was, Booking) else read)
         standing = self._standing(open_market, client)
         return open_market.market.handle(client, read, self._now_us, was, standing)
@@ -170,7 +174,7 @@ class _Desk:
     def _noted(
         self, open_market: OpenMarket, outcome: Outcome, notes: dict[str, str]
     ) -> MarketReply:
-        """Post its money at once, since the next call may be the same client's."""
+        """Post the outcome's entries at once, since the next call may come from the same client."""
         tenure = open_market.tenure
         if outcome.pricing:
             today = open_market.config.per_hour.today
@@ -218,7 +222,7 @@ class _Desk:
     def _hear(
         self, open_market: OpenMarket, call: Call, report: ReportFaults
     ) -> ServersResult | Failure | None:
-        """A report with no news writes nothing, and looks at no booking."""
+        """Take in the runner's report. If nothing has changed, no booking is read or written."""
         if not (running := open_market.config.running):
             message = "market: the daemon's config gives it no slurm or commands; reload the daemon"
             return Failure(None, "conflict", message)

@@ -110,7 +110,7 @@ class Office:
     def _given(
         self, made: TokenResult, account: ClientAccount, command: Command, caller: str
     ) -> TokenResult:
-        """Whoever is given a token or a link has an account from then on."""
+        """A client that is given a token or a link has an account from then on."""
         warnings = self._warnings(account)
         if account.settings is None:
             warnings += [
@@ -169,7 +169,7 @@ class Office:
 
 
 def author_of(command: Command, caller: str) -> str:
-    """The token says who may do it. The name that comes with the command is only taken on trust."""
+    """The author to record. The token proves the role, but the name is not verified."""
     return f"{caller} ({command.author})" if command.author else caller
 
 
@@ -180,5 +180,5 @@ def notes_of(command: Command, caller: str) -> dict[str, str]:
 
 
 def _copy(account: ClientAccount) -> ClientAccount:
-    """A later call of the same step may change the original."""
+    """Copy the account, since a later call in the same step may change the original."""
     return replace(account, balances=dict(account.balances))

@@ -28,13 +28,14 @@ from daemon.service.selling.view import MarketView
 from daemon.service.selling.watch import Watch
 from learner import Learner, Menu
 
-# Bounds what a start has to replay.
+# This limits how many observations a start has to replay.
 _OBSERVATIONS_BETWEEN_SNAPSHOTS = 5000
 _LAZY_WRITE_SECONDS = 1.0
 # A market is tended, and its menu posted, no more often than this.
 TICK_SECONDS = 0.05
 _LATE_US = 1_000  # The two clocks differ a little, and waking early would cost a whole tick.
-_WAITING_SECONDS = 0.5  # Between looks, for one that waits for the broker or behind a rival.
+# How often a market checks again while it waits for the broker or for another ledger.
+_WAITING_SECONDS = 0.5
 
 _learner_ids = itertools.count()
 
@@ -64,7 +65,7 @@ class OpenMarket:
         self.outage_work, self.reports = OutageWork(name), Reports(name)
         self._ledger = ledger
         learner, self._unsnapshotted = self._recall_learner()
-        # The seed sets ledgers apart and the number sets runs apart, so no quote id comes twice.
+        # The seed differs between ledgers and the number between runs, so no quote id repeats.
         prefix = f"q{hash((tenure.seed, tenure.number)) % 2**40:010x}"
         self.market = Market(self.rules_with(self.pool), learner, prefix)
         self._watch = Watch(name, self.market)
@@ -80,7 +81,7 @@ class OpenMarket:
         self._lazy_write_at = 0.0
         self._posted: tuple[int, Menu, Claim] | None = None
         self._booked: BookedSpans | None = None
-        self._booked_slot = 0  # That in which it was made.
+        self._booked_slot = 0  # The slot in which the list of booked spans was made.
 
     def _recall_learner(self) -> tuple[Learner, int]:
         try:
@@ -163,7 +164,7 @@ class OpenMarket:
 
     def clear_outages(self, now_us: int) -> bool:
         """Move or cancel some of the bookings that are in the way, and say if there were any."""
-        # Not before the claim stands: until then, which servers are free is not known.
+        # Wait until this ledger has the market, since only then is it known which servers are free.
         if not (self.ownership.may_sell and self.outage_work.is_due(self.market.calendar)):
             return False
         self.market.advance(now_us)
@@ -208,7 +209,7 @@ class OpenMarket:
         self._snapshot_due |= self._watch.look(self.config, steady)
 
     def due_at(self, now: Moment, *, is_connected: bool) -> float:
-        """When it must next be tended, on the steady clock, if it hears nothing before."""
+        """When the market next needs attention if no request comes, on the steady clock."""
         ownership = self.ownership
         if ownership.rival or not (is_connected or ownership.may_sell):
             return now.steady + _WAITING_SECONDS
@@ -241,9 +242,12 @@ class OpenMarket:
     def take_changes(
         self, now: Moment, *, with_snapshot: bool = True, last: bool = False
     ) -> Changes | None:
-        """What to commit. Counts that no promise rests on wait for a commit, or for a second."""
+        """What to commit.
+
+        Counts that no promise depends on wait for the next commit, or for up to a second.
+        """
         changes, totals = self._changes, self.tenure.totals
-        # They may last for months, which is too long to trust a broker with them.
+        # These spans may last for months, so they are stored and not left to the broker.
         if self._heard.inherited != self._stored_spans:
             self._stored_spans = self._heard.inherited
             changes.inherited = json.dumps(span_fields(self._stored_spans))
@@ -291,7 +295,7 @@ class OpenMarket:
         return self._post(menu, claim)
 
     def closing_menu(self, now: Moment, *, is_removed: bool) -> PostedMenu:
-        """Gives the market up. One that was removed also stops offering its last prices."""
+        """The menu that gives the market up. If the market was removed, the menu is also empty."""
         self._list_booked()
         menu = Menu(0, (), ()) if is_removed else self.market.menu()
         return self._post(menu, self.ownership.give_up(now))

@@ -21,7 +21,8 @@ class OutageWork:
         # The running bookings that an outage will cut short, and when.
         self.doomed: dict[JobKey, int] = {}
         self.due_us = 0  # When there is next something to do.
-        self.verdict = NO_VERDICT  # It counts for one pass, so only a fresh report cancels.
+        # This is used for one pass only, so that only a fresh report can cancel a booking.
+        self.verdict = NO_VERDICT
         self.stuck_from_us = NEVER_US
         self._log = structlog.get_logger().bind(market=market)
         self._clearing: Clearing | None = None
@@ -31,7 +32,7 @@ class OutageWork:
 
     @property
     def is_busy(self) -> bool:
-        """Nothing else may change the market's bookings meanwhile."""
+        """While this is true, nothing else may change the market's bookings."""
         return not self.due_us
 
     @property
@@ -66,7 +67,7 @@ class OutageWork:
         return {calendar.bookings[key]: at_us for key, at_us in self.doomed.items()}
 
     def take_answers(self, calendar: Calendar) -> list[Answer]:
-        """For the commands whose changes have all been committed."""
+        """The answers to the commands whose changes have all been committed."""
         if self.is_busy or not self._waiting:
             return []
         doomed = self.doomed_bookings(calendar)
@@ -78,7 +79,7 @@ class OutageWork:
         return answers
 
     def take_untold(self, calendar: Calendar) -> list[Booking]:
-        """Those whose buyers do not know yet that they will be cut short, or no longer will."""
+        """The bookings whose buyers must be told that they will be cut short, or no longer will."""
         if self.is_busy or self._told == self.doomed:
             return []
         news = [

@@ -6,7 +6,8 @@ _MOST_UNCONFIRMED = 512
 
 
 class Outbox:
-    """The ledger is the queue. It keeps, lazily, how many were confirmed without a gap.
+    """The ledger serves as the queue. It stores, with some lag, the number up to which every record
+    has been confirmed.
 
     A booking that the broker will not take holds up that count, and no other booking.
     """

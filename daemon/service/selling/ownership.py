@@ -53,7 +53,8 @@ class Footing(Enum):
 
     UNCHALLENGED = auto()
     DISPLACED = auto()  # A rival has had the market since this ledger last sold it.
-    DOUBTFUL = auto()  # A seller may be alive and unheard, so it gets a moment to object.
+    # Another seller may be alive without our knowing, so it gets a moment to object.
+    DOUBTFUL = auto()
 
 
 class Ownership:
@@ -79,7 +80,7 @@ class Ownership:
         return self._state is State.SELLING
 
     def listen_again(self) -> None:
-        """Claims may have been missed."""
+        """Start listening again, since another ledger's claim may have been missed."""
         self._state = State.LISTENING
 
     def hear(self, claim: Claim | None, now: Moment) -> None:
@@ -128,7 +129,8 @@ class Ownership:
         return self._posted
 
     def renew(self, rules: Rules, now: Moment) -> Claim:
-        # A slot more than the menu covers, since the next slot's first sale precedes its menu.
+        # Claim one slot more than the menu covers, since the next slot's first sale can come before
+        # its menu is posted.
         slot_end_us = (now.wall_us // rules.slot_us + 1) * rules.slot_us
         until_us = slot_end_us + max((rules.reach_slots + 1) * rules.slot_us, _RESTART_US)
         self._hold(until_us, now)
@@ -167,7 +169,7 @@ class Ownership:
         self.must_post = True
 
     def _hear_own(self, claim: Claim, now: Moment) -> None:
-        """From this daemon, from its last run, or from a replica."""
+        """Handle a claim of this ledger, posted by this daemon, its last run, or a replica."""
         self._note_bookings(claim, now)
         if self._state is State.CLAIMING and claim == self._posted:
             self._state = State.CLAIMED
@@ -192,7 +194,8 @@ class Ownership:
             if is_rival and self.rival and self.rival.state != "stopped":
                 self.rival = claim._replace(until_us=soon_us)
             return
-        if is_rival or self._state is not State.LISTENING:  # Just posted, whatever its clock says.
+        # Here the claim was posted just now, so its seller is alive whatever its clock says.
+        if is_rival or self._state is not State.LISTENING:
             claim = claim._replace(until_us=max(claim.until_us, soon_us))
         if claim.until_us <= now.wall_us or self._prevails_over(claim, now):
             return
@@ -225,5 +228,5 @@ class Ownership:
 
 
 def _digest(*parts: object) -> str:
-    """The seed also draws the learner's probes, so buyers must not see it."""
+    """Hide the seed, since buyers could use it to predict the learner's trial prices."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:10]

@@ -15,7 +15,7 @@ from daemon.protocol.operator import Fault, ReportFaults
 
 
 class Reports:
-    """The faults are stored as blocks. The rest is not stored, since it is said again and again."""
+    """The faults are stored as blocks. The rest is not stored, since every report repeats it."""
 
     def __init__(self, market: str) -> None:
         self.heard_us: int | None = None
@@ -24,7 +24,7 @@ class Reports:
         self._room: object = None
 
     def hear(self, report: ReportFaults, pool: Pool, now_us: int) -> Pool:
-        """The pool with the report's faults. It is the same object if they are not news."""
+        """The pool with the report's faults. If they are not new, the same object is returned."""
         for client, cause in report.unable.items() - self.unable.items():
             self._log.warning(
                 "a client cannot run jobs, and is declined", client=client, cause=cause

@@ -1,4 +1,4 @@
-"""All markets and the ledger, stepped on one thread: look up, decide, commit, then speak.
+"""Runs all markets and the ledger on one thread. Each step decides, commits and then answers.
 
 A market changes in memory before its commit. If anything fails in between, no reply of that
 step is sent, all markets are dropped, and they are read from the ledger again, exactly as after
@@ -33,7 +33,7 @@ from daemon.service.selling.step import (
 )
 from daemon.service.selling.view import MarketView
 
-# All markets' slots may begin together, and buyers must not wait for all their menus.
+# All markets may begin a slot at once, and buyers must not wait until every menu is made.
 _MARKETS_A_STEP = 64
 _RETRY_SECONDS = 0.5
 _RENEWALS_A_LEASE = 8
@@ -55,11 +55,11 @@ class Seller:
         self.assigned: frozenset[str] = frozenset()
         self.ledger_error: str | None = None
         self.ledger_failures = 0
-        # Whether `assigned` is the ledger's answer to a daemon that buyers can reach.
+        # Whether `assigned` was read from the ledger at a time when buyers could reach this daemon.
         self.can_sell = False
         # These three are read by the event loop, so they are replaced and never changed.
         self.subscriptions = Subscriptions()
-        self.rivals: dict[str, Claim] = {}  # by the market that they keep from us
+        self.rivals: dict[str, Claim] = {}  # Other ledgers' claims, by market.
         self.selling: frozenset[str] = frozenset()
         self._ledger = ledger
         self._clock = clock
@@ -97,7 +97,7 @@ class Seller:
         self._ledger.door = door
 
     def start(self) -> None:
-        """Meet the ledger early, so that one that must be refused stops the start."""
+        """Connect to the ledger at once, so that a ledger that must be refused stops the start."""
         try:
             self._connect()
         except LedgerUnavailable as error:
@@ -141,7 +141,7 @@ class Seller:
         elif unchecked := _numbering_named_servers(config):
             raise LedgerUnavailable(
                 f"markets.{unchecked[0]}.outages: the numbers of named servers cannot be checked"
-                " while the ledger is away; give their names"
+                " while the ledger cannot be reached; give their names"
             )
         self.config = config
         for open_market, pool in renewed:
@@ -200,7 +200,8 @@ class Seller:
             # This refuses an unknown number.
             Pool.read(self._ledger, name, config.markets[name], self._now.wall_us)
         self._ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
-        # Not at each reconnection, or replicas with different configs would take turns for ever.
+        # This is not done at each reconnection, or replicas with different configs would keep
+        # undoing each other's changes.
         if config is not self._placed_machines_of:
             self._ledger.place_machines(config.markets)
             self._placed_machines_of = config
@@ -373,7 +374,7 @@ class Seller:
     def _bring_up_to_date(self, open_markets: list[OpenMarket]) -> None:
         for open_market in open_markets:
             open_market.follow_clock(self._now.wall_us, self.latest_us)
-        # A commit of its own, since calls are answered by what the ledger holds on their jobs.
+        # Commit these first, since calls are answered from what the ledger holds on their jobs.
         self._commit([each for each in open_markets if each.clear_outages(self._now.wall_us)])
 
     def _answer(self, calls: list[Call], output: StepOutput) -> None:
@@ -392,7 +393,7 @@ class Seller:
             output.answers += answers
 
     def _turn_away(self, call: Call, output: StepOutput) -> None:
-        # Otherwise the reply is another daemon's to give.
+        # If the market is not ours, another daemon must give the reply.
         if call.ticket or (call.market in self.assigned and call.market not in self.rivals):
             job = getattr(call.request, "job", None)
             failure = Failure(job, "unavailable", "not selling just now; retry")

@@ -22,7 +22,7 @@ _LIFE_HOURS = {
     ("operator", "link"): 1,
     ("operator", "sign_in"): 7 * 24,
 }
-_MOST_OF_A_KIND = 200  # For one client. The oldest gives way.
+_MOST_OF_A_KIND = 200  # For one client. Beyond this, the oldest is removed.
 
 
 def new_link(ledger: Database, client: str, now_us: int) -> TokenResult:
@@ -37,7 +37,7 @@ def run(ledger: Database, command: TokenCommand, now_us: int) -> TokenResult | F
     if not isinstance(command, SignIn):
         remove_token(ledger, token)
         return TokenResult("", token)
-    # The door trusts a token for a moment, in which it may have been revoked or used up.
+    # The API caches a token for a moment, during which it may have been revoked or used up.
     is_in_a_file = (token.role, token.use) == ("operator", "api")
     if not (is_in_a_file or find_token(ledger, token.hash)):
         return Failure(None, "unauthorized", "this token is not valid; it may have been revoked")

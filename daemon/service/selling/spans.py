@@ -1,4 +1,4 @@
-"""Tells another ledger which servers are booked when, in few enough words for a retained menu.
+"""Tells another ledger which servers are booked when, briefly enough to fit a retained menu.
 
 Two ledgers may number the same machines differently, so a span counts servers in the order of
 their names. If the names differ, every server is taken to be booked.
@@ -70,7 +70,7 @@ def withheld_for(spans: Iterable[Span], pool: Pool) -> tuple[Outage, ...]:
 
 
 def few(spans: Iterable[Span], now_us: int) -> tuple[Span, ...]:
-    """Without repeats and those that have ended. Too many become one that covers them all."""
+    """Drop repeated and ended spans. If too many remain, merge them into one that covers all."""
     kept = sorted({span for span in spans if span.until_us > now_us})
     size = sum(_BYTES_BESIDE_SERVERS + span.servers.bit_length() // 4 for span in kept)
     if size <= SPANS_BYTES // 2:

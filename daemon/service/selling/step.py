@@ -19,7 +19,7 @@ _CLAIMS_A_STEP = 64
 
 class Call(NamedTuple):
     market: str  # Empty for a command that concerns no market.
-    client: str  # Who asks: a client, or the role of the one who gives a command.
+    client: str  # The client that asks, or for a command, the role of its sender.
     request: Request | Look | Survey | Command
     received_at: float
     # Whatever its door needs to deliver the answer. MQTT needs nothing.
@@ -69,7 +69,7 @@ class StepInput:
     connected: bool = True
     # The connection was lost or made since the last step.
     connection_changed: bool = False
-    # There is no broker to be had, and buyers have another door.
+    # The broker cannot be reached, but buyers can still come over HTTP.
     sells_without_broker: bool = False
     # On the steady clock: all that the broker sent before then has been received.
     heard_at: float = 0.0
@@ -88,7 +88,7 @@ class StepInput:
 
 @dataclass(slots=True)
 class StepOutput:
-    """All of it reflects only what is on disk."""
+    """Everything here has already been committed to the ledger."""
 
     answers: list[Answer] = field(default_factory=list)
     # Running bookings whose buyers must hear that an outage will cut them short, or no longer will.

@@ -39,7 +39,7 @@ def recognises(item: Object) -> bool:
 
 
 def source(path: Path, first: Object, entries: Iterable[Entry], options: LogOptions) -> Source:
-    """Only the first kind counts, since a Job's pods would count it again."""
+    """Read only the first kind of object listed, or a Job and its pods would count twice."""
     if first["kind"] == "Pod":
         return _PODS.of_json(path, entries, _pod_record, options)
     pod_starts: dict[_JobKey, str] = {}

@@ -31,7 +31,7 @@ _SPAN_KEYS = ("elapsed", "elapsedraw", *LIMIT)
 _MOMENT_KEYS = ("submit", "eligible", "start", "end")
 _RELATIVE_TIME = re.compile(r"\s*(?:Ystday|Tomorr|[A-Z][a-z]{2}|\d\d? [A-Z][a-z]{2}) \d\d:\d\d\s*")
 _STEP_ID = re.compile(r"\d[\d_+]*\.[\w+]+")
-# Ten days or more do not fit the default width, which costs only the seconds.
+# A time of ten days or more is cut off by the default width, but loses only its seconds.
 _CUT_SPAN = re.compile(r"(\d+-\d\d:\d\d)(?::\d?)?\+")
 # By column, what sacct prints for a job that never ran. CPUTime is Elapsed times the CPUs held.
 _NEVER_RAN = {
@@ -112,7 +112,7 @@ def _with_whole_steps(lines: SplitLines, width: int) -> SplitLines:
 def _checked(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:
     moment = header.first_of(*_MOMENT_KEYS)
     spans = [at for at, key in enumerate(header.keys) if key in _SPAN_KEYS and header.ruler]
-    # A spreadsheet parts a name at its bar, and makes room with a column that has no name.
+    # A spreadsheet splits a job's name at a bar, and adds a column with no header for the rest.
     named = len(header.names) - len([*takewhile(lambda key: not key, reversed(header.keys))])
     for line, cells in rows:
         if isinstance(cells, list) and any(cells[named:]) and not has_shapes(header, cells):

@@ -41,7 +41,7 @@ _Line = tuple[int, list[str]]
 
 
 def mended(header: Header, lines: SplitLines) -> Iterator[_Line]:
-    """What cannot be mended keeps its cells, and so is seen not to fit."""
+    """A row that cannot be mended is left as it is, and is later counted as unreadable."""
     layout = _Layout(header)
     if not layout.free:
         yield from ((number, layout.alone(cells)) for number, cells in lines)
@@ -136,7 +136,7 @@ class _Layout:
         for shift in shifts:
             if self._fits(run, cells, shift):
                 readings.setdefault(tuple(cells[i + shift] for i in run if self._shapes[i]), shift)
-        # Empty cells fit many places, and show less than filled ones.
+        # Empty cells fit in many places, so they are weaker evidence than filled ones.
         filled = {shift: sum(bool(t.strip()) for t in texts) for texts, shift in readings.items()}
         best = [shift for shift, count in filled.items() if count == max(filled.values())]
         return best[0] if len(best) == 1 else None

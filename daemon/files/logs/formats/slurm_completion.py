@@ -33,7 +33,8 @@ def source(path: Path, head: list[str], lines: Lines, options: LogOptions) -> So
 
 def _pairs(line: str) -> dict[str, str]:
     parts = _KEY.split(line)
-    # The job's name comes early, so a pair that it seems to hold gives way to the real one.
+    # A job's name may contain what looks like a pair. The name comes early, so the real pair
+    # overwrites it.
     return dict(zip(parts[1::2], parts[2::2], strict=True))
 
 

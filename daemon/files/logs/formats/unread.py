@@ -1,4 +1,4 @@
-"""Reports that are meant for people, each with a way to get a log that is read."""
+"""Recognises reports that cannot be used as logs, and says how to export one that can."""
 
 import re
 from pathlib import Path
