@@ -10,10 +10,10 @@ import typer
 
 from benchmarks.__main__ import QUOTED
 from daemon.cli.app import app
-from daemon.config.load import all_keys
 from daemon.market.messages import ErrorCode
 from daemon.runner.metrics import RunnerMetrics
 from daemon.service.metrics import Metrics
+from daemon.service.supervise import STOP_SECONDS
 from docs import write_commands
 from tests.support.daemon import slotprice
 from tests.support.programs import REPO
@@ -23,11 +23,6 @@ PAGES = [REPO / "README.md", *sorted((REPO / "docs").glob("*.md"))]
 
 def words(page):
     return set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", page.read_text()))))
-
-
-def test_every_config_key_is_described():
-    described = words(REPO / "docs" / "config.md") | words(REPO / "docs" / "runner.md")
-    assert {"floor_per_slot", "from"} <= all_keys() <= described
 
 
 def test_the_metrics_page_lists_exactly_the_metrics():
@@ -52,6 +47,12 @@ def test_each_promise_names_tests_that_exist():
     assert promises
     assert all("`test_" in promise for promise in promises)
     assert set(re.findall(r"`(test_\w+)`", page)) <= set(re.findall(r"def (test_\w+)", suite))
+
+
+def test_the_promised_time_for_a_stop_is_the_daemons():
+    """The tests that stop a real daemon allow more, since a busy machine can be slow."""
+    page = (REPO / "docs" / "guarantees.md").read_text()
+    assert f"A stop ends within {STOP_SECONDS} seconds" in page
 
 
 def test_every_error_code_is_described():

@@ -220,7 +220,9 @@ class Service:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
             self._wake.set()
             if self._is_stuck and not was_stuck:
-                log.warning("not selling: the ledger is slow to answer, or a market to open")
+                log.warning(
+                    "not selling: the ledger is slow to answer, or a market is slow to open"
+                )
             was_stuck = self._is_stuck
 
     def _set_alarm(self) -> None:

@@ -32,7 +32,7 @@ def reserved_instance(config: Config) -> Iterator[str]:
             name = f"{config.instance}-{number}"
         if name != config.instance:
             log.warning(
-                "another daemon on this host has this instance; give each its own",
+                "another daemon on this host has the same instance name; give each its own",
                 instance=config.instance,
                 using=name,
             )

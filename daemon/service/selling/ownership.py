@@ -159,7 +159,9 @@ class Ownership:
             self._hold(now.wall_us + _RESTART_US, now)
             if (sells_from_us := self.bookings.sells_from_us) > now.wall_us:
                 until = timestamp(sells_from_us)
-                self._log.warning("another ledger has booked the time before", until=until)
+                self._log.warning(
+                    "selling only time after another ledger's bookings end", until=until
+                )
         self._state, self._footing, self.sells_unheard = State.SELLING, Footing.UNCHALLENGED, False
 
     def _hear_menu_without_claim(self, now: Moment) -> None:

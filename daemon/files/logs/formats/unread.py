@@ -25,4 +25,6 @@ _REPORTS = (
 def refuse_if_known(path: Path, line: str) -> None:
     for pattern, name, command in _REPORTS:
         if re.match(pattern, line):
-            raise InputError(f"{path}: this is {name}. For a log that is read, run: {command}")
+            raise InputError(
+                f"{path}: this is {name}. To get a log that slotprice can read, run: {command}"
+            )
