@@ -141,7 +141,7 @@ class MarketRunner:
             pairs = zip(obstacles, keys, strict=True)
             obstacles = [each._replace(is_confirmed=key in lasting) for each, key in pairs]
         failures = {
-            id_: Failure(*self._duties[id_].sale.booking.key, report.problems[id_])
+            id_: Failure(*self._duties[id_].sale.booking.key, _for_the_buyer(report.problems[id_]))
             for id_ in self._of_bookings.weigh(report.failing, seconds)
         }
         self._reporter.tell(obstacles, report.unable, failures)
@@ -180,3 +180,8 @@ class MarketRunner:
             edges += (warning_us(commands, sale.end_us) for sale in sales)
         waits += (at / SECOND_US - time.time() for at in edges if at > began_us)
         return max(min(waits), 0)
+
+
+def _for_the_buyer(problem: str) -> str:
+    """What a failed program printed is for the operator's log alone."""
+    return problem.partition(": ")[0] if problem.startswith("cannot ") else problem

@@ -63,4 +63,5 @@ def test_a_start_that_keeps_failing_or_was_missed_is_refunded_once_the_daemon_is
         runner.spawn()
         wait_until(lambda: present(acme, "missed")["type"] == "cancelled", "the refund")
     assert present(acme, "failing")["cause"] == present(acme, "missed")["cause"] == "failure"
+    assert "no luck" not in str(acme.get("/v1/account/entries"))
     assert acme.get("/v1/account")[1]["balances"] == {"USD": "0"}
