@@ -95,6 +95,8 @@ def test_each_command_and_flag_on_a_page_exists(page):
             for parameter in command.params
             for flag in parameter.opts + parameter.secondary_opts
         }
+        if command.name == "submit":  # It passes these on to sbatch.
+            flags |= {"--job-name", "--output", "--wrap"}
         assert {word for word in arguments if word.startswith("--")} <= flags
 
 

@@ -16,7 +16,7 @@ SLURM_NAME = r"[A-Za-z0-9_][A-Za-z0-9_.@-]{0,255}"
 def _slurm_name(name: str) -> str:
     # To Slurm, a comma makes a list, and a dash in front lets in everyone else.
     if not re.fullmatch(SLURM_NAME, name):
-        raise ValueError("must be the name of one Unix user or Slurm account")
+        raise ValueError("is not the name of one Unix user or Slurm account")
     return name
 
 
