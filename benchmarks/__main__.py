@@ -19,7 +19,7 @@ from benchmarks.backtest import parts as backtest
 from benchmarks.learning import ahead, cost, estimate, games, priced, whole
 from benchmarks.learning import parts as learning
 from benchmarks.options import Options, Unavailable
-from benchmarks.service import api, calendar, market, minutes, scale
+from benchmarks.service import api, calendar, market, minutes, pages, scale
 from benchmarks.service import speed as service
 from benchmarks.solver import pools, reference
 from benchmarks.solver import scale as solver_scale
@@ -53,6 +53,7 @@ QUOTED: dict[str, Part] = {
     "api.journal": api.journal,
     "calendar.orders": calendar.orders,
     "calendar.start": calendar.start,
+    "calendar.pages": pages.report,
     "backtest.speed": backtest.speed,
     "backtest.scale": backtest.scale,
     "minutes.order": minutes.order,

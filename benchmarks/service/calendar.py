@@ -41,7 +41,7 @@ def coming_bookings(wanted: int, servers: int, first_slot: int) -> list[Booking]
     return bookings
 
 
-def fill(config: Config, bookings: list[Booking]) -> None:
+def fill(config: Config, bookings: list[Booking], time_us: int = 0) -> None:
     with closing(make_ledger(config.ledger)) as ledger:
         ledger.connect(write=True)
         ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
@@ -51,7 +51,7 @@ def fill(config: Config, bookings: list[Booking]) -> None:
             for booking in (some := bookings[first : first + 1000]):
                 tenure.totals.count(booking)
             tenure.totals.published = tenure.totals.records
-            ledger.commit([(tenure, Changes(some))])
+            ledger.commit([(tenure, Changes(some))], time_us)
 
 
 def _config(url: str, **markets: object) -> Config:

@@ -49,6 +49,14 @@ def bookings(
 
 @app.command()
 @with_group("options", AdminOptions)
+def link(options: AdminOptions) -> None:
+    """Print a link that signs you in to the operator's pages once."""
+    session = Session(options)
+    admin_clients.show_link(session, session.command("new-operator-link", "", {}), "the operator")
+
+
+@app.command()
+@with_group("options", AdminOptions)
 def history(
     options: AdminOptions,
     limit: Annotated[int, typer.Option(metavar="N", min=1, help="How many to list.")] = 50,

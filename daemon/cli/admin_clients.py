@@ -6,6 +6,7 @@ import typer
 
 from daemon.buyer.account_words import account_lines
 from daemon.buyer.door import Message
+from daemon.buyer.times import clock
 from daemon.cli.admin_options import AdminOptions, Client, Reason, named
 from daemon.cli.admin_session import Session
 from daemon.cli.admin_words import client_lines, client_table
@@ -82,6 +83,19 @@ def show(options: AdminOptions, client: Client) -> None:
     if not (account["opened"] or entries):
         raise InputError(f"there is no client {client!r}; `slotprice admin client list` names them")
     session.show(account | {"entries": entries}, client_lines(account, entries))
+
+
+@app.command()
+@with_group("options", AdminOptions)
+def link(options: AdminOptions, client: Client, reason: Reason = "") -> None:
+    """Print a link that signs a client in to the pages once, and open its account."""
+    session = Session(options)
+    show_link(session, session.command("new-link", reason, {"client": client}), client)
+
+
+def show_link(session: Session, reply: Message, whom: str) -> None:
+    session.show(reply, [reply["link"]])
+    say([f"It signs {whom} in once, until {clock(reply['expires_at'])}."], aside=True)
 
 
 @app.command()

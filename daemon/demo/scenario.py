@@ -55,15 +55,19 @@ def demo_config(folder: Path, broker_port: int) -> Config:
         "lengths": {"min": "30m", "max": "8h"},
         "max_delay": "8h",
         "per_hour": {"today": TODAY_PER_HOUR, "min": 1, "max": 8},
-        "servers": [f"gpu-{n}" for n in "1234"],
+        "servers": [f"gpu-{n}" for n in range(1, 9)],
         "sizes": {"max": 4},
         "quote_seconds": "2m",
         "release": True,
+        "book_ahead": "30d",
+        "extend": True,
+        "free_cancel": "2h",
     }
     settings = {
         "instance": "demo",
         "mqtt": {"url": f"mqtt://{HOST}:{broker_port}"},
         "http": {"listen": f"{HOST}:0"},
+        "api": {"listen": f"{HOST}:0"},
         "log": {"level": "error"},
         "markets": {FAST_MARKET: fast_market(FAST_SLOT_SECONDS), HAND_MARKET: by_hand},
     }

@@ -20,18 +20,23 @@ from learner import Menu, Offer
 _BACKLOGS_SHOWN = (0, 4)
 
 
-def introduction(config: Config, http_url: str) -> str:
+def introduction(config: Config, http_url: str, pages_url: str, client_token: str) -> str:
     program = Path(sys.executable).with_name("slotprice")
     command = shlex.quote(str(program) if program.exists() else "slotprice")
     market = f"--broker {config.mqtt.address} --market {HAND_MARKET}"
+    assert config.api
+    sign_in = f"{pages_url}/sign-in#token="
+    operator_token = config.api.operator_token_file.read_text().strip()
     return (
         "A broker, the daemon and simulated buyers are running. Ctrl-C stops them.\n"
         f"Status page: {http_url}/\n"
+        f"A customer's pages, signed in: {sign_in}{client_token}\n"
+        f"The operator's pages, signed in: {sign_in}{operator_token}\n"
         f"The market {FAST_MARKET} sells one GPU by the hour, at {TODAY_PER_HOUR} USD today. Time"
         " there is sped up:\ntwo days pass each second. Its buyers suit slotprice, since short,"
         " urgent jobs pay\nseveral times more for an hour than batch jobs do.\n"
-        f"The market {HAND_MARKET} runs in real time. To buy from it and give the time back, paste"
-        " these\ninto another terminal.\n"
+        f"The market {HAND_MARKET} runs in real time, and is the one on the pages. To buy from it"
+        " with\ncommands and give the time back, paste these into another terminal.\n"
         f"  {command} buy {market} --for 90m --size 3 --max-price 4/h --job my-job\n"
         f"  {command} release {market} --job my-job\n"
     )

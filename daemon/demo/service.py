@@ -28,6 +28,8 @@ _MOST_HOURS = 100 * 365 * 24
 
 
 class DemoService(Service):
+    unlisted_markets = frozenset([FAST_MARKET])  # Nobody can book by hand at that speed.
+
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._hourly = fast_market(Decimal(HOUR_SECONDS))

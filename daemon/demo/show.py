@@ -14,6 +14,7 @@ from rich.live import Live
 from daemon.demo import screen
 from daemon.demo.broker import embedded_broker
 from daemon.demo.buyers import Buyers
+from daemon.demo.customers import open_shop
 from daemon.demo.scenario import FAST_MARKET, HAND_MARKET, HOST, demo_config
 from daemon.demo.service import DemoService
 from daemon.process.logs import configure_logging
@@ -49,7 +50,10 @@ class _Show:
         self._began = time.monotonic()
 
     async def run(self, stop: asyncio.Event) -> None:
-        self._console.out(screen.introduction(self._service.config, self._service.http_url or ""))
+        service, api = self._service, self._service.api
+        assert api and service.http_url
+        token = await open_shop(api.gateway)
+        self._console.out(screen.introduction(service.config, service.http_url, api.url, token))
         async with asyncio.TaskGroup() as tasks:
             buying = tasks.create_task(self._buyers.run())
             await self._narrate(stop)

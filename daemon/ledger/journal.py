@@ -1,6 +1,7 @@
 """Reads the journal of money, and the accounts that hold its sums."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict
@@ -16,6 +17,7 @@ from daemon.ledger.schema import ACCOUNTS, ENTRIES
 
 _ACCOUNT = f"SELECT {', '.join(ACCOUNTS.names)} FROM accounts"
 _ENTRY = f"SELECT {', '.join(ENTRIES.names)} FROM entries"
+_HAS_TEXT = "LIKE LOWER(?) ESCAPE '!'"
 _ENTRIES_A_PAGE = 2000
 _BILLION = 10**9
 _NO_SLURM_ACCOUNT = "(none)"  # No account can have this name.
@@ -34,9 +36,10 @@ def accounts_of(ledger: Database, clients: Collection[str]) -> dict[str, ClientA
     return found
 
 
-def accounts_after(ledger: Database, client: str, most: int) -> list[ClientAccount]:
-    rows = ledger.query(f"{_ACCOUNT} WHERE client > ? ORDER BY client LIMIT ?", (client, most))
-    return list(map(_account, rows))
+def accounts_after(ledger: Database, client: str, most: int, text: str = "") -> list[ClientAccount]:
+    """Those with the text in their names."""
+    sql = f"{_ACCOUNT} WHERE client > ? AND plain_name {_HAS_TEXT} ORDER BY client LIMIT ?"
+    return list(map(_account, ledger.query(sql, (client, _pattern(plain_name(text)), most))))
 
 
 def slurm_identities(ledger: Database) -> dict[str, Identity]:
@@ -106,6 +109,21 @@ def entries_of(
     where = "".join(f" AND {name} = ?" for name in wanted)
     sql = f"{_ENTRY} WHERE client = ? AND number < ?{where} ORDER BY number DESC LIMIT ?"
     return list(map(Entry._make, ledger.query(sql, (client, before, *wanted.values(), most))))
+
+
+def sales_like(ledger: Database, text: str, skipped: int, most: int) -> list[Entry]:
+    """The entries of the sales with the text in their client, job or market, newest first."""
+    has_text = " OR ".join(f"LOWER({name}) {_HAS_TEXT}" for name in ("client", "job", "market"))
+    rows = ledger.query(
+        f"{_ENTRY} WHERE cause = 'sale' AND ({has_text})"
+        " ORDER BY time_us DESC, client DESC, number DESC LIMIT ? OFFSET ?",
+        (*[_pattern(text)] * 3, most, skipped),
+    )
+    return list(map(Entry._make, rows))
+
+
+def _pattern(text: str) -> str:
+    return "%" + re.sub("[!%_]", r"!\g<0>", text) + "%"
 
 
 def first_entry_us(ledger: Database, client: str, currency: str) -> int:

@@ -75,6 +75,8 @@ class Outlook(NamedTuple):
     pool: Pool
     quote: Quote
     excerpt: Excerpt  # It begins no earlier than the running slot.
+    servers_taken: int  # In the running slot, as is the next.
+    servers_out: int
 
 
 Result = MarketReply | Outlook | AccountResult | TokenResult | ServersResult | Failure

@@ -91,7 +91,7 @@ def _item_fields(item: Item, invoice: Invoice) -> dict[str, object]:
     return {
         "entry": entry.number,
         "date": str(local_time(entry.time_us, zone).date()),
-        "description": _description(entry),
+        "description": description(entry),
         "held": held,
         **{name: listed[name] for name in ("kind", "market", "job", "id", "reason")},
         "server_hours": listed["server_hours"],
@@ -99,7 +99,7 @@ def _item_fields(item: Item, invoice: Invoice) -> dict[str, object]:
     }
 
 
-def _description(entry: Entry) -> str:
+def description(entry: Entry) -> str:
     if entry.kind == "charge":
         return "Booking" if entry.cause == "sale" else "Extension"
     if entry.kind == "refund":

@@ -24,9 +24,14 @@ _MOVES_LISTED = 12
 
 def report_page(report: Report) -> str:
     title = f"The market {report.name}"
-    body = [
-        text("h1", title),
-        text("p", _INTRODUCTION, "quiet"),
+    return page(
+        title, [text("h1", title), text("p", _INTRODUCTION, "quiet"), *report_parts(report)]
+    )
+
+
+def report_parts(report: Report) -> list[str]:
+    """Markup, which the operator's pages show too."""
+    return [
         *_comparison(report),
         text("h2", "Revenue and utilisation"),
         *_earnings(report, report.earnings),
@@ -36,7 +41,6 @@ def report_page(report: Report) -> str:
         *_moves(report),
         *_method(report),
     ]
-    return page(title, body)
 
 
 def _comparison(report: Report) -> list[str]:
@@ -56,9 +60,10 @@ def _comparison(report: Report) -> list[str]:
         for each in (found.low, found.estimate, found.high)
     )
     caption = (
-        f"Both figures are for the latest orders, from {words.moment(found.from_us)} to"
-        f" {words.moment(found.until_us)} UTC. Today's price is the flat rate that slotprice"
-        f" started from: {money(float(today))} {currency} for a server for an hour. Keeping it"
+        f"Both figures are for the latest orders, from {report.moment(found.from_us)} to"
+        f" {report.moment(found.until_us)} {report.zone}. Today's price is the flat rate that"
+        " slotprice started from:"
+        f" {money(float(today))} {currency} for a server for an hour. Keeping it"
         f" would have changed revenue by an estimated {middle}, with a range of {low} to {high}."
         f" {words.ASSUMPTION}"
     )
@@ -70,7 +75,7 @@ def _comparison(report: Report) -> list[str]:
 
 
 def _card(name: str, figure: str, detail: str) -> str:
-    parts = text("h4", name), tag("p", [text("b", figure)]), text("p", detail, "quiet")
+    parts = text("p", name), tag("p", [text("b", figure)]), text("p", detail, "quiet")
     return tag("div", parts, "case")
 
 
@@ -79,15 +84,16 @@ def _earnings(report: Report, earnings: Earnings | None) -> list[str]:
         return [text("p", "Nothing has been sold yet.")]
     (whole, steps), config = earnings, report.config
     summary = (
-        f"From {words.moment(whole.from_us)} to {words.moment(whole.until_us)} UTC, the market sold"
-        f" {counted(whole.bookings, 'booking')} for {money(whole.revenue)} {config.currency}."
+        f"From {report.moment(whole.from_us)} to {report.moment(whole.until_us)} {report.zone}, the"
+        f" market sold {counted(whole.bookings, 'booking')} for {money(whole.revenue)}"
+        f" {config.currency}."
         + f" Of that, {money(whole.refunds)} was refunded."
         * bool(whole.refunds)
         + f" A server cost {money(whole.paid_per_hour or 0)} an hour on average, and bookings held"
         f" {whole.utilisation:.0%} of the time of {counted(config.servers, 'server')}."
     )
     edges_us = [each for step in steps for each in (step.from_us, step.until_us)]
-    times, label = _time_axis(edges_us, whole.from_us)
+    times, label = _time_axis(report, edges_us, whole.from_us)
     so_far = [0.0]
     for step in steps:
         so_far.append(so_far[-1] + step.revenue)
@@ -158,7 +164,7 @@ def _moves(report: Report) -> list[str]:
     return [
         text("p", caption),
         _moves_chart(report),
-        text("p", f"{lead}, newest first. Times are in UTC.", "quiet small"),
+        text("p", f"{lead}, newest first. Times are in {report.zone}.", "quiet small"),
         table(("When, and why", "Rate", "Later start", "Cost of capacity"), rows),
     ]
 
@@ -168,7 +174,7 @@ def _move_row(report: Report, move: Move) -> tuple[str, ...]:
     # A cost matters only beside the rate, so it needs no more decimals.
     cost = f"{report.per_hour(move.cost):,.{len(rate.partition('.')[2])}f}"
     wait = span(move.later_delay * float(report.config.slot_seconds))
-    why = f"{words.moment(move.slot * report.config.slot_us)}. {words.CAUSES[move.cause]}"
+    why = f"{report.moment(move.slot * report.config.slot_us)}. {words.CAUSES[move.cause]}"
     return why, rate, f"{later_rate} after {wait}" if move.later_delay else "none", cost
 
 
@@ -180,7 +186,7 @@ def _moves_chart(report: Report) -> str:
     edges_us = [
         each for pair in zip(times_us, [*times_us[1:], last_us], strict=True) for each in pair
     ]
-    times, label = _time_axis(edges_us, min(times_us))
+    times, label = _time_axis(report, edges_us, min(times_us))
     fields = {"Rate": "rate", "Cost of capacity": "cost"}
     if any(move.later_delay for move in moves):
         fields["Cheapest start"] = "later_rate"
@@ -195,10 +201,10 @@ def _moves_chart(report: Report) -> str:
     return line_chart("Rate over time", series, label, f"A server for an hour ({config.currency})")
 
 
-def _time_axis(times_us: Sequence[int], first_us: int) -> tuple[list[float], str]:
+def _time_axis(report: Report, times_us: Sequence[int], first_us: int) -> tuple[list[float], str]:
     unit, seconds = axis_unit((max(times_us) - first_us) / SECOND_US)
     times = [(each - first_us) / SECOND_US / seconds for each in times_us]
-    return times, f"{unit.capitalize()} from {words.moment(first_us)}"
+    return times, f"{unit.capitalize()} from {report.moment(first_us)}"
 
 
 def _method(report: Report) -> list[str]:

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from daemon.billing.entries import Entry
 from daemon.config import Config
 from daemon.ledger import Ledger, Terms
 from daemon.ledger.actions import actions_before
 from daemon.ledger.bookings import bookings_reaching
-from daemon.ledger.journal import accounts_after, accounts_of, entries_of
+from daemon.ledger.journal import accounts_after, accounts_of, entries_of, sales_like
 from daemon.ledger.pool import Pool
 from daemon.ledger.sales import StoredMarket, sales_of, stored_markets
 from daemon.ledger.tokens import tokens_of
@@ -25,7 +26,7 @@ from daemon.protocol.encode_accounts import (
     token_fields,
 )
 from daemon.protocol.requests import BookingsPage, Page
-from daemon.protocol.results import Listing, ServersResult
+from daemon.protocol.results import Listing, MarketReply, ServersResult
 
 
 class Queries(NamedTuple):
@@ -39,8 +40,8 @@ class Queries(NamedTuple):
         fields["tokens"] = [token_fields(each) for each in tokens if each.use == "api"]
         return fields
 
-    def accounts(self, after: str, limit: int) -> replies.Accounts:
-        found = accounts_after(self.ledger, after, limit + 1)
+    def accounts(self, after: str, limit: int, text: str = "") -> replies.Accounts:
+        found = accounts_after(self.ledger, after, limit + 1, text)
         return {
             "clients": [account_fields(each, self.config.currencies) for each in found[:limit]],
             "next": found[limit - 1].client if len(found) > limit else None,
@@ -60,17 +61,21 @@ class Queries(NamedTuple):
             found, following = self._coming(markets.values(), client, page)
         else:
             found, following = self._latest(markets, client, page)
-        outages = {name: self._outages(markets[name]) for name in {name for name, _ in found}}
-        reached_us = max(self.now_us, self.ledger.latest_us())
-        listed = [
-            listed_booking(
-                Record(booking.state, booking),
-                self._listing(markets[name]),
-                outages[name].cancel_at_us(booking, reached_us),
-            )
-            for name, booking in found
-        ]
-        return {"bookings": listed, "next": None if following is None else str(following)}
+        return self._listed(markets, found, following)
+
+    def bookings_like(self, text: str, page: Page) -> replies.Bookings:
+        """Those with the text in their client, job or market, newest first."""
+        markets = {each.name: each for each in stored_markets(self.ledger)}
+        sales = sales_like(self.ledger, text, page.after, page.limit + 1)
+        following = page.after + page.limit if len(sales) > page.limit else None
+        return self._listed(markets, self._sold(markets, sales[: page.limit]), following)
+
+    def booking(self, market: str, client: str, job: str) -> MarketReply | None:
+        for stored in stored_markets(self.ledger, market):
+            for sale in sales_of(self.ledger, stored, client, [job]):
+                cancel_at_us = self._outages(stored).cancel_at_us(sale.booking, self._reached_us())
+                return MarketReply(self._listing(stored), sale.booking, cancel_at_us=cancel_at_us)
+        return None
 
     def servers(self, name: str) -> replies.Servers:
         config = self.config.markets[name]
@@ -111,16 +116,42 @@ class Queries(NamedTuple):
         """
         wanted = {"cause": "sale"} | ({"market": page.market} if page.market else {})
         sales = entries_of(self.ledger, client, page.after or NEVER_US, page.limit + 1, wanted)
-        shown, jobs = sales[: page.limit], defaultdict(list)
-        for entry in shown:
-            jobs[entry.market].append(entry.job)
+        shown = sales[: page.limit]
+        return self._sold(markets, shown), shown[-1].number if len(sales) > page.limit else None
+
+    def _sold(
+        self, markets: dict[str, StoredMarket], sales: list[Entry]
+    ) -> list[tuple[str, Booking]]:
+        jobs = defaultdict(list)
+        for entry in sales:
+            jobs[entry.market, entry.client].append(entry.job)
         bookings = {
-            (name, sale.booking.job): sale.booking
-            for name, some in jobs.items()
+            (name, *sale.booking.key): sale.booking
+            for (name, client), some in jobs.items()
             for sale in sales_of(self.ledger, markets[name], client, some)
         }
-        found = [(entry.market, bookings[entry.market, entry.job]) for entry in shown]
-        return found, shown[-1].number if len(sales) > page.limit else None
+        return [(each.market, bookings[each.market, each.client, each.job]) for each in sales]
+
+    def _listed(
+        self,
+        markets: dict[str, StoredMarket],
+        found: list[tuple[str, Booking]],
+        following: int | None,
+    ) -> replies.Bookings:
+        outages = {name: self._outages(markets[name]) for name in {name for name, _ in found}}
+        reached_us = self._reached_us()
+        listed = [
+            listed_booking(
+                Record(booking.state, booking),
+                self._listing(markets[name]),
+                outages[name].cancel_at_us(booking, reached_us),
+            )
+            for name, booking in found
+        ]
+        return {"bookings": listed, "next": None if following is None else str(following)}
+
+    def _reached_us(self) -> int:
+        return max(self.now_us, self.ledger.latest_us())
 
     def _listing(self, market: StoredMarket) -> Listing:
         return Listing(

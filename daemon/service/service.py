@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext, suppress
+from functools import partial
 from typing import TypeVar
 
 import structlog
@@ -20,6 +21,7 @@ from daemon.service.core import Core
 from daemon.service.metrics import Metrics
 from daemon.service.mqtt.door import MqttDoor
 from daemon.service.mqtt.instance import reserved_instance
+from daemon.service.pages.site import Site
 from daemon.service.refitting.estimates import Estimator
 from daemon.service.refitting.refits import Refitter
 from daemon.service.selling.clock import Clock
@@ -41,6 +43,8 @@ log = structlog.get_logger()
 
 
 class Service:
+    unlisted_markets: frozenset[str] = frozenset()  # No page links to them.
+
     def __init__(self, config: Config) -> None:
         self.metrics = Metrics(has_broker=config.mqtt.enabled)
         self.metrics.declare(config.markets)
@@ -56,7 +60,8 @@ class Service:
         self._core = Core(config, self._seller, self.metrics)
         self._wake = self._core.wake
         self._mqtt = MqttDoor(self._core, self._instance) if config.mqtt.enabled else None
-        self.api = ApiDoor(self._core, config.api) if config.api else None
+        pages = partial(Site, self._core, self.unlisted_markets)
+        self.api = ApiDoor(self._core, config.api, pages) if config.api else None
         self._refitter = Refitter(self.metrics, self._on_refit)
         self._estimator = Estimator(self._refitter, lambda: (self.config, self._seller.selling))
         self._refits: list[Refit] = []

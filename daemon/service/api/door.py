@@ -4,8 +4,9 @@ import json
 import re
 import socket
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
 from contextlib import asynccontextmanager, closing, suppress
+from typing import Protocol
 
 import structlog
 from aiohttp import web
@@ -15,6 +16,7 @@ from daemon.config.sections import ApiConfig
 from daemon.ledger import LedgerUnavailable
 from daemon.ledger.tokens import hash_of
 from daemon.market import Failure
+from daemon.protocol.parse import Rejection
 from daemon.service.api.access import Access
 from daemon.service.api.credentials import load_certificate, own_token
 from daemon.service.api.errors import (
@@ -40,8 +42,20 @@ _MOST_COMMAND_BYTES = 2**20
 log = structlog.get_logger()
 
 
+class Pages(Protocol):
+    """The pages share this door, and with it its limits and its way to the other replicas."""
+
+    def routes(self) -> Iterable[web.RouteDef]: ...
+
+    async def error(self, request: web.Request, failure: Failure | Rejection) -> web.Response: ...
+
+    async def close(self) -> None: ...
+
+
 class ApiDoor:
-    def __init__(self, core: Core, config: ApiConfig) -> None:
+    def __init__(
+        self, core: Core, config: ApiConfig, make_pages: Callable[[Gateway, Access], Pages]
+    ) -> None:
         self.url = ""  # Known once it listens.
         self.gateway = Gateway(core)
         self._core, self._config = core, config
@@ -49,6 +63,7 @@ class ApiDoor:
         self._reader = LedgerReader(core.config.ledger)
         self._replicas = Replicas(self._reader)
         self.access = Access(self._reader, self._replicas, core.metrics)
+        self.pages = make_pages(self.gateway, self.access)
         self._listener = Listener(config, core.metrics)
         self._tls = (
             ssl.create_default_context(ssl.Purpose.CLIENT_AUTH) if config.cert_file else None
@@ -73,6 +88,7 @@ class ApiDoor:
                     yield
                 finally:
                     await self._replicas.close()
+                    await self.pages.close()
 
     def read_credentials(self, markets: Mapping[str, MarketConfig] | None = None) -> None:
         """At the start and at each reload, so that either can be replaced without a restart."""
@@ -110,6 +126,7 @@ class ApiDoor:
             # aiohttp's default pattern would refuse a name that has braces in it.
             path = route.path.replace("}", ":[^/]+}")
             application.router.add_route(route.method, path, self._handler(route))
+        application.add_routes(self.pages.routes())
         return application
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -122,14 +139,20 @@ class ApiDoor:
                 except SoldElsewhere as elsewhere:
                     return await self._replicas.pass_on(request, body, elsewhere.market)
         except Refused as refused:
-            return error_response(refused.failure)
+            return await self._error(request, refused.failure)
         except LedgerUnavailable:
-            return error_response(Failure(None, "unavailable", UNAVAILABLE))
+            return await self._error(request, Failure(None, "unavailable", UNAVAILABLE))
         except web.HTTPNotFound:
-            return error_response(Failure(None, "not_found", "no such route; see /openapi.json"))
+            missing = "no such route; see /openapi.json"
+            if _is_for_a_page(request):
+                missing = "there is no page at this address"
+            return await self._error(request, Failure(None, "not_found", missing))
         except web.HTTPMethodNotAllowed as error:
             allowed = error.headers["Allow"]
-            response = error_response(Failure(None, "invalid_request", f"use one of {allowed}"))
+            advice = f"use one of {allowed}"
+            if _is_for_a_page(request):
+                advice = "this address only takes a form, and has no page to show"
+            response = await self._error(request, Failure(None, "invalid_request", advice))
             response.set_status(405)
             response.headers["Allow"] = allowed
             return response
@@ -137,11 +160,21 @@ class ApiDoor:
             raise
         except Exception:
             log.exception("a request failed", route=request.match_info.route.resource)
-            raise
+            if not _is_for_a_page(request):
+                raise
+            failure = Failure(None, "unavailable", "something went wrong, and it has been logged")
+            response = await self._error(request, failure)
+            response.set_status(500)
+            return response
+
+    async def _error(self, request: web.Request, failure: Failure | Rejection) -> web.Response:
+        if _is_for_a_page(request):
+            return await self.pages.error(request, failure)
+        return error_response(failure)
 
     async def _body(self, request: web.Request) -> bytes:
         most = self._core.config.limits.payload_bytes
-        if request.path.startswith("/v1/admin/"):
+        if request.path.startswith(("/v1/admin/", "/admin/")):
             most = max(most, _MOST_COMMAND_BYTES)
         if (request.content_length or 0) <= most:
             with suppress(web.HTTPRequestEntityTooLarge):
@@ -166,6 +199,15 @@ class ApiDoor:
             return await route.handle(visit)
 
         return handle
+
+
+def _is_for_a_page(request: web.Request) -> bool:
+    """An address that does not exist counts as a page's only if a browser asks."""
+    if request.path.startswith(("/v1/", "/openapi.json")):
+        return False
+    return bool(request.match_info.route.resource) or "text/html" in request.headers.get(
+        "Accept", ""
+    )
 
 
 def _query(request: web.Request) -> dict[str, str]:

@@ -5,6 +5,7 @@ import base64
 import hashlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple, TypeVar
@@ -14,6 +15,7 @@ from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from daemon import wording
+from daemon.money import format_percent
 from daemon.service.pages import words
 
 T = TypeVar("T")
@@ -72,10 +74,19 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.globals |= {"url": url, "static_file": static_file, "hourly": words.hourly}
+    templates.globals |= {
+        "url": url,
+        "static_file": static_file,
+        "hourly": words.hourly,
+        "units": words.UNIT_SECONDS,
+    }
     templates.filters |= {
         "amount": words.amount,
         "money": words.money,
+        "micros": words.micros,
+        "time_us": words.time_us,
+        "percent": format_percent,
+        "month_name": lambda month: f"{date(month.year, month.month, 1):%B %Y}",
         "lasting": words.lasting,
         "counted": wording.counted,
         "some_of": wording.some_of,

@@ -100,8 +100,10 @@ class Picture(NamedTuple):
     pool_paths: tuple[str, str] | None  # Booked, and booked or out. Only if some lines are hidden.
 
 
-def servers_page(excerpt: Excerpt, pool: Pool, page: str) -> Paged[int]:
-    servers = sorted(excerpt.servers(), key=lambda server: natural(_name(pool, server)))
+def servers_page(excerpt: Excerpt, pool: Pool, page: str, text: str = "") -> Paged[int]:
+    """Of the servers with the text in their names."""
+    found = (each for each in excerpt.servers() if text.lower() in _name(pool, each).lower())
+    servers = sorted(found, key=lambda server: natural(_name(pool, server)))
     return Paged.of(servers, page, SERVERS_A_PAGE)
 
 

@@ -97,20 +97,23 @@ def slots_span(config: MarketConfig, slots: int) -> str:
     return wording.span(slots * config.slot_us / SECOND_US)
 
 
+def micros(value: int | str) -> int:
+    """From millionths, or from the API's decimal text."""
+    return value if isinstance(value, int) else int(Decimal(value) * MICROS)
+
+
 def amount(value: int | str, currency: str) -> str:
-    """Exact, from millionths or from the API's decimal text."""
-    micros = value if isinstance(value, int) else int(Decimal(value) * MICROS)
     decimals = wording.decimals_for([smallest_unit_micros(currency)], 0)
-    return wording.exact_money(micros, decimals).replace("-", "−")
+    return wording.exact_money(micros(value), decimals).replace("-", "−")
 
 
 def money(value: int | str, currency: str) -> str:
     return f"{amount(value, currency)}\N{NO-BREAK SPACE}{currency}"
 
 
-def hourly(config: MarketConfig, micros: float, slots: int = 1) -> str:
+def hourly(config: MarketConfig, price_micros: float, slots: int = 1) -> str:
     """What that much for so many slots comes to in an hour, rounded."""
-    rate = wording.per_hour(micros, slots * float(config.slot_seconds))
+    rate = wording.per_hour(price_micros, slots * float(config.slot_seconds))
     is_whole = rate >= 1000 or (rate >= 100 and smallest_unit_micros(config.currency) == MICROS)
     return f"{rate:,.0f}" if is_whole else wording.money(rate)
 

@@ -130,7 +130,8 @@ class _Desk:
         assert isinstance(quote, Quote)
         first = max(slots.start, market.slot)
         excerpt = Excerpt.of(market.schedule, range(first, max(slots.stop, first + 1)))
-        return Outlook(open_market.config, open_market.pool, quote, excerpt)
+        now = market.schedule.servers_taken(market.slot), market.schedule.servers_out(market.slot)
+        return Outlook(open_market.config, open_market.pool, quote, excerpt, *now)
 
     def _handle(
         self, open_market: OpenMarket, client: str, request: Request, was: Settled | None

@@ -10,6 +10,7 @@ from html import unescape
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 from daemon.backtest import Jobs, replay
 from daemon.demo.scenario import FAST_SLOT_SECONDS, JOBS_A_SLOT, fast_market, true_demand
@@ -21,7 +22,7 @@ from tests.support.daemon import SLOTPRICE, slotprice
 from tests.support.programs import Server, need_program, wait_until
 
 
-def test_it_earns_shows_todays_revenue_and_sells_to_the_pasted_line(tmp_path):
+def test_it_earns_shows_todays_revenue_and_sells_to_the_pasted_line(tmp_path, page):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     environment = os.environ | {"PATH": "", "TMPDIR": str(scratch)}
@@ -34,10 +35,15 @@ def test_it_earns_shows_todays_revenue_and_sells_to_the_pasted_line(tmp_path):
             wait_until(lambda k=kind: f'Reply to you: {{"type":"{k}"' in demo.log(), kind)
         wait_until(lambda: re.search(r"revenue [1-9]\d\d", demo.log()), "some revenue")
         with urllib.request.urlopen(re.search(r"http://\S+", demo.log())[0]) as response:
-            page = unescape(response.read().decode())
-        assert "Time is sped up" in page
-        assert "slots of 1 hour" in page
-        assert re.search(r"At today's price</dt><dd><b>[1-9]", page)
+            status = unescape(response.read().decode())
+        assert "Time is sped up" in status
+        assert "slots of 1 hour" in status
+        assert re.search(r"At today's price</dt><dd><b>[1-9]", status)
+        links = re.findall(r"signed in: (\S+)", demo.log())
+        for link, words in zip(links, ("Free servers", "acme · fine-tune"), strict=True):
+            page.goto("about:blank")
+            page.goto(link)
+            expect(page.locator("main")).to_contain_text(words, timeout=30_000)
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(timeout=60) == 0
     finally:

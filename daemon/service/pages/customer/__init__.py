@@ -1,0 +1,1 @@
+"""The pages on which a client books, and sees its bookings and money."""
