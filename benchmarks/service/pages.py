@@ -1,8 +1,8 @@
 """Each page on 1,000 servers with 100,000 bookings, and how long orders take while it is drawn."""
 
+import multiprocessing
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median, quantiles
 
@@ -72,17 +72,21 @@ def _seconds(draw: Callable[[], Shown]) -> float:
 
 def _latencies_during(draw: Callable[[], Shown], buyer: Api) -> list[float]:
     """One visitor asks for the page without a pause, while one buyer orders without a pause."""
-    latencies: list[float] = []
+    # Another process, or the visitor would hold up the buyer's own timing.
+    processes = multiprocessing.get_context("fork")
+    has_enough, latencies = processes.Event(), []
 
     def visit() -> None:
-        while len(latencies) < _LEAST_ORDERS:
+        while not has_enough.is_set():
             _seconds(draw)
 
-    with ThreadPoolExecutor(1) as thread:
-        visiting = thread.submit(visit)
-        while not visiting.done():
-            latencies += send(buyer, _A_BATCH, 1).latencies
-        visiting.result()
+    visitor = processes.Process(target=visit)
+    visitor.start()
+    while visitor.is_alive():
+        latencies += send(buyer, _A_BATCH, 1).latencies
+        if len(latencies) >= _LEAST_ORDERS:
+            has_enough.set()
+    assert visitor.exitcode == 0
     return latencies
 
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from daemon.config import LedgerConfig
 from daemon.ledger import Ledger, LedgerRefused, LedgerUnavailable, make_ledger
+from daemon.service.turns import giving_way
 
 T = TypeVar("T")
 
@@ -26,7 +27,9 @@ class LedgerReader:
             raise LedgerUnavailable("too many reads are waiting")
         self._waiting += 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._thread, self._run, query)
+            return await asyncio.get_running_loop().run_in_executor(
+                self._thread, giving_way, self._run, query
+            )
         finally:
             self._waiting -= 1
 

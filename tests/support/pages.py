@@ -28,7 +28,10 @@ class Shown:
     def __init__(self, response):
         self.status, self.url, self.headers = response.status, response.url, response.headers
         self.html = response.read().decode()
-        self.text = " ".join(unescape(re.sub("<[^>]*>", "", self.html)).split())
+
+    @property
+    def text(self):
+        return " ".join(unescape(re.sub("<[^>]*>", "", self.html)).split())
 
     def value(self, name):
         return unescape(re.search(rf'name="{name}" value="([^"]*)"', self.html)[1])

@@ -20,6 +20,7 @@ from daemon.service.core import UNAVAILABLE, Core
 from daemon.service.request_queue import RequestQueue
 from daemon.service.selling.blocking import worked_out
 from daemon.service.selling.step import Answer, Call
+from daemon.service.turns import giving_way
 
 # Long enough for a block that moves tens of thousands of bookings.
 _WAIT_SECONDS = 30
@@ -51,7 +52,7 @@ class Gateway:
         if isinstance(command, RevokeTokens):
             await asyncio.sleep(TRUST_SECONDS)  # After this, no replica trusts them any more.
         if isinstance(result, ServersResult):
-            return await asyncio.to_thread(worked_out, result)
+            return await asyncio.to_thread(giving_way, worked_out, result)
         return result
 
     def deliver(self, answers: list[Answer]) -> None:

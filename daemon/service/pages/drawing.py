@@ -17,6 +17,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from daemon import wording
 from daemon.money import format_percent
 from daemon.service.pages import words
+from daemon.service.turns import giving_way
 
 T = TypeVar("T")
 
@@ -48,7 +49,7 @@ def render(template: str, /, **values: object) -> str:
 
 
 async def off_the_loop(work: Callable[[], T]) -> T:
-    return await asyncio.get_running_loop().run_in_executor(_thread, work)
+    return await asyncio.get_running_loop().run_in_executor(_thread, giving_way, work)
 
 
 def html_response(text: str, status: int = 200, sources: str = OWN_FILES) -> web.Response:
