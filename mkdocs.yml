@@ -31,6 +31,7 @@ nav:
       - results.md
   - Operate:
       - daily-tasks.md
+      - pages.md
       - billing.md
       - report.md
       - deployment.md

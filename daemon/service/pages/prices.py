@@ -59,7 +59,7 @@ def menu_table(view: MarketView, clock: Clock) -> Table:
             return None
         delay, price_micros = choices[start]
         details = (
-            f"at {clock.short((view.slot + 1 + delay) * config.slot_us)}",
+            f"at\N{NO-BREAK SPACE}{clock.short((view.slot + 1 + delay) * config.slot_us)}",
             f"{hourly(config, price_micros, size * length)}/h",
         )
         return Cell(amount(price_micros, config.currency), details, ("first", "later")[start])

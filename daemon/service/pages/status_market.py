@@ -85,7 +85,7 @@ def _figures(view: MarketView) -> Iterator[tuple[str, str, str]]:
     currency, a_rate = config.currency, f"{config.currency} per server-hour"
     yield "Rate now", present_rate(config, view.menu) or "–", a_rate
     if today := todays_rate(config):
-        yield "Today's price", today, f"{a_rate}, before slotprice"
+        yield "Today's price", today, "the flat rate before slotprice"
     yield "Revenue", amount(totals.revenue_micros, currency), f"{currency}, before refunds"
     if isinstance(view, AnnotatedView):
         yield "At today's price", amount(view.todays_revenue_micros, currency), currency

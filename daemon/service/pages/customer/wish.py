@@ -9,6 +9,8 @@ from daemon.config import MarketConfig
 from daemon.service.pages.visit import Fault, Visit
 from daemon.service.pages.words import UNIT_SECONDS, lasting
 
+_NUMBER = re.compile(r"[0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9}")
+
 
 class Wish(NamedTuple):
     size: int
@@ -29,16 +31,15 @@ def read_length(visit: Visit, config: MarketConfig, booked: int = 0) -> int:
     """In whole slots. A typed amount is added to what is `booked` already."""
     length = visit.number("length")
     if "amount" in visit.fields:
-        amount, unit = visit.get("amount").strip(), UNIT_SECONDS.get(visit.get("unit"))
-        is_number = unit and re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9}", amount)
-        seconds = Decimal(amount) * (unit or 0) if is_number else Decimal(0)
-        length = (seconds and booked + math.ceil(seconds / config.slot_seconds)) or 0
+        number = _NUMBER.fullmatch(visit.get("amount").strip())
+        seconds = Decimal(number[0] if number else 0) * UNIT_SECONDS.get(visit.get("unit"), 0)
+        length = booked + math.ceil(seconds / config.slot_seconds) if seconds else 0
     if not length:
         raise Fault("length", "Give a length of time, such as 2 hours.")
     if length > config.lengths[-1]:
         longest = lasting(config.lengths[-1] * config.slot_seconds)
         raise Fault("length", f"A booking can last at most {longest}{' in all' * bool(booked)}.")
-    return int(length)
+    return length
 
 
 def typed_length(config: MarketConfig, length: int) -> tuple[str, str]:

@@ -77,7 +77,7 @@ def test_shows_a_markets_state_revenue_menu_schedule_and_policy(page):
     assert texts(page, ".badge") == ["Selling", "Pricing"]
     assert dict(zip(texts(page, "dt"), texts(page, "dd"), strict=True)) == {
         "Rate now": "135.00 – 240.00 USD per server-hour",
-        "Today's price": "150.00 USD per server-hour, before slotprice",
+        "Today's price": "150.00 the flat rate before slotprice",
         "Revenue": "1,234.50 USD, before refunds",
         "Expected": "150.00 USD per hour",
         "Bookings": "7 of 20 jobs",
