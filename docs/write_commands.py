@@ -52,7 +52,7 @@ def _row(parameter):
     words = [_text(parameter.help)]
     if parameter.required:
         words.append("Required.")
-    elif parameter.default is not None and parameter.default is not False:
+    elif parameter.default not in (None, "") and parameter.default is not False:
         words.append(f"Default: `{parameter.default}`.")
     if names := parameter.envvar:
         names = [names] if isinstance(names, str) else names

@@ -88,8 +88,6 @@ def test_each_command_and_flag_on_a_page_exists(page):
         command = typer.main.get_command(app)
         while hasattr(command, "commands"):
             command = command.commands[arguments.pop(0)]
-        if command.context_settings.get("ignore_unknown_options"):
-            continue  # It passes them on to sbatch.
         flags = {
             flag
             for parameter in command.params
