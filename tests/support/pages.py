@@ -21,7 +21,12 @@ RENTAL = {
     "free_cancel": "1h",
 }
 LEARNING = {"slot_seconds": "1h", "servers": 60, "lengths": [1, 2, 4], "max_delay": 4}
-MARKETS = {"gpu": RENTAL, "cpu": LEARNING | {"per_hour": {"today": 2, "min": 1, "max": 8}}}
+MARKETS = {
+    "gpu": RENTAL,
+    "cpu": LEARNING | {"per_hour": {"today": 2, "min": 1, "max": 8}},
+    "quick": RENTAL | {"servers": 2, "sizes": [1, 2], "slot_seconds": 1},
+    "hpc": RENTAL | {"servers": ["n1"], "sizes": [1], "slurm": {"users": {"physics": "alice"}}},
+}
 
 
 class Shown:

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import MARKUP, check_page
 from tests.support.buyer import order
-from tests.support.pages import RENTAL
+from tests.support.pages import RENTAL, Visitor
 from tests.support.programs import wait_until
 
 ZONE = "Asia/Kolkata"
@@ -217,3 +217,6 @@ def test_a_purchase_survives_a_failover_between_its_price_and_its_confirmation(
 
     wait_until(is_confirmed, "the standby to take over")
     assert client.get("/v1/account")[1]["balances"] == {"USD": "-6"}
+    operator = Visitor(standby.api_url, standby.operator().token)
+    for path in ("/admin/bookings?q=ACM", "/admin/clients?q=ACM", "/admin/markets/gpu"):
+        assert "acme" in operator.get(path).text

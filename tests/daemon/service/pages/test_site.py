@@ -60,6 +60,40 @@ def test_a_price_or_a_start_that_has_changed_is_shown_again_and_not_charged(daem
     assert bookings_of(client)[0]["price"] == "18"
 
 
+def test_the_earliest_start_may_move_with_the_clock_but_not_behind_another_booking(daemon, client):
+    visitor = visitor_of(client)
+    one, two = (visitor.get("/markets/quick/price", size=size, length=3600) for size in (1, 2))
+    time.sleep(1.1)  # Both of the starts that were shown pass.
+    booked = visitor.post(one.url, terms=one.value("terms"))
+    assert "has changed" in visitor.post(two.url, terms=two.value("terms")).text
+    assert [each["price"] for each in bookings_of(client)] == ["6"]
+    assert (
+        "chosen"
+        not in slotprice(
+            *("ledger", "explain", "--market", "quick", "--client", client.name),
+            *("--job", bookings_of(client)[0]["job"], "--json", "--config", daemon.config),
+            check=True,
+        ).stdout
+    )
+
+    release = booked.url.replace("/booking?", "/booking/release?").replace("&done=booked", "")
+    assert "Nothing is refunded" in visitor.get(release).text
+    assert "too late to get that refund" in visitor.post(release, refund=6_000_000).text
+    assert "Released" in visitor.post(release, refund=0).text
+
+
+def test_a_slurm_booking_shows_its_options_and_how_far_it_can_be_extended(daemon):
+    client = daemon.operator().client("physics")
+    for job, hours in (("first", 0), ("next", 2)):
+        start_at = timestamp(in_days(2) + hours * 3600 * 10**6)
+        assert client.ask(order(job, 60, start_at=start_at), "hpc")[0] == 201
+    visitor, booking = visitor_of(client), {"market": "hpc", "job": "first"}
+    assert "sbatch --reservation=" in visitor.get("/booking", **booking).text
+    too_long = visitor.get("/booking/extend", **booking, amount=5, unit="hours")
+    assert "That much is not available" in too_long.text
+    assert "length=120" in too_long.html
+
+
 def test_the_learner_hears_a_purchase_and_a_stated_refusal_but_no_look(daemon, client):
     def heard():
         return daemon.metric("slotprice_observations_total", market="cpu")
