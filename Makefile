@@ -8,7 +8,7 @@ LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py
 # Modules are compiled when first used, and kept: the tests start hundreds of processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: bench demo docs reference test test-lowest lint lock
+.PHONY: bench demo docs reference test test-long test-lowest lint lock
 
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
@@ -16,6 +16,11 @@ demo: .venv/demo.stamp
 # A process more than a small machine has cores, since many tests mostly wait.
 test: .venv/dev.stamp
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+# With the tests that take minutes: the Slurm guide, single GPUs, and long runs under faults.
+test-long: .venv/dev.stamp
+	LONG_TESTS=1 SIMULATION_SEEDS=500 KILLS=200 SCHEMA_EXAMPLES=200 \
+		$(BIN)/pytest --numprocesses 3 --dist worksteal --timeout 7200 $(ARGS)
 
 # The main job, on the lowest version that pyproject.toml states of each dependency.
 test-lowest: build/lowest/stamp

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, Self
 
 from learner.menu import Menu
 from solver import Demand
@@ -29,10 +29,18 @@ class Observation(NamedTuple):
 
 
 class Refusal(Observation):
-    """An order that bought nothing. It still tells how long and large a job was refused."""
+    """An order that bought nothing. It still tells how long and large a job was refused.
+
+    It stays a pair, since programs unpack an `Observation` as one.
+    """
 
     length: int
     size: int
+
+    def __new__(cls, menu: Menu, bought: int | None, length: int = 0, size: int = 0) -> Self:
+        refusal = super().__new__(cls, menu, bought)
+        refusal.length, refusal.size = length, size
+        return refusal
 
 
 class Answer(NamedTuple):

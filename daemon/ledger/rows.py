@@ -97,9 +97,7 @@ def read_observation(text: str) -> Observed:
         menu = OfferMenu(tuple(offers), Offer(more["size"], *menu))
     if "refused" not in more:
         return Observation(menu, bought)
-    refusal = Refusal(menu, None)
-    refusal.length, refusal.size = more["refused"]
-    return refusal
+    return Refusal(menu, None, *more["refused"])
 
 
 def spaced(servers: Iterable[int]) -> str:

@@ -1,6 +1,6 @@
 """What the learner is told of the jobs that come, and in which form."""
 
-from daemon.market.credit import Credit
+from daemon.market.allowance import RefusalAllowance
 from daemon.market.messages import WHOLE_PRICE, Observed
 from learner import Answer, Learner, Menu, Observation, Offer, Refusal
 from learner.interface import NO_START
@@ -9,7 +9,7 @@ from learner.interface import NO_START
 class Feedback:
     def __init__(self, learner: Learner) -> None:
         self.learner = learner
-        self._credit = Credit()
+        self._allowance = RefusalAllowance()
         self._slot_has_load = False
 
     @property
@@ -28,12 +28,12 @@ class Feedback:
     def admit(self, client: str, menu: Menu) -> bool:
         """Return whether the learner should be told of a new job even if it buys nothing."""
         # A learner that sells by rates weighs its clients itself.
-        if self.sells_by_rates or self._credit.spend(client, cost=bool(menu.lengths)):
+        if self.sells_by_rates or self._allowance.spend(client, cost=bool(menu.lengths)):
             return True
-        # An honest client runs out of credit at the dearest explore menus, which must not stall.
+        # An honest client uses up its allowance at the dearest trial menus, which must not stall.
         return (
             not self._slot_has_load
-            and self._credit.last_buyer in (None, client)
+            and self._allowance.last_buyer in (None, client)
             and self.learner.progress().phase == "explore"
         )
 
@@ -42,7 +42,7 @@ class Feedback:
         self.learner.count_arrival()
 
     def count_sale(self, client: str) -> None:
-        self._credit.earn(client)
+        self._allowance.earn(client)
 
     def count_work(self, client: str, size: int, length: int) -> None:
         """Count an extension as load only, since its buyer is not new and cannot go elsewhere."""
@@ -81,8 +81,7 @@ class Feedback:
         if offer and entry:
             observation = Observation(menu.led_by(offer), entry[0])
         elif length:
-            observation = refusal = Refusal(menu, None)
-            refusal.length, refusal.size = length, size
+            observation = Refusal(menu, None, length, size)
         self.learner.observe(observation)
         return observation
 

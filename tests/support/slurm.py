@@ -64,9 +64,7 @@ StorageUser=root
 # A Debian 13 system in a folder, whose Slurm can reserve GPUs. `LONG_TESTS=1 .ci/run` makes it.
 _NEWER_SYSTEM = Path(os.environ.get("NEWER_SLURM", "/var/tmp/slotprice-newer-slurm"))
 
-long_test = pytest.mark.skipif(
-    not os.environ.get("LONG_TESTS"), reason="set LONG_TESTS=1 to run it"
-)
+long_test = pytest.mark.skipif(not os.environ.get("LONG_TESTS"), reason="`make test-long` runs it")
 
 
 class Slurm:
