@@ -95,7 +95,14 @@ class Crowd:
     def wait_for_bookings(self, more=5, seconds=60):
         """Wait until every market has sold that many more."""
         goal = {market: count + more for market, count in self.booked.items()}
-        wait_until(lambda: all(self.booked[m] >= goal[m] for m in goal), "bookings", seconds)
+
+        def is_reached():
+            for run in self._runs:
+                if run.done():
+                    run.result()  # A buyer that has failed says why at once.
+            return all(self.booked[name] >= goal[name] for name in goal)
+
+        wait_until(is_reached, "bookings", seconds)
 
     @contextmanager
     def outage(self, servers):

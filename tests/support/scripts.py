@@ -36,7 +36,7 @@ def amendments(draw, booking):
         requests.append(extend(job, length, str(booking["size"] * draw.randint(1, 40))))
     for request in requests + [release(job)] * (draw.random() < 0.4):
         # Over MQTT, a late answer to the job's order can pass for this request's.
-        _is_sound((yield request), "ended already", "too late", "start_at: must")
+        _is_sound((yield request), "has ended", "was cancelled", "too late", "start_at: must")
 
 
 def _is_sound(reply, *allowed_errors):
