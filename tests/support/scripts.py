@@ -35,8 +35,10 @@ def amendments(draw, booking):
         length += draw.randint(1, 2)
         requests.append(extend(job, length, str(booking["size"] * draw.randint(1, 40))))
     for request in requests + [release(job)] * (draw.random() < 0.4):
-        # Over MQTT, a late answer to the job's order can pass for this request's.
-        _is_sound((yield request), "has ended", "was cancelled", "too late", "start_at: must")
+        # Over MQTT, a late answer to an earlier request can pass for this one's.
+        _is_sound(
+            (yield request), "its booking has", "its booking was", "too late", "start_at: must"
+        )
 
 
 def _is_sound(reply, *allowed_errors):
