@@ -47,6 +47,7 @@ class Maintenance:
             yield draw.randint(0, 40)
             if draw.random() < 0.3:
                 yield {"type": "pause", "market": market}
+                yield draw.randint(5, 20)
                 yield {"type": "resume", "market": market}
                 continue
             yield {"type": "block", "market": market, "servers": [0], "dry_run": True}
