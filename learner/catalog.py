@@ -92,8 +92,14 @@ class Catalog:
         return np.unique(lengths[nearest(np.log(lengths), wanted)])
 
     @cached_property
+    def log_lengths(self) -> Floats:
+        """Their logs less the mean of those, as a column."""
+        logs = np.log(self.model_lengths)[:, None]
+        return np.asarray(logs - logs.mean())
+
+    @cached_property
     def model_delays(self) -> Ints:
-        """The same for delays."""
+        """The delays at which demand is estimated."""
         return spread(0, self.max_delay, _MODEL_POINTS)
 
     @cached_property

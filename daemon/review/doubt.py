@@ -4,14 +4,12 @@ import numpy as np
 
 from learner.catalog import Catalog
 from learner.interface import REFUSED
-from learner.model.buyers import Buyers, prior_of, tails
+from learner.model.buyers import Buyers, model_of, prior_of
 from learner.model.evidence import Evidence
-from learner.model.fit import fit
+from learner.model.fit import fit, scores_of
 from learner.observations.answers import MADE_UP, MOST_ANSWERS, Answers
 from learner.observations.clients import believed_answers
-from solver.arrays import Floats
 
-_NUDGE = 1e-5  # For derivatives.
 # The first fit shows how alike a batch's answers are, and the second is weighted by that.
 _FITS = 2
 # No price that is worth charging is refused by fewer buyers, so the rest must be leaving unheard.
@@ -33,7 +31,7 @@ def fitted(catalog: Catalog, answers: Answers) -> tuple[Evidence, Buyers]:
     buyers: Buyers | None = None
     evidence = Evidence(catalog, answers, None)
     for _ in range(_FITS):
-        buyers = fit(catalog, evidence, _weights(evidence), buyers)
+        buyers = fit(catalog, evidence, evidence.weights(), buyers)
         evidence = Evidence(catalog, answers, buyers)
     assert buyers
     return evidence, buyers
@@ -50,11 +48,11 @@ def likely_buyers(
 ) -> list[Buyers]:
     """Draws from the normal distribution that has the fit's curvature (Laplace's method)."""
     catalog, likelihood, size = best.catalog, evidence.likelihood, len(best.parameters)
-    batch = best.parameters[:, None] + _NUDGE * np.eye(size, size + 1)
-    found = tails(catalog, batch, likelihood.point_groups, likelihood.point_log_rates)
-    logs = likelihood.logs(found, np.ones(1))
-    scores = (logs[:, :-1] - logs[:, -1:]) / _NUDGE
-    curvature = (scores.T * _weights(evidence)) @ scores / evidence.dispersion
+    all_heard = {"heard": np.zeros(1)}
+    scores = scores_of(
+        lambda each: likelihood.logs(model_of(catalog, each) | all_heard), best.parameters
+    )
+    curvature = (scores.T * evidence.weights()) @ scores / evidence.dispersion
     # A parameter that the evidence has moved beyond its narrow prior is no longer held by it.
     prior = prior_of(catalog)
     deviations = np.maximum(prior.narrow, abs(best.parameters - prior.means))
@@ -62,7 +60,3 @@ def likely_buyers(
     moves = rng.standard_normal((count // 2, size)) @ np.linalg.cholesky(covariance).T
     # Opposite pairs keep the middle of a few draws at the best fit.
     return [Buyers(catalog, best.parameters + move) for move in (*moves, *-moves)]
-
-
-def _weights(evidence: Evidence) -> Floats:
-    return evidence.weights(np.ones(len(evidence.likelihood.outcomes)))

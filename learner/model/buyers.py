@@ -1,13 +1,14 @@
-"""The model that `adaptive` fits: log-normal values, and patience in steps.
+"""The model that `adaptive` fits: two kinds of buyer, each with log-normal values.
 
-A job of length group i has the patience k, one of the catalog's model delays, with the chance
-π[i, k]. The log of the most that it would pay, as a rate, is normal with the mean μ[i] + u[k] and
-the standard deviation σ[i]. So
+A job of length group i is urgent with the chance ρ[i]. The log of the most that an ordinary job
+would pay, as a rate, is normal with the mean μ[i] and the standard deviation σ[i], and it waits the
+model delay j with the chance S[j, i]. An urgent one pays more by u[i], and waits with the chance
+U[j]. So
 
-    tail[j, i, rate] = Σ over k ≥ j of  π[i, k] · Φ((μ[i] + u[k] − log rate) / σ[i])
+    tail[j, i, rate] = (1 − ρ[i]) · S[j, i] · Φ((μ[i] − log rate) / σ[i])
+                     +      ρ[i]  · U[j]    · Φ((μ[i] + u[i] − log rate) / σ[i])
 
-μ, log σ and u are each a level and the steps between neighbours. A step is held at almost nothing
-until the evidence for it is clear.
+Whatever tells lengths apart is held at almost nothing until the evidence for it is clear.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,12 @@ import numpy as np
 
 from learner.catalog import Catalog
 from solver.arrays import Floats, Ints
+
+Model = dict[str, Floats]  # Parameters by part. A batch of models has a column for each.
+
+SURPRISE = 0.002  # No model is so right that an answer could not be its opposite.
+# About the gap between trial prices. A sharper edge cannot be placed, and would stall the fit.
+_LEAST_WIDTH = 0.08
 
 
 class Prior(NamedTuple):
@@ -38,63 +45,69 @@ def first_rate(catalog: Catalog, height: float = 0.5) -> float:
     return catalog.today_per_slot_micros or float(np.exp(low + height * (high - low)))
 
 
-def prior_of(catalog: Catalog) -> Prior:
-    steps, delays = len(catalog.model_lengths) - 1, len(catalog.model_delays)
+def _parts(catalog: Catalog) -> dict[str, tuple[float, ...]]:
+    """How many parameters each has, and then the fields of `Prior`. Slopes are by log length."""
+    groups, is_cold = len(catalog.model_lengths), not catalog.today_per_slot_micros
     # Today's price is a flat rate that works, so it takes more to leave it than to leave a guess.
-    level, slope, step = (0.4, 0.01, 0.02) if catalog.today_per_slot_micros else (1.5, 0.3, 0.1)
-    parts = [  # How many there are, and then the fields of `Prior`.
-        # With these two means, the first rate is the best one while there are servers to spare.
-        (1, np.log(first_rate(catalog)) + 0.15, level, 3, 0),  # μ
-        (1, np.log(0.6), 0.35, 1, 0),  # log σ
-        (1, 0, slope, 0.5, 1),  # the slope of μ with the log of the length
-        (steps, 0, step, 0.6, 1),  # steps of μ
-        (steps, 0, step, 0.6, 1),  # steps of log σ
-        (1, 0.1, 0.2, 0.6, 0),  # u of the least patient, less that of the most patient
-        (delays - 1, 0, 0.03, 0.6, 0),  # steps of u
-        (delays, 0, 0.5, 2, 0),  # the log odds of each patience
-        (1, 0, 1.5, 4, 0),  # their trend
-        (1, 0, 0.1, 1, 0),  # its slope with the log of the length
-        (4, 0, 0.02, 1, 0),  # how far values bunch at each series of round numbers
-        (1, -5, 3, 3, 0),  # the log of the share of refusals that is heard
-    ]
-    counts, *fields = np.array(parts).T
+    level, slope, step = (1.5, 0.3, 0.1) if is_cold else (0.4, 0.01, 0.02)
+    urgent, urgent_slope = (-2.5, (-0.7, 1.2)) if is_cold else (-3.5, (0, 0.3))
+    return {
+        # With these means, the first rate is about the best one while there are servers to spare.
+        "mean": (1, np.log(first_rate(catalog)) + 0.15, level, 3, 0),  # μ
+        "width": (1, np.log(0.6), 0.35, 1, 0),  # log σ
+        "mean_slope": (1, 0, slope, 0.5, 1),
+        "mean_steps": (groups - 1, 0, step, 0.6, 1),
+        "width_steps": (groups - 1, 0, step, 0.6, 1),
+        "patience": (len(catalog.model_delays), 0, 0.5, 2, 0),  # The log odds of each, behind S.
+        "trend": (1, 0, 1.5, 4, 0),  # Of those odds with the delay.
+        "trend_slope": (1, 0, 0.1, 1, 0),
+        "urgent": (1, urgent, 1.5, 3, 0),  # The log odds of ρ.
+        "urgent_slope": (1, *urgent_slope, 3, 1),
+        "premium": (1, 1, 0.4, 0.6, 0),  # u
+        "premium_slope": (1, 0, slope, 0.6, 1),
+        "deadline": (1, 1.5, 1, 4, 0),  # The index of the delay at which U ends.
+        "bunching": (4, 0, 0.02, 1, 0),  # Of values at each series of round numbers.
+        "mix": (groups, 0, 0.7, 3, 0),  # The log odds of each length, which only readers need.
+        "mix_slope": (1, -0.5, 1, 1, 0),
+        "heard": (1, -5, 3, 3, 0),  # The log of the share of refusals that is heard.
+    }
+
+
+def prior_of(catalog: Catalog) -> Prior:
+    counts, *fields = np.array(list(_parts(catalog).values())).T
     return Prior(*np.repeat(fields, counts.astype(np.int64), axis=1))
 
 
-def tails(catalog: Catalog, parameters: Floats, groups: Ints, log_rates: Floats) -> Floats:
-    """(delays, points, batch), for parameters (count, batch) and points of a group and a rate."""
-    lengths, delays = len(catalog.model_lengths), len(catalog.model_delays)
-    counts = 1, 1, 1, lengths - 1, lengths - 1, 1, delays - 1, delays, 1, 1, 4
-    (
-        mean,
-        width,
-        slope,
-        mean_steps,
-        width_steps,
-        urgency,
-        urgency_steps,
-        odds,
-        trend,
-        tilt,
-        bunching,
-        _,
-    ) = np.split(parameters, np.cumsum(counts))
-    log_lengths = np.log(catalog.model_lengths)[:, None]
-    log_lengths -= log_lengths.mean()
-    slopes = trend + tilt * log_lengths
-    shares = np.exp(odds[:, None] + np.linspace(-1, 1, delays)[:, None, None] * slopes)
-    shares /= shares.sum(axis=0)
-    means = mean + slope * log_lengths + _walk(mean_steps)
-    widths = np.exp(width + _walk(width_steps))
-    felt = log_rates[:, None] + _rounding(catalog, groups, log_rates) @ bunching
-    premiums = _walk(urgency_steps) + urgency * np.linspace(0.5, -0.5, delays)[:, None]
-    z = (premiums[:, None] + (means[groups] - felt)) / widths[groups]
-    # Within 0.0002 of the normal distribution function, which numpy lacks.
-    z *= 0.7988 + 0.03528 * z * z
-    buying = (np.tanh(z, out=z) + 1) * (shares / 2)[:, groups]
-    for delay in reversed(range(delays - 1)):
-        buying[delay] += buying[delay + 1]
-    return np.asarray(buying)
+def model_of(catalog: Catalog, parameters: Floats) -> Model:
+    parts = _parts(catalog)
+    ends = np.cumsum([count for count, *_ in parts.values()])
+    return dict(zip(parts, np.split(parameters, ends[:-1]), strict=True))
+
+
+def tails(catalog: Catalog, model: Model, groups: Ints, log_rates: Floats, delays: Ints) -> Floats:
+    """For points of a group, a rate and the index of a delay, by model of the batch."""
+
+    def by_length(part: str) -> Floats:
+        return model[part] + model[f"{part}_slope"] * catalog.log_lengths
+
+    places = np.arange(len(catalog.model_delays))[:, None, None]
+    urgent = 1 / (1 + np.exp(-by_length("urgent")))
+    ordinary_odds = np.exp(
+        model["patience"][:, None] + places / places.size * 2 * by_length("trend")
+    )
+    urgent_odds = 1 / (1 + np.exp(3 * (places - model["deadline"])))
+    means = by_length("mean") + _walk(model["mean_steps"])
+    widths = np.hypot(np.exp(model["width"] + _walk(model["width_steps"])), _LEAST_WIDTH)[groups]
+    felt = log_rates[:, None] + _rounding(catalog, groups, log_rates) @ model["bunching"]
+
+    def tail(shares: Floats, patience_odds: Floats, means: Floats) -> Floats:
+        waiting, z = patience_odds[::-1].cumsum(axis=0)[::-1], (means[groups] - felt) / widths
+        # Half of this is within 0.0002 of the normal distribution function, which numpy lacks.
+        paying = np.tanh(z * (0.7988 + 0.03528 * z * z)) + 1
+        return np.asarray((waiting / waiting[0] * shares / 2)[delays, groups] * paying)
+
+    urgent_tail = tail(urgent, urgent_odds, means + by_length("premium"))
+    return tail(1 - urgent, ordinary_odds, means) + urgent_tail
 
 
 def _rounding(catalog: Catalog, groups: Ints, log_rates: Floats) -> Floats:
@@ -129,7 +142,7 @@ class Buyers:
     @property
     def is_bunched(self) -> bool:
         """Whether values gather at round numbers, so that a price just above one sells far less."""
-        return bool(self.parameters[-5:-1].sum() > 0.4)
+        return bool(model_of(self.catalog, self.parameters)["bunching"].sum() > 0.4)
 
     def tail(self, rates: Floats) -> Floats:
         return self.tail_of(np.arange(len(rates)), rates)
@@ -137,5 +150,7 @@ class Buyers:
     def tail_of(self, groups: Ints, rates: Floats) -> Floats:
         """For rows of rates, each for one of those length groups."""
         groups = np.repeat(groups, rates.shape[1])
-        found = tails(self.catalog, self.parameters[:, None], groups, np.log(rates.ravel().clip(1)))
+        model = model_of(self.catalog, self.parameters[:, None])
+        delays = np.arange(len(self.catalog.model_delays))[:, None]
+        found = tails(self.catalog, model, groups, np.log(rates.ravel().clip(1)), delays)
         return found.reshape(-1, *rates.shape)

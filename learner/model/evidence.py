@@ -14,8 +14,10 @@ from solver.arrays import Floats, Ints
 
 _DAY_PERIODS = 48  # Who is about stays much the same for about this long.
 WEEK_PERIODS = 7 * _DAY_PERIODS
+_NEARBY = 0.5  # In the log: answers at rates this far from the present ones count half.
 _SLUMP = 1 / 3  # Of the usual sales. So few for a week is no chance.
-_MOST_UNHEARD = 10  # A job that was heard stands for no more than this many.
+# A job that was heard stands for no more than this many. Far fewer would hide an overload.
+_MOST_UNHEARD = 100
 _FEW_REFUSALS = 0.03  # With a smaller share of them, all buyers are taken to read the menu first.
 _ALL_ORDER = 0.88  # How likely it is beforehand that none does.
 _READERS_CROWD = 2  # Batches vary so much in size that one tells half of what a lone reader does.
@@ -39,6 +41,8 @@ class Evidence:
         self._periods = periods
         self._days, _ = groups_of(periods // _DAY_PERIODS, self._groups)
         is_sold, is_real = answers["outcome"] != REFUSED, answers["client"] != MADE_UP
+        # A refusal counts a little, so that there is some work even before the first sale.
+        self.work_sold = (is_sold + 0.01) * jobs * answers["size"] * answers["length"]
         all_read = _hardly_any_refuse(answers[is_real])
         # The share of refusals that is heard, or None if it is tiny and for the fit to find.
         self.heard: float | None = None if all_read else 1.0
@@ -72,9 +76,17 @@ class Evidence:
             self.heard = _heard(odds, say_by_block, groups_of(periods // BLOCK_PERIODS)[0])
         self.dispersion = self._dispersion(slice(None))
 
-    def weights(self, nearness: Floats) -> Floats:
-        """For the rows of `Likelihood.logs`, with a further factor for each kind."""
-        kinds, chose = self.likelihood.kinds, self.likelihood.chose_a_start
+    @property
+    def independent_answers(self) -> float:
+        return float(self.say.sum() / self.dispersion)
+
+    def weights(self, rates: Floats | None = None) -> Floats:
+        """For the rows of `Likelihood.logs`. They fall with the distance from those `rates`."""
+        likelihood, nearness = self.likelihood, np.ones(1)
+        kinds, chose = likelihood.kinds, likelihood.chose_a_start
+        if rates is not None:
+            distances = likelihood.log_rates - np.log(rates.clip(1))[likelihood.groups]
+            nearness = 1 / (1 + (distances / _NEARBY) ** 2)
         on_start = sums_by(kinds, self._say_on_start) * nearness
         return np.append(sums_by(kinds, self.say) * nearness, on_start[chose])
 

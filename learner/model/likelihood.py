@@ -18,12 +18,12 @@ import numpy as np
 from learner.arrays import groups_of, nearest
 from learner.catalog import Catalog
 from learner.interface import BOUGHT, NO_START, REFUSED
+from learner.model.buyers import SURPRISE, Model, tails
 from learner.model.demand import Willingness
 from learner.observations.answers import MADE_UP, Answers
 from solver.arrays import Floats
 
 _RATE_STEP = 0.01  # In the log. Rates are rounded to it, so that like answers are worked out once.
-_SURPRISE = 0.002  # No model is so right that an answer could not be its opposite.
 
 
 class Chances(NamedTuple):
@@ -36,7 +36,7 @@ class Likelihood:
     """For answers that were offered a start. Like ones form a kind."""
 
     def __init__(self, catalog: Catalog, answers: Answers) -> None:
-        self._group_count = len(catalog.model_lengths)
+        self._catalog = catalog
         # The menus of both sides of the coin: first the posted one of each answer, then the other.
         both = np.concatenate([answers, answers])
         prices = np.concatenate([answers["price"], answers["other_price"]])
@@ -48,16 +48,14 @@ class Likelihood:
             np.rint(np.log(each.clip(1) / work) / _RATE_STEP).astype(np.int64)
             for each in (prices, np.where(has_later, later_prices, prices))
         )
-        # The model is asked once for each point, which is a length group and a rate.
-        point_groups, point_rates = np.tile(groups, 2), np.append(first, second)
-        points, rows = groups_of(point_groups, point_rates)
-        self.point_groups, self.point_log_rates = point_groups[rows], point_rates[rows] * _RATE_STEP
-        first_points, second_points = points.reshape(2, -1)
-        now = nearest(catalog.model_delays, both["delay"]) * len(rows)
-        later = nearest(catalog.model_delays, both["later_delay"]) * len(rows)
-        later = np.where(has_later, later, now)
-        # A menu sells to tail[now, first] − tail[later, first] + tail[later, second].
-        cells = np.stack([now + first_points, later + first_points, later + second_points])
+        now = nearest(catalog.model_delays, both["delay"])
+        later = np.where(has_later, nearest(catalog.model_delays, both["later_delay"]), now)
+        # A menu sells to tail[now, first] − tail[later, first] + tail[later, second]. The model is
+        # asked once for each such point.
+        columns = np.tile(groups, 3), np.r_[first, first, second], np.r_[now, later, later]
+        points, rows = groups_of(*columns)
+        self._points = columns[0][rows], columns[1][rows] * _RATE_STEP, columns[2][rows]
+        cells = points.reshape(3, -1)
         menus, rows = groups_of(*cells, has_later)
         self._cells, menu_has_later = cells[:, rows], has_later[rows]
 
@@ -71,28 +69,29 @@ class Likelihood:
 
     def chances(self, demand: Willingness) -> Chances:
         """For each answer."""
-        rates = np.tile(np.exp(self.point_log_rates), (self._group_count, 1))
-        tails = demand.tail(rates)[:, self.point_groups, np.arange(rates.shape[1])]
-        now, waiting, later = tails.ravel()[self._cells]
+        groups, log_rates, delays = self._points
+        log_rates, columns = np.unique(log_rates, return_inverse=True)
+        rates = np.tile(np.exp(log_rates), (len(self._catalog.model_lengths), 1))
+        now, waiting, later = demand.tail(rates)[delays, groups, columns][self._cells]
         posted, other = self._posted[self.kinds], self._other[self.kinds]
         sales = (now - waiting + later).clip(1e-9, 1)
         return Chances((now - waiting)[posted], sales[posted], (sales[posted] + sales[other]) / 2)
 
-    def logs(self, tails: Floats, heard: Floats) -> Floats:
+    def logs(self, model: Model) -> Floats:
         """Of buying or not, for each kind, and then of the start, for each kind that chose one.
 
-        `tails` is (delays, points, batch). `heard` is a for each of the batch.
+        There is a column for each model of the batch.
         """
-        now, waiting, sales = tails.reshape(-1, tails.shape[2])[self._cells]
+        now, waiting, sales = tails(self._catalog, model, *self._points)[self._cells]
         now -= waiting
-        sales += now + _SURPRISE
+        sales += now + SURPRISE
         found, is_refusal = sales[self._posted], self.outcomes == REFUSED
-        found[is_refusal] = 1 + 2 * _SURPRISE - found[is_refusal]
-        if heard.min() < 0.999:
+        found[is_refusal] = 1 + 2 * SURPRISE - found[is_refusal]
+        if (heard := np.exp(model["heard"])).min() < 0.999:
             heard = np.where(self._is_made_up[:, None], 1, heard)
             found[is_refusal] *= heard[is_refusal]
             found /= heard + (1 - heard) * (sales[self._posted] + sales[self._other]) / 2
         menus = self._posted[self.chose_a_start]
-        first = (now[menus] + _SURPRISE / 2) / sales[menus]
+        first = (now[menus] + SURPRISE / 2) / sales[menus]
         chosen = np.where(self.outcomes[self.chose_a_start, None] == BOUGHT, first, 1 - first)
         return np.asarray(np.log(np.concatenate([found, chosen])))

@@ -6,8 +6,8 @@ from learner.catalog import Catalog
 from learner.interface import Learner
 from learner.modes.adaptive import AdaptiveLearner
 from learner.modes.base import BaseLearner
+from learner.modes.given import KnownDemand
 from learner.modes.grid import GridLearner
-from learner.modes.known import KnownDemand
 from learner.observations.snapshot import parse
 from learner.observations.stored import reading
 from solver import Demand

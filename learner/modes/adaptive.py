@@ -17,7 +17,7 @@ from learner.model.evidence import WEEK_PERIODS
 from learner.model.guess import guessed_answers
 from learner.modes.base import BaseLearner
 from learner.modes.rate_log import Cause, RateLog
-from learner.modes.refit import Outcome, refit
+from learner.modes.refit import Learned, Outcome, refit
 from learner.modes.silence import Silence
 from learner.observations.stored import State, number, numbers, whole
 from learner.pricing.policy import RatePolicy
@@ -25,8 +25,8 @@ from learner.pricing.trials import trial_of
 from solver import Demand
 
 _OPENING_ANSWERS = 24  # A new price is posted unchanged for so many, to see how many take it.
-# With no refusal in so many periods, a market with no price leaves the top of its range.
-_OPENING_PERIODS = 2
+# With nothing heard for so many periods, a market with no price leaves the top of its range.
+_OPENING_PERIODS = 24
 _EXPORTED_PRICES = 60  # For each length, a few per cent apart.
 
 
@@ -41,27 +41,25 @@ class AdaptiveLearner(BaseLearner):
         self._refit_slot = 0
         self._today_is_too_high = False  # Once nothing sells at it, it is no guide any more.
         self._opening_answers = _OPENING_ANSWERS  # Still to come.
-        self._buyers: Buyers | None = None
-        self._trial_amount = first_rate(catalog) * catalog.lengths[0]
+        no_mix = np.zeros((0, len(catalog.model_lengths), 3))
+        self._learned = Learned(first_rate(catalog) * catalog.lengths[0], no_mix)
         self._silence = Silence(catalog.period_slots)
         self._rate_log = RateLog()
         self._period: int | None = None  # The one that the trial was drawn for.
-        self._must_refit = False
-        self._starts_from_answers = False
+        self._starts_from_answers = False  # It has answers, but no rates that were set from them.
 
     def expose(self, menu: Menu, slots: int = 1) -> None:
         if menu.lengths and not menu.delay:
             self._silence.add_slots(slots)
 
     def demand(self) -> Demand | None:
-        if self._buyers is None:
+        if (buyers := self._learned.buyers) is None:
             return None
         catalog, answers = self._catalog, self._history.answers()
         lengths = np.array(catalog.lengths[: catalog.price_bounds.shape[1]])
         least, most = catalog.price_bounds.clip(np.maximum(catalog.price_bounds[1] / 100, 1))
         prices = catalog.nearest_prices(np.geomspace(least, most, _EXPORTED_PRICES, axis=1))
-        buyers, groups = self._buyers, catalog.length_groups(lengths)
-        tail = buyers.tail_of(groups, prices / lengths[:, None])
+        tail = buyers.tail_of(catalog.length_groups(lengths), prices / lengths[:, None])
         shares = sums_by(
             lengths[:-1].searchsorted(answers["length"]), np.ones(len(answers)), len(lengths)
         )
@@ -83,17 +81,18 @@ class AdaptiveLearner(BaseLearner):
             self._today_is_too_high = bool(own["today_is_too_high"])
             self._opening_answers = whole(own["opening_answers"])
         if not (own and own["catalog"] == _fingerprint(catalog)):
-            self._must_refit = self._starts_from_answers = not self._opening_answers
+            self._starts_from_answers = not self._opening_answers
         elif own["fit"]:
-            self._trial_amount = number(own["trial_amount"])
             self._policy = RatePolicy.from_state(catalog, own["policy"])
-            self._buyers = Buyers(catalog, numbers(own["fit"], len(prior_of(catalog).means)))
+            buyers = Buyers(catalog, numbers(own["fit"], len(prior_of(catalog).means)))
+            mix = numbers(own["mix"], -1, *self._learned.mix.shape[1:])
+            self._learned = Learned(number(own["trial_amount"]), mix, buyers)
 
     def start(self) -> None:
         if self._guess is not None and not self._history.settled:
             self._history.settle(guessed_answers(self._catalog, self._guess), 0)
             self._opening_answers = 0
-            self._must_refit = self._starts_from_answers = True
+            self._starts_from_answers = True
         super().start()
 
     def _own_state(self) -> State:
@@ -105,9 +104,10 @@ class AdaptiveLearner(BaseLearner):
             "opening_answers": self._opening_answers,
             "silence": self._silence.state(),
             "moves": self._rate_log.moves,
-            "trial_amount": self._trial_amount,
+            "trial_amount": self._learned.trial_amount,
             "policy": self._policy.state(),
-            "fit": self._buyers and self._buyers.parameters.tolist(),
+            "fit": self._learned.buyers and self._learned.buyers.parameters.tolist(),
+            "mix": self._learned.mix.tolist(),
         }
         return {"adaptive": own}
 
@@ -116,12 +116,12 @@ class AdaptiveLearner(BaseLearner):
         if period == self._period:
             return
         is_silent = self._silence.slots > _OPENING_PERIODS * catalog.period_slots
-        if is_silent and not (self._buyers or self._has_heard_refusal):
+        if is_silent and not (self._learned.buyers or self._has_heard_refusal):
             # Buyers who read the menu would never say that the top is too dear.
             self._set_policy(RatePolicy.flat(catalog, first_rate(catalog)))
         self._period, self._trial, widening = period, None, self._silence.widening
-        if self._policy and (self._buyers or widening > 1):
-            draw = self._seed, period, self._trial_amount, widening
+        if self._policy and (self._learned.buyers or widening > 1):
+            draw = self._seed, period, self._learned.trial_amount, widening
             self._trial = trial_of(catalog, self._policy, *draw)
 
     def _note(self, answer: Answer) -> None:
@@ -146,7 +146,12 @@ class AdaptiveLearner(BaseLearner):
         is_overdue = (
             periods > WEEK_PERIODS and not self._has_heard_refusal and self._history.waiting
         )
-        is_due = is_overdue or self._must_refit or not self._buyers or self._policy_is_stale()
+        is_due = (
+            is_overdue
+            or self._starts_from_answers
+            or not self._learned.buyers
+            or self._policy_is_stale()
+        )
         if not (forget or (is_due and not self._opening_answers)):
             return None
         history = self._history
@@ -158,24 +163,25 @@ class AdaptiveLearner(BaseLearner):
         self._today_is_too_high |= forget
         if self._today_is_too_high:
             catalog = replace(catalog, today_per_slot_micros=None)
-        return partial(refit, catalog, answers, new, self._buyers, policy, seed, forget=forget)
+        return partial(refit, catalog, answers, new, self._learned, policy, seed, forget=forget)
 
     def _use(self, result: object) -> None:
         assert isinstance(result, Outcome)
         super()._use(result)
-        self._buyers, self._trial_amount = result.buyers, result.trial_amount
+        self._learned = result.learned or self._learned
         self._drifts += result.drifted
         if self._load.slot is not None:  # A starting guess is fitted before the time is known.
             cause: Cause | None = "config" if self._starts_from_answers else None
             cause = "drift" if result.drifted else cause
             self._rate_log.note(self._catalog, self._slot, result.policy, cause)
         self._opening_answers, self._period = 0, None
-        self._must_refit = self._starts_from_answers = self._has_heard_refusal = False
+        self._starts_from_answers = self._has_heard_refusal = False
         self._refit_slot = self._slot
         if result.drifted:
             self._silence.end()
 
 
 def _fingerprint(catalog: Catalog) -> int:
-    """Rates are stored for one catalog. For another they are worked out again."""
-    return zlib.crc32(repr(replace(catalog, sells_gaps=False)).encode())
+    """Rates are stored for one catalog and model. For another they are worked out again."""
+    terms = replace(catalog, sells_gaps=False), len(prior_of(catalog).means)
+    return zlib.crc32(repr(terms).encode())

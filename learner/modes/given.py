@@ -104,3 +104,17 @@ class GivenDemand(BaseLearner):
     def _open_slot(self) -> None:
         if self._exact:
             self._exact.open_slot()
+
+
+class KnownDemand(GivenDemand):
+    """The mode `off`: the demand is given, and only the load is tracked."""
+
+    def __init__(self, catalog: Catalog, seed: int, demand: Demand) -> None:
+        super().__init__(catalog, seed)
+        self._demand = demand
+
+    def _given(self) -> Demand:
+        return self._demand
+
+    def _explored(self) -> float:
+        return 1.0

@@ -26,6 +26,33 @@ _LEAST_GAIN = 0.15  # So that the first busy spell of a steady market is met at 
 _LEAST_EXPOSURE = 0.1  # Of a slot in which something was heard.
 # Poisson arrivals give this many single jobs in a row less than once in 150,000 slots.
 _REGULAR_SLOTS = 12
+_ANSWER_KEEP = 0.998  # Five hundred answers give the share that is heard to a tenth.
+_CHANCE_CHI_SQUARE = 6.0  # Buyers who all order exceed this about once in a hundred times.
+_LEAST_CHANCE = 0.003  # So that one surprise is not an infinite load.
+
+
+class HeardShare:
+    """Where each job's chance q of a sale is known, the share of `refusals` that is heard is
+
+    Σ_refusals q / Σ_sales (1 − q), after Mantel and Haenszel.
+    """
+
+    def __init__(self) -> None:
+        self.refusals = 1.0
+        self._refused = self._sold = self._variance = 0.0
+
+    def add(self, chance: float, *, sold: bool) -> None:
+        chance = min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
+        refusal, sale = (0, 1 - chance) if sold else (chance, 0)
+        self._refused = self._refused * _ANSWER_KEEP + refusal
+        self._sold = self._sold * _ANSWER_KEEP + sale
+        self._variance = self._variance * _ANSWER_KEEP**2 + (refusal - sale) ** 2
+        chi_square = (self._refused - self._sold) ** 2 / (self._variance + 1e-9)
+        trust = 1 - _CHANCE_CHI_SQUARE / max(chi_square, _CHANCE_CHI_SQUARE)
+        self.refusals = 1 + trust * ((self._refused + 1) / (self._sold + 1) - 1)
+
+    def of_jobs(self, chance: float) -> float:
+        return max(chance + self.refusals * (1 - chance), _LEAST_CHANCE)
 
 
 class Load:

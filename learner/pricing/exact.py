@@ -1,11 +1,6 @@
 """Sells by a ladder of exact policies, at the rung that the load calls for.
 
 Within a slot the rung only climbs, so asking again never finds a better price for the same start.
-
-The load is what was heard over the share that is heard: those who buy, and a share a of the rest.
-With q the chance of a sale on a job's menu, the Mantel–Haenszel estimate of that share is
-
-    a = Σ_refusals q / Σ_sales (1 − q)
 """
 
 import numpy as np
@@ -13,13 +8,10 @@ import numpy as np
 from learner.catalog import MICROS
 from learner.interface import PriceEdge
 from learner.menu import Menu
-from learner.observations.load import Load
+from learner.observations.load import HeardShare, Load
 from learner.pricing.ladder import ONE_A_SLOT, Ladder
 from learner.pricing.menus import least_backlog
 
-_KEEP = 0.998  # For each answer. Five hundred of them give the share to a tenth.
-_CHANCE_CHI_SQUARE = 6.0  # Buyers who all order exceed this about once in a hundred times.
-_LEAST_CHANCE = 0.003  # So that one surprise is not an infinite load.
 _RECENT_SLOTS = 64  # Several times as long as a backlog takes to come and go.
 
 
@@ -29,8 +21,7 @@ class ExactPrices:
         self._rungs = range(ONE_A_SLOT, 0)
         self._chances: dict[Menu, float] = {}
         self.in_service = 1.0  # The share of the servers. Fewer are like more jobs for all of them.
-        self._heard = 1.0
-        self._refusals = self._sales = self._variance = 0.0
+        self._heard = HeardShare()
         self._usual_chance = self._chance(self.menu((servers,)))
         self._slot_chances: list[float] = []
 
@@ -44,7 +35,7 @@ class ExactPrices:
         return self._ladder.edge(self._ladder.rung(self._planned(self._load.usual_rate)))
 
     def open_slot(self) -> None:
-        self._load.heard_share = self._share_heard(self._usual_chance)
+        self._load.heard_share = self._heard.of_jobs(self._usual_chance)
         rung = self._ladder.rung(self._planned(self._load.rate))
         self._rungs = range(rung, rung + 1)
         if self._load.arrivals:
@@ -63,16 +54,7 @@ class ExactPrices:
     def add_answer(self, menu: Menu, *, sold: bool) -> None:
         chance = self._chance(menu)
         self._slot_chances.append(chance)
-        chance = min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
-        refusal, sale = (0, 1 - chance) if sold else (chance, 0)
-        self._refusals = self._refusals * _KEEP + refusal
-        self._sales = self._sales * _KEEP + sale
-        self._variance = self._variance * _KEEP**2 + (refusal - sale) ** 2
-        chi_square = (self._refusals - self._sales) ** 2 / (self._variance + 1e-9)
-        found = (self._refusals + 1) / (self._sales + 1)
-        self._heard = 1 + (found - 1) * (
-            1 - _CHANCE_CHI_SQUARE / max(chi_square, _CHANCE_CHI_SQUARE)
-        )
+        self._heard.add(chance, sold=sold)
 
     def end_slot(self, menu: Menu) -> None:
         """Tell the load how much of this slot's traffic could be heard."""
@@ -80,14 +62,11 @@ class ExactPrices:
         chance = sum(chances) / len(chances)
         if menu.lengths:
             self._usual_chance += (chance - self._usual_chance) / _RECENT_SLOTS
-        self._load.exposure = self._share_heard(chance) / self._share_heard(self._usual_chance)
+        self._load.exposure = self._heard.of_jobs(chance) / self._heard.of_jobs(self._usual_chance)
 
     def _planned(self, jobs_per_slot: float) -> float | None:
         is_exact = self._load.is_one_a_slot and self.in_service == 1
         return None if is_exact else jobs_per_slot / self.in_service
-
-    def _share_heard(self, chance: float) -> float:
-        return max(chance + self._heard * (1 - chance), _LEAST_CHANCE)
 
     def _chance(self, menu: Menu) -> float:
         """That a job buys from the menu."""

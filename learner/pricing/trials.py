@@ -100,6 +100,8 @@ def tariff_of(
         widening * np.minimum(trial.amount * widening / prices.clip(1), _MOST_MOVE)
         for widening in (1, trial.widening)
     )
+    if trial.amount:  # At the foot of a grid, even the largest move would be rounded away.
+        up[prices < catalog.grid_step / _MOST_MOVE / 2] = 2 * _MOST_MOVE
     if policy.later == ONE_START and later and catalog.prices_micros:
         prices *= np.reshape(_GRID_SPLIT, (2, 1, 1))
     elif policy.later == ONE_START:

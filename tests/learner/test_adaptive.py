@@ -77,6 +77,22 @@ def test_a_range_a_hundred_times_too_wide_is_no_obstacle():
     assert policy_share(shop.learner, plain_demand(), shop.catalog) > 0.9
 
 
+def test_a_segment_that_pays_five_times_more_is_found():
+    cheap, rich = plain_demand(0.5), plain_demand(2.5)
+    both = Demand(
+        np.append(cheap.lengths, rich.lengths),
+        np.append(cheap.values, rich.values),
+        np.append(cheap.max_delays + 3, rich.max_delays % 2),
+        np.append(2 * cheap.weights, rich.weights),
+    )
+    # Today's price suits the cheap ones alone.
+    shop = Shop(catalog(prices=range(1, 41), today=1))
+    shop.sell(both, 30)
+    assert policy_share(shop.learner, both, shop.catalog) < 0.65
+    shop.sell(both, 3_000)
+    assert policy_share(shop.learner, both, shop.catalog) > 0.9
+
+
 def test_values_bunched_at_round_numbers_give_round_prices():
     plain = plain_demand(2)
     bunched = Demand(plain.lengths, np.maximum((plain.values / 5).round(), 1) * 5, plain.max_delays)

@@ -1,12 +1,14 @@
 """Buyers who read the menu, come and go, or never mean to buy."""
 
 import copy
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from learner import make_learner
+from solver import Demand
 from tests.learner.selling import MICROS, Shop, catalog, optimum, plain_demand
 
 TERMS, DEMAND = catalog(prices=range(1, 41)), plain_demand()
@@ -31,6 +33,14 @@ def test_it_learns_from_buyers_who_never_refuse(readers):
     shop, paid = readers
     assert shop.learner.progress().observations == np.count_nonzero(paid)
     assert share(paid[1_500:]) > 0.9
+
+
+def test_a_length_that_readers_never_buy_is_made_cheaper():
+    budgets = Demand(DEMAND.lengths, DEMAND.values * 5 / DEMAND.lengths**0.8, DEMAND.max_delays)
+    shop = Shop(TERMS)
+    assert share(shop.sell(budgets, 4_000, rate=1, reading=1)[2_000:], budgets) > 0.88
+    prices = shop.learner.policy()[0].prices_micros
+    assert prices[3] < 2 * prices[0]
 
 
 @pytest.mark.parametrize("reading", [0.5, 0.85])
@@ -117,6 +127,8 @@ def test_one_clients_hopeless_orders_do_not_steer_prices(reading):
 
 def test_a_restart_keeps_what_readers_taught(shop):
     learner = make_learner(TERMS, snapshot=shop.learner.snapshot())
+    before, after = (json.loads(each.snapshot())["modes"] for each in (shop.learner, learner))
+    assert after["adaptive"]["mix"] == before["adaptive"]["mix"] != []
     shop.market.reconfigure(shop.market.rules, learner)
     shop.learner = learner
     assert share(shop.sell(DEMAND, 2_000, rate=1, reading=1)) > 0.9

@@ -1,4 +1,5 @@
 import json
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +49,17 @@ def test_format_1_opens_with_its_history_and_phase():
     assert progress.observations == json.loads(FORMAT_1)["observations"] > 350
     assert progress.arrival_rate == pytest.approx(1)
     assert policy_share(learner, plain_demand(), catalog()) > 0.93
+
+
+def test_a_fit_of_another_model_is_worked_out_again_from_the_answers():
+    shop = Shop(catalog())
+    shop.sell(plain_demand(), 600)
+    state = json.loads(shop.learner.snapshot())
+    own = state["modes"]["adaptive"]
+    own |= {"catalog": zlib.crc32(repr(shop.catalog).encode()), "fit": own["fit"][3:]}
+    del own["mix"]
+    learner = make_learner(shop.catalog, snapshot=json.dumps(state))
+    assert policy_share(learner, plain_demand(), shop.catalog) > 0.93
 
 
 def test_format_1_opens_with_its_unfinished_grid():
