@@ -86,6 +86,8 @@ class AdaptiveLearner(BaseLearner):
             self._policy = RatePolicy.from_state(catalog, own["policy"])
             buyers = Buyers(catalog, numbers(own["fit"], len(prior_of(catalog).means)))
             mix = numbers(own["mix"], -1, *self._learned.mix.shape[1:])
+            if (mix < 0).any() or (mix[..., 0] >= len(catalog.model_delays)).any():
+                raise ValueError("the mix of lengths is malformed")
             self._learned = Learned(number(own["trial_amount"]), mix, buyers)
 
     def start(self) -> None:

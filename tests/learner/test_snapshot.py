@@ -222,6 +222,7 @@ def test_impossible_content_is_refused(path, value):
         (("modes", "adaptive", "policy", "rates"), [1.0]),
         (("modes", "adaptive", "policy", "later"), 99),
         (("modes", "adaptive", "silence"), None),
+        (("modes", "adaptive", "mix"), [[[99, 1, 1]] * 4]),
     ],
 )
 def test_impossible_content_of_the_present_format_is_refused(path, value):
