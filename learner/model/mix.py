@@ -23,8 +23,7 @@ _MOST_ROWS = 200  # Each refit adds one for each delay, so this is a few dozen r
 
 def with_sales(catalog: Catalog, mix: Mix, rates: Floats, answers: Answers, say: Floats) -> Mix:
     """The answers met those `rates`, which are by backlog and length group."""
-    # Where gaps are sold, a job's delay says nothing of the delays that other lengths met.
-    delays = nearest(catalog.model_delays, answers["delay"] * (not catalog.sells_gaps))
+    delays = nearest(catalog.model_delays, answers["delay"])
     cells = delays * rates.shape[1] + catalog.length_groups(answers["length"])
     sales = sums_by(cells, say * (answers["outcome"] != REFUSED), rates.size).reshape(rates.shape)
     rows = np.dstack([np.indices(rates.shape)[0], np.log(rates.clip(1)), sales]).round(2)

@@ -73,7 +73,8 @@ def refit(
         # The shift came at some time in the new answers, so only the latest are surely after it.
         answers, last = evidence.answers[-min(len(newer), _ROUGH_ANSWERS) :], None
         evidence = Evidence(catalog, answers, None)
-    if drifted or evidence.heard or not policy:
+    # Where gaps are sold, a job's delay says nothing of the delays that other lengths met.
+    if drifted or evidence.heard or catalog.sells_gaps or not policy:
         mix = mix[:0]
     else:
         met = np.sqrt(policy.rates.prod(axis=0))
