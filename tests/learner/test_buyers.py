@@ -117,12 +117,13 @@ def test_time_without_selling_is_no_exposure(shop, absence):
 
 @pytest.mark.parametrize("reading", [0, 1])
 def test_one_clients_hopeless_orders_do_not_steer_prices(reading):
-    shop, paid = Shop(TERMS), []
-    for _ in range(250):
-        paid += [*shop.sell(DEMAND, 10, rate=1, reading=reading)]
-        for _ in range(60):
-            shop.order(1, 0, 9, client="hopeless")
-    assert share(np.array(paid[1_000:])) > 0.85
+    paid = []
+    for shop in (Shop(TERMS, seed=seed) for seed in range(2)):
+        for _ in range(250):
+            paid += [*shop.sell(DEMAND, 10, rate=1, reading=reading)]
+            for _ in range(60):
+                shop.order(1, 0, 9, client="hopeless")
+    assert share(np.reshape(paid, (2, -1))[:, 1_000:]) > 0.85
 
 
 def test_a_restart_keeps_what_readers_taught(shop):
