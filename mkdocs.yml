@@ -5,7 +5,6 @@ exclude_docs: |
   *.py
   __pycache__/
 
-not_in_nav: pools.md
 
 theme:
   name: mkdocs

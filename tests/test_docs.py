@@ -61,8 +61,8 @@ def test_every_error_code_is_described():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_is_in_the_readme_and_its_links_lead_somewhere(page):
-    # index.md is the site's front page, and pools.md only points to another page.
-    unlisted = ("README.md", "index.md", "pools.md")
+    # index.md is the site's front page.
+    unlisted = ("README.md", "index.md")
     assert page.name in unlisted or f"(docs/{page.name})" in PAGES[0].read_text()
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page

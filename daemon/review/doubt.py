@@ -27,7 +27,7 @@ def usable(catalog: Catalog, answers: Answers, rng: np.random.Generator) -> Answ
 
 
 def fitted(catalog: Catalog, answers: Answers) -> tuple[Evidence, Buyers]:
-    """Unlike the fit behind the prices, this one gives the same say to answers at every rate."""
+    """Unlike the fit behind the prices, this one gives the same weight to answers at every rate."""
     buyers: Buyers | None = None
     evidence = Evidence(catalog, answers, None)
     for _ in range(_FITS):
@@ -39,7 +39,7 @@ def fitted(catalog: Catalog, answers: Answers) -> tuple[Evidence, Buyers]:
 
 def hears_refusals(evidence: Evidence, best: Buyers) -> bool:
     """False where buyers read the menu and leave, so that the share who buy is not seen."""
-    refused = np.average(evidence.answers["outcome"] == REFUSED, weights=evidence.say)
+    refused = np.average(evidence.answers["outcome"] == REFUSED, weights=evidence.weight)
     return evidence.heard == 1 and bool(refused >= _LEAST_REFUSED)
 
 

@@ -57,15 +57,15 @@ def response(catalog: Catalog, answers: Answers) -> Response | None:
 
 def _bands(evidence: Evidence, most_delay: int) -> list[Band]:
     is_prompt = evidence.answers["delay"] <= most_delay
-    answers, say = evidence.answers[is_prompt], evidence.say[is_prompt]
+    answers, weight = evidence.answers[is_prompt], evidence.weight[is_prompt]
     logs = np.log(answers["price"].clip(1) / (answers["size"] * answers["length"]))
     least, most = np.quantile(logs, (0.005, 0.995))  # A few odd rates join the bands at the ends.
     width = max((most - least) / (_MOST_BANDS - 1), _LEAST_BAND)
     bands, _ = groups_of(np.rint((logs.clip(least, most) - least) / width).astype(np.int64))
-    is_sold, total = answers["outcome"] != REFUSED, sums_by(bands, say)
+    is_sold, total = answers["outcome"] != REFUSED, sums_by(bands, weight)
     rates, shares = (
-        np.exp(sums_by(bands, say * logs) / total),
-        sums_by(bands, say * is_sold) / total,
+        np.exp(sums_by(bands, weight * logs) / total),
+        sums_by(bands, weight * is_sold) / total,
     )
     # Wilson's interval, for as many independent answers as each band is worth.
     doubt = _DEVIATIONS**2 * evidence.dispersion / total
@@ -85,7 +85,7 @@ def _trials(catalog: Catalog, evidence: Evidence) -> Trials | None:
     if min(side.sum() for side in sides) < _LEAST_TRIAL_SALES:
         return None
     # The coin is tossed once a period, so a period's sales are one observation.
-    dear, cheap = (sums_by(periods, evidence.say * side) for side in sides)
+    dear, cheap = (sums_by(periods, evidence.weight * side) for side in sides)
     deviation = np.sqrt(sum(each @ each / each.sum() ** 2 for each in (dear, cheap)))
     ratios = dear.sum() / cheap.sum() * np.exp(_DEVIATIONS * deviation * np.array([0, -1, 1]))
     return Trials(float(np.exp(abs(gaps[sides[0] | sides[1]]).mean())), *ratios.tolist())

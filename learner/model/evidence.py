@@ -1,4 +1,4 @@
-"""The answers that were offered a start, each with its say in the fit."""
+"""The answers that were offered a start, each with its weight in the fit."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from learner.interface import ANYONE, BOUGHT, NO_START, REFUSED
 from learner.model.buyers import Buyers
 from learner.model.likelihood import Likelihood
 from learner.observations.answers import MADE_UP, Answers
-from learner.observations.clients import batches_of, likeness, say_of
+from learner.observations.clients import answer_weights, batches_of, likeness
 from solver.arrays import Floats, Ints
 
 _DAY_PERIODS = 48  # Who is about stays much the same for about this long.
@@ -50,7 +50,7 @@ class Evidence:
         batches = batches_of(answers, catalog.period_slots)
         others = sums_by(batches, jobs)[batches] - 1
         if last is None:
-            self.say = self._say_on_start = say_of(answers, self._groups, 1 + others)
+            self.weight = self._weight_on_start = answer_weights(answers, self._groups, 1 + others)
             return
 
         first_start, posted, mean = likelihood.chances(last)
@@ -62,23 +62,25 @@ class Evidence:
             np.where(answers["client"] == ANYONE, alike, 1) * others
             for alike in (likeness(batches, self._misses), likeness(batches[chose], surprises))
         )
-        self._say_on_start = say_of(answers, self._groups, 1 + on_start)
+        self._weight_on_start = answer_weights(answers, self._groups, 1 + on_start)
         # With readers, a cheap period's batches are larger, and cutting them back would hide that
         # response. So a crowd is counted as it would have been with no trial. And where the size of
         # a batch is the evidence, its crowd is the usual batch in its block of trials.
         turnout = share_heard(answers, posted, last.heard) / share_heard(answers, mean, last.heard)
         blocks = batches_of(answers, catalog.period_slots * BLOCK_PERIODS)
         usual = sums_by(blocks, jobs * (others > 0) / turnout)[blocks] / BLOCK_PERIODS
-        self.say = say_by_block = say_of(answers, self._groups, 1 + _READERS_CROWD * usual)
+        self.weight = weight_by_block = answer_weights(
+            answers, self._groups, 1 + _READERS_CROWD * usual
+        )
         if not all_read:
-            self.say = say_of(answers, self._groups, 1 + on_buying / turnout)
+            self.weight = answer_weights(answers, self._groups, 1 + on_buying / turnout)
             odds = [each / (last.heard * (1.001 - each)) for each in (posted, 2 * mean - posted)]
-            self.heard = _heard(odds, say_by_block, groups_of(periods // BLOCK_PERIODS)[0])
+            self.heard = _heard(odds, weight_by_block, groups_of(periods // BLOCK_PERIODS)[0])
         self.dispersion = self._dispersion(slice(None))
 
     @property
     def independent_answers(self) -> float:
-        return float(self.say.sum() / self.dispersion)
+        return float(self.weight.sum() / self.dispersion)
 
     def weights(self, rates: Floats | None = None) -> Floats:
         """For the rows of `Likelihood.logs`. They fall with the distance from those `rates`."""
@@ -87,19 +89,19 @@ class Evidence:
         if rates is not None:
             distances = likelihood.log_rates - np.log(rates.clip(1))[likelihood.groups]
             nearness = 1 / (1 + (distances / _NEARBY) ** 2)
-        on_start = sums_by(kinds, self._say_on_start) * nearness
-        return np.append(sums_by(kinds, self.say) * nearness, on_start[chose])
+        on_start = sums_by(kinds, self._weight_on_start) * nearness
+        return np.append(sums_by(kinds, self.weight) * nearness, on_start[chose])
 
     def has_shifted(self, first: int) -> bool:
         """Whether, from that answer on, the share of each length that buys is not what it was."""
-        groups, say = self._groups[first:], self.say[first:]
+        groups, weight = self._groups[first:], self.weight[first:]
         if self.heard is None and self._sales_have_slumped(first):
             return True
         expected = self._expected[first:].clip(0.03, 0.97)
-        variances = sums_by(groups, say * expected * (1 - expected)) + 1
-        chi_square = (sums_by(groups, say * self._misses[first:]) ** 2 / variances).sum()
+        variances = sums_by(groups, weight * expected * (1 - expected)) + 1
+        chi_square = (sums_by(groups, weight * self._misses[first:]) ** 2 / variances).sum()
         least = _DRIFT_CHI_SQUARE * self._dispersion(slice(first))
-        return bool(chi_square > max(least, _DRIFT_SIZE * say.sum()))
+        return bool(chi_square > max(least, _DRIFT_SIZE * weight.sum()))
 
     def _sales_have_slumped(self, first: int) -> bool:
         """With no refusals, only the number of sales can show that buyers now pay less."""
@@ -111,9 +113,9 @@ class Evidence:
 
     def _dispersion(self, rows: slice) -> float:
         """How many times as much as by chance the share who buy varies from day to day."""
-        groups, say, misses = self._groups[rows], self.say[rows], self._misses[rows]
-        steady = sums_by(groups, say * misses) / (sums_by(groups, say) + 1e-9)
-        misses = say * (misses - steady[groups])
+        groups, weight, misses = self._groups[rows], self.weight[rows], self._misses[rows]
+        steady = sums_by(groups, weight * misses) / (sums_by(groups, weight) + 1e-9)
+        misses = weight * (misses - steady[groups])
         return float(max((sums_by(self._days[rows], misses) ** 2).sum() / (misses @ misses + 1), 1))
 
 
@@ -125,7 +127,7 @@ def _hardly_any_refuse(answers: Answers) -> bool:
     return bool(refusals.sum() - in_vain < _FEW_REFUSALS * is_sold.sum())
 
 
-def _heard(odds: list[Floats], say: Floats, blocks: Ints) -> float:
+def _heard(odds: list[Floats], weight: Floats, blocks: Ints) -> float:
     """The share a of refusals that is heard, from how many more answers the low prices bring.
 
     Where o are the odds of a sale among those who are heard, the share of all jobs that is heard is
@@ -136,8 +138,8 @@ def _heard(odds: list[Floats], say: Floats, blocks: Ints) -> float:
     posted, other = ((1 + each) / (1 + shares[:, None] * each) for each in odds)
     # Batches make blocks differ by more than chance, which weakens the evidence as many times.
     signs = np.log(posted[-1] / other[-1])
-    noise = (sums_by(blocks, say * signs) ** 2).sum() / (say @ signs**2 + 1e-9)
-    evidence = np.log(posted / (posted + other)) @ say / max(noise, 0.5)
+    noise = (sums_by(blocks, weight * signs) ** 2).sum() / (weight @ signs**2 + 1e-9)
+    evidence = np.log(posted / (posted + other)) @ weight / max(noise, 0.5)
     before = np.append(_ALL_ORDER, (1 - _ALL_ORDER) * shares[1:] / shares[1:].sum())
     chances = (before * np.exp(evidence - evidence.max())).cumsum()
     return float(shares[chances.searchsorted(chances[-1] / 2)])

@@ -42,7 +42,7 @@ def fit(
     elif catalog.today_per_slot_micros:
         prior.narrow[:2] *= _READERS_CAUTION
     is_wide = abs(parameters - prior.means) > 3 * prior.narrow
-    # The mix only compares lengths. Given a say in their common level, it would drag that down,
+    # The mix only compares lengths. If it could move their common level, it would drag that down,
     # since far out in the tail the smallest difference between them explains any mix.
     level = {"mean": parameters[:1]}
     if mix is not None:

@@ -21,11 +21,13 @@ Mix = Floats
 _MOST_ROWS = 200  # Each refit adds one for each delay, so this is a few dozen refits.
 
 
-def with_sales(catalog: Catalog, mix: Mix, rates: Floats, answers: Answers, say: Floats) -> Mix:
+def with_sales(catalog: Catalog, mix: Mix, rates: Floats, answers: Answers, weight: Floats) -> Mix:
     """The answers met those `rates`, which are by backlog and length group."""
     delays = nearest(catalog.model_delays, answers["delay"])
     cells = delays * rates.shape[1] + catalog.length_groups(answers["length"])
-    sales = sums_by(cells, say * (answers["outcome"] != REFUSED), rates.size).reshape(rates.shape)
+    sales = sums_by(cells, weight * (answers["outcome"] != REFUSED), rates.size).reshape(
+        rates.shape
+    )
     rows = np.dstack([np.indices(rates.shape)[0], np.log(rates.clip(1)), sales]).round(2)
     return np.concatenate([mix, rows[sales.any(axis=1)]])[-_MOST_ROWS:]
 

@@ -78,7 +78,7 @@ def refit(
         mix = mix[:0]
     else:
         met = np.sqrt(policy.rates.prod(axis=0))
-        mix = with_sales(catalog, mix, met, evidence.answers[settled:], evidence.say[settled:])
+        mix = with_sales(catalog, mix, met, evidence.answers[settled:], evidence.weight[settled:])
     rates = policy.usual_rates if policy else _tried_rates(catalog, evidence.answers)
     buyers = fit(catalog, evidence, evidence.weights(rates), last, mix if len(mix) else None)
 
@@ -91,7 +91,7 @@ def refit(
     policy = best_policy(catalog, buyers, jobs, (lowest / step, highest * step), policy, rng)
     if catalog.today_per_slot_micros:
         policy = _nearer_today(catalog, policy, evidence)
-    if evidence.say.sum() < _ROUGH_ANSWERS:
+    if evidence.weight.sum() < _ROUGH_ANSWERS:
         policy = policy._replace(edge=None)
     learned = Learned(_trial_amount(policy, evidence, buyers), mix, buyers)
     return Outcome(answers, policy, learned, drifted)

@@ -1,4 +1,4 @@
-"""How much say each answer has, so that a client counts as one buyer however it orders."""
+"""How much weight each answer has, so that a client counts as one buyer however it orders."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from solver.arrays import Floats, Ints
 # second is for their work, which is far less even, since a few large jobs make up most of it.
 _LEEWAY, _WORK_LEEWAY = 2, 8
 _MOST_SHARERS = 20  # A client's share is never less than one in so many, or little would be left.
-# The others are only half trusted to say what is usual while they have this many sales.
+# The others are only half trusted to tell what is usual while they have this many sales.
 _SALES_TO_COMPARE = 10
 _BATCH_ROWS = 24  # Of a larger batch about so many are kept, so that it cannot crowd out the rest.
 
@@ -70,22 +70,22 @@ def likeness(batches: Ints, misses: Floats) -> float:
     )
 
 
-def say_of(answers: Answers, groups: Ints, crowds: Floats) -> Floats:
-    """Each answer shares one say with its crowd.
+def answer_weights(answers: Answers, groups: Ints, crowds: Floats) -> Floats:
+    """Each answer shares one weight with its crowd.
 
     A client then has no more than its share, both in all and in each of the length `groups`.
     """
-    say, client = answers["jobs"] / crowds, answers["client"]
+    weight, client = answers["jobs"] / crowds, answers["client"]
     if (client > ANYONE).any():
-        kept = np.minimum(*(_fair_part(client, each, say) for each in (groups, 0 * groups)))
-        say = say * np.where(client > ANYONE, kept, 1)
-    return np.asarray(say)
+        kept = np.minimum(*(_fair_part(client, each, weight) for each in (groups, 0 * groups)))
+        weight = weight * np.where(client > ANYONE, kept, 1)
+    return np.asarray(weight)
 
 
-def _fair_part(client: Ints, groups: Ints, say: Floats) -> Floats:
-    """The part of each answer's say that is within an equal share for its client."""
+def _fair_part(client: Ints, groups: Ints, weight: Floats) -> Floats:
+    """The part of each answer's weight that is within an equal share for its client."""
     pairs, rows = groups_of(client, groups)
-    own, groups = sums_by(pairs, say), groups[rows]
+    own, groups = sums_by(pairs, weight), groups[rows]
     total, clients = sums_by(groups, own)[groups], np.bincount(groups)[groups]
     # A broker that sends nearly all the jobs is not cut down to the size of a rare customer.
     sharers = np.minimum(clients, 1 + (_MOST_SHARERS - 1) * np.minimum(total / own - 1, 1))

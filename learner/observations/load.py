@@ -137,7 +137,7 @@ class Load:
         self._heard_jobs = self._heard_jobs * _KEEP[1] ** passed + self.arrivals
         self._idle_slots = 0.0
 
-        # Scaled so that a quiet spell has as much say as a busy one.
+        # Scaled so that a quiet spell has as much weight as a busy one.
         excess = (blend - average) / (blend + average) ** 2
         pending = self._pending * (1 - 1 / _AHEAD_SLOTS) ** (passed - 1)
         self._came = self._came * _GAIN_KEEP + arrivals * pending / _AHEAD_SLOTS - excess * average

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.learning.games import with_pest
 from learner.interface import BOUGHT, REFUSED, Answer
 from learner.observations.answers import table_of
-from learner.observations.clients import believed_answers, say_of, thinned
+from learner.observations.clients import answer_weights, believed_answers, thinned
 
 
 def answers(*runs):
@@ -20,9 +20,9 @@ def answers(*runs):
     )
 
 
-def says(table):
-    say = say_of(table, np.zeros(len(table), np.int64), np.ones(len(table)))
-    return np.bincount(table["client"], say)[1:]
+def client_weights(table):
+    weight = answer_weights(table, np.zeros(len(table), np.int64), np.ones(len(table)))
+    return np.bincount(table["client"], weight)[1:]
 
 
 def test_ordering_in_vain_every_minute_gains_nothing_and_costs_the_seller_nothing():
@@ -45,10 +45,14 @@ def test_a_client_alone_is_always_believed():
 
 
 def test_a_busy_client_has_an_equal_share_but_a_broker_is_not_cut_down_to_a_rare_customer():
-    say = says(answers((1, 900, BOUGHT), *((client, 100, BOUGHT) for client in range(2, 11))))
-    assert say == pytest.approx([180] + [100] * 9)
-    say = says(answers((1, 5_000, BOUGHT), *((client, 2, BOUGHT) for client in range(2, 11))))
-    assert say[0] > 4_500
+    weight = client_weights(
+        answers((1, 900, BOUGHT), *((client, 100, BOUGHT) for client in range(2, 11)))
+    )
+    assert weight == pytest.approx([180] + [100] * 9)
+    weight = client_weights(
+        answers((1, 5_000, BOUGHT), *((client, 2, BOUGHT) for client in range(2, 11)))
+    )
+    assert weight[0] > 4_500
 
 
 def test_a_large_batch_is_thinned_to_few_rows_that_stand_for_all_its_jobs():
