@@ -29,7 +29,7 @@ def with_outage(**keys):
     [
         ({"markets": {}}, "markets: add at least one"),
         ({"markets": {"a/b": market()}}, "markets.a/b: a name is"),
-        ({"markets": {"status": market()}}, "taken by the status topic"),
+        ({"markets": {"status": market()}}, "the status topic has that name"),
         ({"markets": {"gpu": {}}}, "markets.gpu.slot_seconds: missing"),
         ({"mqt": {}}, r"mqt: unknown key \(did you mean mqtt\?\)"),
         ({"mqtt": {"url": "http://broker"}}, "mqtt.url: must be mqtt://"),
