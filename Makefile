@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock --editable
 LOWEST_TESTS := tests/daemon/service/test_daemon.py tests/daemon/cli/test_app.py \
-	tests/daemon/config -k 'test_app or test_load or (explore and any_broker) or survive_a_restart'
+	tests/daemon/config tests/test_tutorial.py \
+	-k 'test_app or tutorial or test_load or (explore and any_broker) or survive_a_restart'
 
 # Modules are compiled when first used, and kept: the tests start hundreds of processes.
 unexport PYTHONDONTWRITEBYTECODE

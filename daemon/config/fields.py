@@ -65,5 +65,5 @@ Seconds = Annotated[
 Notice = Annotated[
     float, BeforeValidator(_not_boolean), BeforeValidator(as_seconds), Field(ge=0, le=366 * 86_400)
 ]
-Percent = Annotated[Decimal, BeforeValidator(_without_sign), Field(ge=0, le=100, decimal_places=2)]
+Percent = Annotated[Decimal, Field(ge=0, le=100, decimal_places=2), BeforeValidator(_without_sign)]
 Money = Annotated[Decimal, Field(ge=0, le=MAX_PRICE, decimal_places=6)]
