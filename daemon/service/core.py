@@ -16,8 +16,6 @@ from daemon.service.selling.step import Call
 
 T = TypeVar("T")
 
-UNAVAILABLE = "not selling just now; retry"
-
 
 class Core:
     def __init__(self, config: Config, seller: Seller, metrics: Metrics) -> None:

@@ -31,8 +31,9 @@ from daemon.service.api.listener import Listener
 from daemon.service.api.openapi import openapi
 from daemon.service.api.replicas import Door, Replicas
 from daemon.service.api.routes import ROUTES, Route, Visit
-from daemon.service.core import UNAVAILABLE, Core
+from daemon.service.core import Core
 from daemon.service.reader import LedgerReader
+from daemon.service.selling.step import UNAVAILABLE
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 

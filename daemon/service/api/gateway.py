@@ -16,10 +16,10 @@ from daemon.protocol.results import (
 )
 from daemon.service.api.access import TRUST_SECONDS
 from daemon.service.api.errors import Refused, SoldElsewhere, refusal
-from daemon.service.core import UNAVAILABLE, Core
+from daemon.service.core import Core
 from daemon.service.request_queue import RequestQueue
 from daemon.service.selling.blocking import worked_out
-from daemon.service.selling.step import Answer, Call
+from daemon.service.selling.step import UNAVAILABLE, Answer, Call
 from daemon.service.turns import giving_way
 
 # Long enough for a block that moves tens of thousands of bookings.

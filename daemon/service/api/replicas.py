@@ -17,8 +17,8 @@ from yarl import URL
 
 from daemon.ledger import Ledger
 from daemon.service.api.errors import refusal
-from daemon.service.core import UNAVAILABLE
 from daemon.service.reader import LedgerReader
+from daemon.service.selling.step import UNAVAILABLE
 
 _FRESH_SECONDS = 0.5
 _TIMEOUT = aiohttp.ClientTimeout(total=40, connect=2)

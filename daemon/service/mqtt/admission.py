@@ -11,11 +11,11 @@ from daemon.protocol.fields import id_rule, is_valid_id
 from daemon.protocol.parse import Rejection, parse_request
 from daemon.protocol.requests import Inquiry
 from daemon.protocol.topics import Topics
-from daemon.service.core import UNAVAILABLE, Core
+from daemon.service.core import Core
 from daemon.service.mqtt.messages import Message
 from daemon.service.queries import Queries
 from daemon.service.request_queue import RequestQueue
-from daemon.service.selling.step import Call
+from daemon.service.selling.step import UNAVAILABLE, Call
 from daemon.transport.client import Incoming
 
 _MOST_INQUIRIES = 64

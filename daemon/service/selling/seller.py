@@ -24,6 +24,7 @@ from daemon.service.selling.clock import Clock
 from daemon.service.selling.open_market import OpenMarket
 from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.step import (
+    UNAVAILABLE,
     Answer,
     Call,
     PostedMenu,
@@ -396,7 +397,7 @@ class Seller:
         # If the market is not ours, another daemon must give the reply.
         if call.ticket or (call.market in self.assigned and call.market not in self.rivals):
             job = getattr(call.request, "job", None)
-            failure = Failure(job, "unavailable", "not selling just now; retry")
+            failure = Failure(job, "unavailable", UNAVAILABLE)
             output.answers.append(Answer(call, failure))
 
     def _tick(self, tended: list[OpenMarket], inputs: StepInput, output: StepOutput) -> None:

@@ -14,6 +14,7 @@ from learner import Menu
 
 BookingNumber = tuple[str, int]  # market, number
 
+UNAVAILABLE = "not selling just now; retry"
 _CLAIMS_A_STEP = 64
 
 
