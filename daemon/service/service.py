@@ -105,7 +105,7 @@ class Service:
         kept = {key: getattr(self.config, key) for key in _FIXED_SECTIONS}
         merged = config.model_copy(update=kept)
         if self.api:
-            self.api.read_credentials(merged.markets)
+            self.api.read_credentials(merged.markets.values())
         closing_menus = await self._on_selling_thread(lambda: self._seller.reconfigure(merged))
         if self._mqtt:
             self._mqtt.post(closing_menus)
@@ -186,7 +186,7 @@ class Service:
         obstacles = self.obstacles()
         metrics.ready.set(not obstacles)
         metrics.is_broker_connected = bool(self._mqtt and self._mqtt.connection.connected)
-        metrics.clock_behind.set(self._seller.clock_behind_seconds)
+        metrics.clock_behind.set(self._seller.time.clock_behind_seconds)
         metrics.ledger_up.set(not any(obstacle.startswith("ledger") for obstacle in obstacles))
         metrics.ledger_failures = self._seller.ledger_failures
         rivals = self._seller.rivals

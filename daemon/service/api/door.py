@@ -4,7 +4,7 @@ import json
 import re
 import socket
 import ssl
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager, closing, suppress
 from typing import Protocol
 
@@ -91,12 +91,15 @@ class ApiDoor:
                     await self._replicas.close()
                     await self.pages.close()
 
-    def read_credentials(self, markets: Mapping[str, MarketConfig] | None = None) -> None:
-        """At the start and at each reload, so that either can be replaced without a restart."""
+    def read_credentials(self, new_markets: Iterable[MarketConfig] = ()) -> None:
+        """Read the tokens and the certificate, at the start and before each reload.
+
+        The present markets keep their runner, since the reload may still be refused.
+        """
         config = self._config
         operator_hash = hash_of(own_token(config.operator_token_file, "operator_token_file"))
         runner_hash = ""
-        if any(market.running for market in (markets or self._core.config.markets).values()):
+        if any(market.running for market in (*self._core.config.markets.values(), *new_markets)):
             runner_hash = hash_of(own_token(config.runner_token_path, "runner_token_file"))
         certificate = load_certificate(config, self._tls) if self._tls else ""
         self.access.operator_hash, self.access.runner_hash = operator_hash, runner_hash

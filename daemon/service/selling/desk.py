@@ -31,6 +31,7 @@ from daemon.protocol.requests import Look, Survey, as_read
 from daemon.protocol.results import MarketReply, Outlook, Result, ServersResult
 from daemon.service.selling.blocking import ServersCommand, pool_after
 from daemon.service.selling.clock import Moment
+from daemon.service.selling.ledger_time import LedgerTime
 from daemon.service.selling.office import Office, notes_of
 from daemon.service.selling.open_market import OpenMarket
 from daemon.service.selling.reports import is_worth_recording, verdict_of
@@ -42,19 +43,16 @@ def serve(
     markets: Mapping[str, OpenMarket],
     ledger: Ledger,
     config: Config,
-    now: Moment,
-    latest_us: int,
-) -> tuple[list[Answer], int]:
-    """Return the answers and the ledger's time, once everything is on disk.
-
-    Each call's market must be open.
+    time: LedgerTime,
+) -> list[Answer]:
+    """Return the answers, once everything is on disk. Each call's market must be open.
 
     A command on servers is answered later, when the bookings in its way have been dealt with.
     """
     clients = {client for call in calls if (client := _client_of(call)) is not None}
     refs = {call.request.id for call in calls if isinstance(call.request, Refund | Deposit)}
-    with posting(ledger, clients, latest_us, refs) as opened:
-        desk = _Desk(opened, markets, config, now, calls)
+    with posting(ledger, clients, time.latest_us, refs) as opened:
+        desk = _Desk(opened, markets, config, time.now, calls)
         # Commands on servers come last, or a sale could take the free server that a displaced
         # booking needs.
         in_order = sorted(
@@ -62,9 +60,10 @@ def serve(
         )
         results = [(call, desk.result_of(call)) for call in in_order]
         for name in dict.fromkeys(call.market for call in calls if call.market):
-            if changes := markets[name].take_changes(now, with_snapshot=False):
+            if changes := markets[name].take_changes(time.now, with_snapshot=False):
                 opened.write(markets[name].tenure, changes)
-    return [Answer(call, result) for call, result in results if result], opened.time_us
+    time.latest_us = opened.time_us
+    return [Answer(call, result) for call, result in results if result]
 
 
 class _Desk:

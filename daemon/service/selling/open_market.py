@@ -6,6 +6,7 @@ import math
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from daemon.config import Limits, MarketConfig
 from daemon.ledger import Changes, Ledger, LedgerRefused, Tenure
@@ -15,18 +16,19 @@ from daemon.market import Booking, Change, Market, Outcome, Record, Reply, Rules
 from daemon.market.excerpt import Excerpt
 from daemon.market.messages import Observed
 from daemon.market.rules import SECOND_US
-from daemon.protocol.claim import Claim, parse_spans, span_fields
+from daemon.protocol.claim import parse_spans, span_fields
 from daemon.protocol.results import Listing, MarketReply, ServersResult
 from daemon.service.selling.clock import Moment
+from daemon.service.selling.menu_board import MenuBoard
 from daemon.service.selling.outage_work import OutageWork
 from daemon.service.selling.outbox import Outbox
 from daemon.service.selling.ownership import Ownership
 from daemon.service.selling.reports import Reports
-from daemon.service.selling.spans import BookedSpans, withheld_for
-from daemon.service.selling.step import Call, PostedMenu, Published, Refit
+from daemon.service.selling.spans import withheld_for
+from daemon.service.selling.step import Call, Published, Refit
 from daemon.service.selling.view import MarketView
 from daemon.service.selling.watch import Watch
-from learner import Learner, Menu
+from learner import Learner
 
 # This limits how many observations a start has to replay.
 _OBSERVATIONS_BETWEEN_SNAPSHOTS = 5000
@@ -38,6 +40,17 @@ _LATE_US = 1_000  # The two clocks differ a little, and waking early would cost 
 _WAITING_SECONDS = 0.5
 
 _learner_ids = itertools.count()
+
+
+class Setup(NamedTuple):
+    """A config with all that takes time to make, or may fail, so that applying it cannot fail."""
+
+    file_config: MarketConfig
+    config: MarketConfig  # As it is in force, with the pauses and blocks that commands have made.
+    pool: Pool
+    limits: Limits
+    rules: Rules
+    learner: Learner
 
 
 class OpenMarket:
@@ -79,9 +92,7 @@ class OpenMarket:
         self._snapshot_due = False
         self._saved_totals = replace(tenure.totals)
         self._lazy_write_at = 0.0
-        self._posted: tuple[int, Menu, Claim] | None = None
-        self._booked: BookedSpans | None = None
-        self._booked_slot = 0  # The slot in which the list of booked spans was made.
+        self.board = MenuBoard(self.market, ownership, self.listing, self.pool)
 
     def _recall_learner(self) -> tuple[Learner, int]:
         try:
@@ -101,11 +112,14 @@ class OpenMarket:
         return self.ownership.may_sell and not self.outage_work.is_busy
 
     def rules_with(self, pool: Pool) -> Rules:
-        rules, limits = pool.rules(self.file_config), self._limits
+        return self._rules(self.file_config, pool, self._limits)
+
+    def _rules(self, config: MarketConfig, pool: Pool, limits: Limits) -> Rules:
+        rules = pool.rules(config)
         return replace(
             rules,
             withheld=rules.withheld + withheld_for(self._heard.inherited, pool),
-            sells_gaps=self._in_force(self.file_config, pool).sells_gaps,
+            sells_gaps=self._in_force(config, pool).sells_gaps,
             open_quotes=limits.open_quotes,
             open_quotes_per_client=limits.open_quotes_per_client,
         )
@@ -114,28 +128,28 @@ class OpenMarket:
         has_gaps = bool(self._heard.inherited)
         return pool.applied_to(config).in_force(has_gaps=has_gaps, is_paused=False)
 
-    def _learner_for(self, config: MarketConfig, pool: Pool) -> Learner:
-        """The learner that a config calls for, with all that the present one knows."""
+    def prepare(self, config: MarketConfig, pool: Pool, limits: Limits) -> Setup:
+        """This changes nothing. A new learner starts with all that the present one knows."""
         old, new, learner = self.config, self._in_force(config, pool), self.market.learner
         # A reload reads a file of demand again.
         is_reread = new.learning.demand and new.learning is not old.learning
-        if new.catalog() == old.catalog() and new.learning == old.learning and not is_reread:
-            return learner
-        return new.make_learner(self.tenure.seed, learner.snapshot())
+        if new.catalog() != old.catalog() or new.learning != old.learning or is_reread:
+            learner = new.make_learner(self.tenure.seed, learner.snapshot())
+        return Setup(config, new, pool, limits, self._rules(config, pool, limits), learner)
 
-    def reconfigure(self, config: MarketConfig, pool: Pool, limits: Limits) -> None:
-        learner = self._learner_for(config, pool)
-        if learner is not self.market.learner:
+    def apply(self, setup: Setup) -> None:
+        pool = setup.pool
+        if setup.learner is not self.market.learner:
             self._learner_id = next(_learner_ids)
             self._watch.policy_since = None
         if pool.new_hosts is not self.pool.new_hosts:
             self._changes.new_hosts = dict(pool.new_hosts)
-        self.file_config, self.pool, self._limits = config, pool, limits
-        self.config, self._applied = self._in_force(config, pool), (pool, self._heard.inherited)
-        self.listing = Listing(self.name, self.tenure.terms, pool.hosts, config)
-        self.market.reconfigure(self.rules_with(pool), learner)
+        self.file_config, self.config, self._limits = setup.file_config, setup.config, setup.limits
+        self.pool, self._applied = pool, (pool, self._heard.inherited)
+        self.listing = Listing(self.name, self.tenure.terms, pool.hosts, setup.file_config)
+        self.market.reconfigure(setup.rules, setup.learner)
         self._watch.look_at_pool(pool)
-        self._booked = None
+        self.board.reconfigure(self.listing, pool)
         self.outage_work.start_over()
 
     def change_pool(self, pool: Pool, call: Call, result: ServersResult) -> None:
@@ -147,7 +161,7 @@ class OpenMarket:
         """Bring the rules up to date, and read the bookings again if need be."""
         pool, inherited = self._applied
         if pool is not self.pool or inherited != self._heard.inherited:
-            self.reconfigure(self.file_config, self.pool, self._limits)
+            self.apply(self.prepare(self.file_config, self.pool, self._limits))
         market, slot_us = self.market, self.tenure.terms.slot_us
         slot, sells_from_us = now_us // slot_us, self._heard.sells_from_us
         rules = market.rules
@@ -198,9 +212,7 @@ class OpenMarket:
         self._changes.bookings += records
         for record in records:
             self.tenure.totals.count(record)
-            if self._booked:
-                booking = Record.of(record).booking
-                self._booked.cover(booking.servers, range(booking.start_slot, booking.end_slot))
+            self.board.cover(Record.of(record).booking)
         self._heard.records = self.tenure.totals.records
 
     def tick(self, now_us: int, heard_until_us: int, steady: float) -> None:
@@ -281,42 +293,6 @@ class OpenMarket:
         if numbers != list(range(total - len(records) + 1, total + 1)):
             records = records_numbered(self._ledger, self.tenure.id, numbers)
         return [Published(self.listing, *each) for each in zip(numbers, records, strict=True)]
-
-    def claiming_menu(self, now: Moment) -> PostedMenu:
-        self._list_booked()
-        return self._post(self.market.menu(), self.ownership.claim(self.market.rules, now))
-
-    def changed_menu(self, now: Moment) -> PostedMenu | None:
-        """The retained menu, if it differs from the last one posted."""
-        self._list_booked()
-        menu, claim = self.market.menu(), self.ownership.renew(self.market.rules, now)
-        if (self.market.slot, menu, claim) == self._posted and not self.ownership.must_post:
-            return None
-        return self._post(menu, claim)
-
-    def closing_menu(self, now: Moment, *, is_removed: bool) -> PostedMenu:
-        """The menu that gives the market up. If the market was removed, the menu is also empty."""
-        self._list_booked()
-        menu = Menu(0, (), ()) if is_removed else self.market.menu()
-        return self._post(menu, self.ownership.give_up(now))
-
-    def _list_booked(self) -> None:
-        """A ledger that follows this one must not have to wait for a booking months ahead."""
-        calendar, rules = self.market.calendar, self.market.rules
-        until_slot = self._heard.booked_until_us // rules.slot_us
-        is_far = rules.sells_gaps and until_slot > calendar.slot + rules.reach_slots + 1
-        if not (rules.book_ahead_slots or is_far):
-            self._booked = None
-        elif self._booked is None or calendar.slot != self._booked_slot:
-            self._booked, self._booked_slot = (
-                BookedSpans(calendar, self.pool, until_slot),
-                calendar.slot,
-            )
-        self._heard.booked = self._booked.spans if self._booked else None
-
-    def _post(self, menu: Menu, claim: Claim) -> PostedMenu:
-        self._posted, self.ownership.must_post = (self.market.slot, menu, claim), False
-        return PostedMenu(self.listing, menu, self.market.slot, claim)
 
     def view(self, now: Moment) -> MarketView:
         market, since = self.market, self._watch.policy_since

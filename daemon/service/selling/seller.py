@@ -11,18 +11,17 @@ from collections.abc import Collection, Iterable
 import structlog
 
 from daemon.config import Config
-from daemon.ledger import Changes, Ledger, LedgerUnavailable, Tenure, Terms
-from daemon.ledger.base import changed_terms
-from daemon.ledger.pool import Pool
+from daemon.ledger import Changes, Ledger, LedgerUnavailable
 from daemon.market import Failure
 from daemon.market.rules import SECOND_US
 from daemon.protocol.claim import Claim, parse_claim
-from daemon.protocol.times import timestamp
 from daemon.service.selling import desk
 from daemon.service.selling.agenda import Agenda
-from daemon.service.selling.clock import Clock
+from daemon.service.selling.clock import Clock, Moment
+from daemon.service.selling.ledger_time import LedgerTime
 from daemon.service.selling.open_market import OpenMarket
 from daemon.service.selling.ownership import Ownership
+from daemon.service.selling.registration import Registration, check_reload
 from daemon.service.selling.step import (
     UNAVAILABLE,
     Answer,
@@ -40,11 +39,6 @@ _RETRY_SECONDS = 0.5
 _RENEWALS_A_LEASE = 8
 # Opening a market solves its policy. Many markets must not hold up those already selling.
 _OPENING_SECONDS_A_STEP = 0.25
-# The daemon steps each second. A longer gap, or a larger jump of the clock, counts as an outage.
-_GAP_SECONDS = 2.0
-_JUMP_SECONDS = 0.5
-# An idle daemon stores the time this often, so that a restart notices a clock that went back.
-_TIME_STORED_EVERY_US = 60 * SECOND_US
 
 log = structlog.get_logger()
 
@@ -62,6 +56,7 @@ class Seller:
         self.subscriptions = Subscriptions()
         self.rivals: dict[str, Claim] = {}  # Other ledgers' claims, by market.
         self.selling: frozenset[str] = frozenset()
+        self.time = LedgerTime(clock, ledger)
         self._ledger = ledger
         self._clock = clock
         self._instance = instance
@@ -70,15 +65,11 @@ class Seller:
         self._agenda = Agenda()
         self._ledger_is_connected = False
         self._retry_at = self._assign_at = self._lease_until = -math.inf
-        self._now = clock.now()
-        # The ledger's time: the latest that any clock has shown. Entries never run backwards.
-        self.latest_us = self._now.wall_us
-        self._stored_us = 0
-        self._placed_machines_of: Config | None = None
+        self._registration = Registration(ledger)
 
     @property
-    def clock_behind_seconds(self) -> float:
-        return max(self.latest_us - self._now.wall_us, 0) / SECOND_US
+    def _now(self) -> Moment:
+        return self.time.now
 
     @property
     def unclaimed(self) -> frozenset[str]:
@@ -105,7 +96,7 @@ class Seller:
             self._fail(error)
 
     def step(self, inputs: StepInput) -> StepOutput:
-        was_away = self._read_clocks()
+        was_away = self.time.read_clocks()
         if self._now.steady > self._lease_until:
             # Others may have sold our markets meanwhile, so what is in memory is worth nothing.
             self._keep_only(frozenset())
@@ -126,41 +117,20 @@ class Seller:
 
     def reconfigure(self, config: Config) -> list[PostedMenu]:
         """Apply all of a new config and return what to publish, or raise and apply none."""
-        for name, market in config.markets.items():
-            old = self.config.markets.get(name, market)
-            if Terms.of(old) != Terms.of(market):
-                raise changed_terms(name, Terms.of(old), Terms.of(market))
-        renewed = []
+        check_reload(self.config, config, has_ledger=self._ledger_is_connected)
         if self._ledger_is_connected:
             try:
-                renewed = self._renew(config)
+                self._registration.reload(config, self._of(config.markets), self._now.wall_us)
             except LedgerUnavailable as error:
-                # Machines may have changed markets in the ledger, and not here.
-                self._placed_machines_of = None
                 self._fail(error)
                 raise
-        elif unchecked := _numbering_named_servers(config):
-            raise LedgerUnavailable(
-                f"markets.{unchecked[0]}.outages: the numbers of named servers cannot be checked"
-                " while the ledger cannot be reached; give their names"
-            )
         self.config = config
-        for open_market, pool in renewed:
-            open_market.reconfigure(config.markets[open_market.name], pool, config.limits)
         closing = self._give_up(self._open_markets.keys() - config.markets, is_removed=True)
         self._keep_only(self.assigned.intersection(config.markets))
         self._assign_at = -math.inf
         self._agenda.add_now(self._open_markets)
         self._take_stock()
         return closing
-
-    def _renew(self, config: Config) -> list[tuple[OpenMarket, Pool]]:
-        """The pools are read last, when no other market can sell their machines any more."""
-        self._register(config)
-        return [
-            (each, Pool.read(self._ledger, each.name, config.markets[each.name], self._now.wall_us))
-            for each in self._of(config.markets)
-        ]
 
     def views(self) -> list[MarketView]:
         names = sorted(self._open_markets.keys() - self.rivals)
@@ -172,47 +142,19 @@ class Seller:
 
     def close(self) -> None:
         try:
-            self._read_clocks()
+            self.time.read_clocks()
             self._commit(self._open_markets.values(), last=True)
         except LedgerUnavailable as error:
             self._fail(error)
         finally:
             self._ledger.close()
 
-    def _read_clocks(self) -> bool:
-        """Say whether the process stood still or the time of day jumped."""
-        before, self._now = self._now, self._clock.now()
-        self.latest_us = max(self.latest_us, self._now.wall_us)
-        passed = self._now.steady - before.steady
-        jump = (self._now.wall_us - before.wall_us) / SECOND_US - passed
-        if abs(jump) > _JUMP_SECONDS:
-            log.warning("the clock jumped", seconds=round(jump, 3))
-        return abs(jump) > _JUMP_SECONDS or passed > _GAP_SECONDS
-
     def _connect(self) -> None:
         self._ledger.connect(write=True)
-        self._register(self.config)
-        self._read_ledger_time()
+        self._registration.register(self.config, self._now.wall_us)
+        self.time.read_ledger()
         self._ledger_is_connected = True
         self._assign_at = -math.inf
-
-    def _register(self, config: Config) -> None:
-        for name in _numbering_named_servers(config):
-            # This refuses an unknown number.
-            Pool.read(self._ledger, name, config.markets[name], self._now.wall_us)
-        self._ledger.register({name: Terms.of(market) for name, market in config.markets.items()})
-        # This is not done at each reconnection, or replicas with different configs would keep
-        # undoing each other's changes.
-        if config is not self._placed_machines_of:
-            self._ledger.place_machines(config.markets)
-            self._placed_machines_of = config
-
-    def _read_ledger_time(self) -> None:
-        stored_us = self._ledger.latest_us()
-        if stored_us > self.latest_us + _TIME_STORED_EVERY_US:
-            event = "the clock is behind the ledger; new entries get the ledger's time"
-            log.warning(event, ledger_time=timestamp(stored_us))
-        self.latest_us = max(self.latest_us, stored_us)
 
     def _fail(self, error: LedgerUnavailable) -> None:
         if str(error) != self.ledger_error:
@@ -253,7 +195,7 @@ class Seller:
         if len(self._open_markets) < len(self.assigned):
             self._open_assigned()
             # That may have taken seconds: sell by the present time, and keep the lease.
-            was_away |= self._read_clocks()
+            was_away |= self.time.read_clocks()
             if self._now.steady >= self._assign_at:
                 self._assign(inputs)
         self._absorb(inputs, was_away)
@@ -272,7 +214,8 @@ class Seller:
         self._bring_up_to_date([each for each in concerned if each.outage_work.has_not_begun])
         self._tick(tended, inputs, output)
         self._commit(tended)
-        self._store_time()
+        if self.time.is_due_to_be_stored and self._open_markets:
+            self.time.commit([(next(iter(self._open_markets.values())).tenure, Changes())])
         for open_market in concerned:
             calendar, work = open_market.market.calendar, open_market.outage_work
             output.answers += work.take_answers(calendar)
@@ -296,15 +239,15 @@ class Seller:
 
     def _menu_to_post(self, open_market: OpenMarket, inputs: StepInput) -> PostedMenu | None:
         if open_market.ownership.is_selling:
-            return open_market.changed_menu(self._now)
+            return open_market.board.changed_menu(self._now)
         is_listening = all(open_market.name in markets for markets in inputs.subscribed)
         if is_listening and open_market.ownership.may_claim(self._now, inputs.broker_back_at):
-            return open_market.claiming_menu(self._now)
+            return open_market.board.claiming_menu(self._now)
         return None
 
     def _give_up(self, names: Collection[str], *, is_removed: bool) -> list[PostedMenu]:
         return [
-            open_market.closing_menu(self._now, is_removed=is_removed)
+            open_market.board.closing_menu(self._now, is_removed=is_removed)
             for name, open_market in self._open_markets.items()
             if name in names and open_market.ownership.is_selling
         ]
@@ -321,7 +264,7 @@ class Seller:
         can_sell, names = inputs.can_sell, self.config.markets
         ours = self._ledger.assign(names, can_sell=can_sell, has_broker=inputs.connected)
         self._keep_only(frozenset(ours))
-        self._read_ledger_time()
+        self.time.read_ledger()
         self.can_sell = can_sell
         self._lease_until = self._now.steady + self._ledger.lease_seconds
         self._assign_at = self._now.steady + self._ledger.lease_seconds / _RENEWALS_A_LEASE
@@ -374,7 +317,7 @@ class Seller:
 
     def _bring_up_to_date(self, open_markets: list[OpenMarket]) -> None:
         for open_market in open_markets:
-            open_market.follow_clock(self._now.wall_us, self.latest_us)
+            open_market.follow_clock(self._now.wall_us, self.time.latest_us)
         # Commit these first, since calls are answered from what the ledger holds on their jobs.
         self._commit([each for each in open_markets if each.clear_outages(self._now.wall_us)])
 
@@ -388,10 +331,8 @@ class Seller:
             elif call.ticket or not open_market or open_market.ownership.may_sell:
                 self._turn_away(call, output)
         if served:
-            answers, self.latest_us = desk.serve(
-                served, self._open_markets, self._ledger, self.config, self._now, self.latest_us
-            )
-            output.answers += answers
+            markets = self._open_markets
+            output.answers += desk.serve(served, markets, self._ledger, self.config, self.time)
 
     def _turn_away(self, call: Call, output: StepOutput) -> None:
         # If the market is not ours, another daemon must give the reply.
@@ -417,21 +358,4 @@ class Seller:
             if (change := open_market.take_changes(self._now, last=last))
         ]
         if changes:
-            self._write(changes)
-
-    def _store_time(self) -> None:
-        if self.latest_us >= self._stored_us + _TIME_STORED_EVERY_US and self._open_markets:
-            self._write([(next(iter(self._open_markets.values())).tenure, Changes())])
-
-    def _write(self, changes: list[tuple[Tenure, Changes]]) -> None:
-        self.latest_us = self._stored_us = self._ledger.commit(changes, self.latest_us)
-
-
-def _numbering_named_servers(config: Config) -> list[str]:
-    """The markets with an outage that only the ledger can check."""
-    return [
-        name
-        for name, market in config.markets.items()
-        if market.hosts
-        and any(isinstance(server, int) for each in market.outages for server in each.servers)
-    ]
+            self.time.commit(changes)

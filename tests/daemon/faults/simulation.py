@@ -176,7 +176,7 @@ class Simulation:
         tended = self._records_of_tended(output) if self.seller.config is config else []
         self._publish(output)
         for name, records in tended:
-            latest_us = self.seller.latest_us
+            latest_us = self.seller.time.latest_us
             self.maintenance.saw_tended(name, records, latest_us, has_broker=self.connected)
         for call, result in output.answers:
             if call.ticket:

@@ -41,7 +41,7 @@ def test_no_entry_is_dated_into_a_period_that_has_ended(step_back):
     assert bench.ask(order("new"))["type"] == "booked"
     bench.admin("payment", client="alice", amount=1, id="ref")
     assert [entry.time_us for entry in bench.entries()[1:]] == [latest_us] * 2
-    assert bench.seller.clock_behind_seconds == 30 * 86_400
+    assert bench.seller.time.clock_behind_seconds == 30 * 86_400
 
 
 def test_work_that_has_ended_stays_as_it_was(step_back):

@@ -160,3 +160,6 @@ def test_the_runners_token_can_only_report(tmp_path):
         assert runner.get("/v1/admin/clients")[0] == runner.ask(order("j", 10))[0] == 403
         client = daemon.operator().client("alice")
         assert client.admin("report-faults", market="gpu", faults=[])[0] == 403
+        # A refused reload must not lock the runner out, though its config had no use for one.
+        assert "refused" in daemon.reload(markets={"gpu": market(slot_seconds=7)})["event"]
+        assert runner.admin("report-faults", market="gpu", faults=[])[0] == 200

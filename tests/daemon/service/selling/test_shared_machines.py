@@ -1,6 +1,9 @@
 """Equal names in two markets are one machine."""
 
+import pytest
+
 from daemon.check.servers import describe_unclear_sites
+from daemon.config import MarketConfig
 from daemon.ledger.machines import sellers_for
 from tests.support.bench import Bench
 from tests.support.buyer import extend, order
@@ -56,6 +59,30 @@ def test_a_machine_that_changes_markets_keeps_its_bookings(rental, ledger_url):
         assert bench.ask(extend("first", 11), market="old")["reason"] == "full"
     with Bench(rental(ledger_url, third={"servers": ["g1"]}), bench.clock) as bench:
         assert bench.ask(order("third", 10), market="third")["start"] == "2026-01-05T12:21:00Z"
+
+
+def test_a_reload_whose_last_learner_cannot_be_built_changes_nothing(
+    rental, ledger_url, monkeypatch
+):
+    config = rental(ledger_url, one={"servers": ["g1"]}, two={"servers": ["g2"]})
+    dearer = {"per_hour": {"today": 120, "min": 120, "max": 120}}
+    swapped = rental(ledger_url, one=dearer | {"servers": ["g2"]}, two=dearer | {"servers": ["g1"]})
+    make_learner = MarketConfig.make_learner
+
+    def fail_for_two(market, *arguments):
+        if "g1" in market.hosts:
+            raise MemoryError
+        return make_learner(market, *arguments)
+
+    with Bench(config) as bench:
+        monkeypatch.setattr(MarketConfig, "make_learner", fail_for_two)
+        with pytest.raises(MemoryError):
+            bench.seller.reconfigure(swapped)
+        assert bench.seller.config is config
+        booked = bench.ask(order("job"), market="one")
+        assert (booked["hosts"], booked["price"]) == (["g1"], "1")
+        stored = bench.ledger.query("SELECT name, market FROM machines ORDER BY name")
+        assert stored == [("g1", "one"), ("g2", "two")]
 
 
 def test_a_replica_stops_selling_a_machine_that_another_has_given_away(rental, postgres):
