@@ -23,7 +23,8 @@ def test_the_tutorial_leads_to_a_paid_booking(tmp_path, monkeypatch):
         assert key in config.read_text()
     key = blocks(PAGE, "toml")[0].strip()
     config.write_text(config.read_text().replace(f"# {key}", key))
-    says(run(check.removeprefix("slotprice")), 0, "Broker: none")
+    checked = says(run(check.removeprefix("slotprice")), 0, "Broker: none", "5.000 for 2 h")
+    assert "broker must" not in checked.out
 
     assert start == "slotprice run --config slotprice.toml &\n"
     with selling(tmp_path) as shell:

@@ -45,8 +45,10 @@ def _describe_offers(market: MarketConfig, config: Config) -> Iterator[str]:
     if market.commands:
         yield f"`slotprice runner` calls {market.commands.start[0]} at each booking's start."
     if market.sells_gaps:
+        yield "Also sells the gaps between its bookings."
+    if market.sells_gaps and config.mqtt.enabled:
         kilobytes = math.ceil(largest_packet_bytes(market, config.limits) / 1000)
-        yield f"Sells gaps too. The broker must take packets of up to {kilobytes:,} kB."
+        yield f"The broker must take packets of up to {kilobytes:,} kB."
 
 
 def _describe(market: MarketConfig) -> Iterator[str]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from daemon.config import MarketConfig
 from daemon.money import to_micros
-from daemon.wording import decimals_for, exact_money, money
+from daemon.wording import decimals_for, exact_money, length_of_time, money
 from learner import Catalog, Tariff
 
 
@@ -39,10 +39,11 @@ def describe_prices(market: MarketConfig) -> Iterator[str]:
     if rate := rates.max if rates.is_fixed else rates.today:
         prices = _prices_at(catalog, catalog.today_per_slot_micros or 0)
         whose = "The fixed" if rates.is_fixed else "Today's"
-        yield (
-            f"{whose} price of {money(float(rate))} {currency} an hour comes to"
-            f" {amounts(*prices)} for those lengths."
+        costs = ", ".join(
+            f"{amounts(price)} for {length_of_time(length * float(market.slot_seconds))}"
+            for length, price in zip(market.lengths, prices, strict=False)
         )
+        yield f"{whose} price of {money(float(rate))} {currency} an hour comes to {costs}."
 
 
 def _describe_bounds(market: MarketConfig) -> Iterator[str]:

@@ -67,7 +67,8 @@ class AdminOptions:
         from daemon.transport.http import Endpoint  # Its library takes a while to load.
 
         if self.config_path is None:
-            if not (url := self.url or os.environ.get("SLOTPRICE_URL")):
+            url = self.url or os.environ.get("SLOTPRICE_URL")
+            if not (url and (self.token_file or os.environ.get("SLOTPRICE_TOKEN"))):
                 raise InputError("give the daemon's --config, or its --url and --token-file")
             ca_file = self.ca_file or os.environ.get("SLOTPRICE_CA_FILE")
             return Endpoint(url, given_token(self.token_file), Path(ca_file) if ca_file else None)

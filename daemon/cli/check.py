@@ -30,9 +30,9 @@ def command(config_path: ConfigPath) -> None:
     print(f"{config_path} is valid{but}.")
     print(f"Broker: {f'{config.mqtt.address} (not contacted)' if config.mqtt.enabled else 'none'}")
     print(f"Ledger: {config.ledger.address} ({ledger_state})")
-    print(f"HTTP:   {config.http.listen}")
+    print(f"HTTP:   {config.http.listen} (the status page and the metrics)")
     if api := config.api:
-        print(f"API:    {api.scheme}://{api.listen}")
+        print(f"API:    {api.scheme}://{api.listen} (orders, `slotprice admin` and the web pages)")
         if api.sends_tokens_in_clear:
             print(_IN_CLEAR)
     for name, market in config.markets.items():

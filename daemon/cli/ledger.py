@@ -1,6 +1,7 @@
 """`slotprice ledger`: gathers its commands, and holds backup, restore and upgrade."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -53,6 +54,11 @@ def restore(
     bookings = restore_backup(file, target)
     fields = {"bookings": bookings, "ledger": target.address}
     print(json.dumps(fields) if as_json else f"Copied {bookings:,} bookings to {target.address}.")
+    print(
+        "If anything was sold after this copy was made, the daemon could sell that time again. In"
+        " that case, set paused = true in each market before you start it.",
+        file=sys.stderr,
+    )
 
 
 @app.command()

@@ -16,7 +16,7 @@ from daemon.billing.explanation import explanation
 from daemon.billing.statement import statement
 from daemon.cli import ledger_output as output
 from daemon.cli.ledger_options import AsJson, Filters, month_of, reading, unknown_client
-from daemon.cli.options import ConfigPath, as_typed, with_group
+from daemon.cli.options import ConfigPath, MarketName, as_typed, with_group
 from daemon.config import Config, load_config
 from daemon.errors import InputError
 from daemon.files.output import open_output
@@ -50,7 +50,6 @@ class _InvoiceFormat(StrEnum):
 
 _FORMAT = typer.Option("--format", help="How to print it.")
 _Client = Annotated[str, typer.Option(metavar="NAME", callback=as_typed, help="The client.")]
-_Market = Annotated[str, typer.Option(metavar="NAME", callback=as_typed, help="The market.")]
 
 
 @with_group("filters", Filters)
@@ -146,13 +145,15 @@ def invoice(
 
 def explain(
     config_path: ConfigPath,
-    market: _Market,
     client: _Client,
     job: Annotated[str, typer.Option(metavar="ID", callback=as_typed, help="The booking's id.")],
+    market_name: MarketName = None,
     as_json: AsJson = False,
 ) -> None:
     """Say why a booking cost what it did."""
     config = load_config(config_path)
+    # A named market may have left the config, and still be in the ledger.
+    market = as_typed(market_name) or config.market(None)[0]
     with reading(config, market) as ledger, with_journal(ledger) as journal:
         sales = sales_of(journal, stored_markets(journal, market)[0], client, [job])
         if not sales:

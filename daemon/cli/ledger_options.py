@@ -107,4 +107,4 @@ def unknown_client(ledger: Ledger, client: str) -> str | None:
     if client in known:
         return None
     close = "".join(f" Did you mean {name!r}?" for name in get_close_matches(client, known, 1))
-    return f"no booking is of the client {client!r}.{close}"
+    return f"the ledger knows no client {client!r}.{close}"

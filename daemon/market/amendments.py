@@ -37,7 +37,8 @@ def free_cancel_until_us(booking: Booking, rules: Rules) -> int:
 
 
 def no_release(job: str) -> Outcome:
-    return Outcome(Failure(job, "invalid_request", "type: this market allows no release"))
+    message = "type: this market allows no release, since its config has no release = true"
+    return Outcome(Failure(job, "invalid_request", message))
 
 
 def cancel(calendar: Calendar, booking: Booking, rule: RefundRule, cause: CancelCause) -> Outcome:

@@ -28,7 +28,8 @@ def extend(
     if booking.state != "booked":
         return Outcome(Failure(job, "conflict", f"job: its booking was {booking.state}"))
     if not rules.allows_extension:
-        return Outcome(Failure(job, "invalid_request", "type: this market allows no extension"))
+        message = "type: this market allows no extension, since its config has no extend = true"
+        return Outcome(Failure(job, "invalid_request", message))
     if calendar.has_ended(booking):
         return Outcome(Failure(job, "conflict", "job: its booking has ended already"))
     if rules.paused or not standing.may_buy or tariff is None:

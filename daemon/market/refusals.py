@@ -41,7 +41,7 @@ def unbookable_date(
     if start_at_us is None:
         return None
     if not rules.book_ahead_slots:
-        fault = "this market sells no chosen starts"
+        fault = "this market sells no chosen starts, since its config has no book_ahead"
     elif start_at_us < now_us:
         fault = "must not be in the past"
     elif start_at_us > now_us + (ahead_us := rules.book_ahead_slots * rules.slot_us):

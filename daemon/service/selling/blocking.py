@@ -10,6 +10,7 @@ from daemon.market.outages import Clearing
 from daemon.market.rules import NEVER_US
 from daemon.protocol.operator import BlockServers, Pause, Resume, Unblock
 from daemon.protocol.results import ServersResult
+from daemon.wording import some_of
 
 ServersCommand = BlockServers | Unblock | Pause | Resume
 
@@ -21,7 +22,8 @@ def pool_after(pool: Pool, command: ServersCommand, now_us: int) -> Pool | Failu
         return replace(pool, is_paused=isinstance(command, Pause))
     numbers = pool.numbers()
     if unknown := [name for name in command.servers if name not in numbers]:
-        message = f"servers: this market has no server {unknown[0][:128]!r}"
+        known = some_of([pool.label(each) for each in sorted(set(numbers.values()))])
+        message = f"servers: this market has no server {unknown[0][:128]!r}; it has {known}"
         return Failure(None, "invalid_request", message)
     servers = {numbers[name] for name in command.servers}
     standing = [block for block in pool.blocks if block.outage.until_us > now_us]

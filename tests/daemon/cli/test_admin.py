@@ -89,7 +89,7 @@ def test_servers_are_blocked_after_a_dry_run_and_sales_are_paused(admin, daemon)
     twice(admin, "block a --reason Fans", "Blocked server a", "moved")
     twice(admin, "block --servers a,b --from 2099-01-01 --until +4h", "2099-01-01 04:00")
     says(buyer("show --job j"), 0, "Booked b")
-    says(admin("block c"), 2, "no server 'c'")
+    says(admin("block c"), 2, "no server 'c'; it has a, b")
     twice(admin, f"unblock --block {admin('blocks --json').json['blocks'][1]['id']}", "Fans")
     twice(admin, "unblock a", "has no blocks")
     says(admin("pause --dry-run"), 0, "would pause")
@@ -122,6 +122,8 @@ def test_the_configs_own_certificate_is_trusted_whatever_it_names(api_daemon, tm
 
 def test_it_says_why_it_cannot_reach_the_daemon(api_daemon, tmp_path):
     says(run("admin pause"), 2, "give the daemon's --config")
+    buyers_shell = {"SLOTPRICE_URL": f"http://127.0.0.1:{free_port()}", "SLOTPRICE_TOKEN_FILE": "t"}
+    says(run("admin pause", **buyers_shell), 2, "give the daemon's --config")
     without_api = Daemon(tmp_path, free_port(), name="old")
     says(run("admin pause --config", without_api.config), 2, "has no [api] section")
     stopped = api_daemon()

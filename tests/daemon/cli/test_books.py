@@ -241,6 +241,7 @@ def test_a_trial_price_and_the_kind_of_start_are_explained(start, words):
         (["invoice", "--client", CLIENT, "--month", "2026-02"], "no entry in 2026-02 or before"),
         (["invoice", "--client", CLIENT, "--month", "March"], "not a month such as"),
         (["explain", "--client", CLIENT, "--market", "gpu", "--job", "x"], "has no booking 'x'"),
+        (["explain", "--client", CLIENT, "--job", "train"], "choose with --market"),
     ],
 )
 def test_what_cannot_be_found_is_named(config, command, message):

@@ -58,5 +58,6 @@ def test_it_describes_ranges_and_a_fixed_price_by_the_hour(tmp_path):
     said = slotprice("check", "--config", config, check=True).stdout
     assert "any whole number of slots from 1 h to 100 h. A menu lists 1 h, 2 h, 4 h," in said
     assert "rounded up to 0.01 USD" in said
-    assert "The fixed price of 2.40 USD an hour comes to 2.40, 4.80, 9.60," in said
+    assert "The fixed price of 2.40 USD an hour comes to 2.40 for 1 h, 4.80 for 2 h," in said
     assert "Sizes: from 2 to 8 servers a job" in said
+    assert "The broker must take packets" in said

@@ -60,7 +60,8 @@ def test_a_backup_taken_under_load_restores_and_sells_on(tmp_path, broker, make_
     restored = make_daemon(
         broker, name="restored", markets=markets, ledger={"url": "sqlite:///r.db"}
     )
-    assert slotprice("ledger", "restore", backup, "--config", restored.config).returncode == 0
+    copied = slotprice("ledger", "restore", backup, "--config", restored.config, check=True)
+    assert "set paused = true" in copied.stderr
     kept = restored.start().export("--detail")
     assert 10 <= len(kept) < len(rows)
     assert kept == rows[: len(kept)]

@@ -31,7 +31,7 @@ def test_a_date_is_exact_or_a_window_and_a_full_one_gives_the_next(shop, ledger_
 @pytest.mark.parametrize(
     ("keys", "start_at", "rule"),
     [
-        ({}, MARCH, "this market sells no chosen starts"),
+        ({}, MARCH, "this market sells no chosen starts, since its config has no book_ahead"),
         (CALENDAR, "2026-01-05T11:59:00Z", "must not be in the past"),
         (CALENDAR, "2026-04-05T12:01:00Z", "must be at most 90 d ahead"),
     ],
