@@ -24,6 +24,8 @@ _SHARED = {
     "--token-file": "Connecting as the operator",
     "--time-column": "Reading a log",
 }
+# Every `admin` command has these too, so they are listed once, with its options for connecting.
+_OF_EVERY_ADMIN_COMMAND = "--json", "--timeout"
 
 
 def commands(group, path=()):
@@ -69,7 +71,8 @@ def page():
     for name, command in commands(typer.main.get_command(app)):
         panels = defaultdict(list)
         for parameter in command.params:
-            panels[parameter.rich_help_panel].append(parameter)
+            is_common = name.startswith("admin ") and parameter.opts[0] in _OF_EVERY_ADMIN_COMMAND
+            panels["Connection" if is_common else parameter.rich_help_panel].append(parameter)
         own, links = [], []
         for panel, parameters in panels.items():
             flags = {parameter.opts[0] for parameter in parameters}
@@ -79,7 +82,7 @@ def page():
                 links.append(f"It also takes the options for [{title.lower()}](#{anchor}).")
             else:
                 own += parameters
-        parts += [f"## `{name}`", _text(command.help), _table(own), *links]
+        parts += [f"## `{name}`", _text(command.help), *[_table(own)] * bool(own), *links]
     for title, table in shared.items():
         parts += [f"## {title}", table]
     return "\n\n".join(parts) + "\n"
