@@ -1,47 +1,79 @@
 """The `slotprice` command: gathers the subcommands and turns bad input into exit code 2."""
 
+import atexit
+import gc
 import io
 import os
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from daemon.cli import (
-    admin,
-    backtest,
-    buyer,
-    buyer_lookups,
-    check,
-    demo,
-    init,
-    ledger,
-    report,
-    run,
-    runner,
-    simulate,
-    solve,
-    submit,
-)
 from daemon.errors import InputError
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for module in (demo, init, check, run, runner, solve, simulate, backtest, report):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
-for command in (buyer.menu, buyer.buy, buyer.extend, buyer.release):
-    app.command()(command)
-for command in (buyer_lookups.show, buyer_lookups.bookings, buyer_lookups.balance):
-    app.command()(command)
-app.command("status", help="Another name for `show`.")(buyer_lookups.show)
-app.command("submit", context_settings=submit.SETTINGS)(submit.command)
-app.add_typer(admin.app, name="admin")
-app.add_typer(ledger.app, name="ledger")
+# Each command's module in this folder, and its function or group there, in the order of the help.
+# Importing takes most of a short command's time, so only the module that is asked for is imported.
+_COMMANDS = {
+    "demo": ("demo", "command"),
+    "init": ("init", "command"),
+    "check": ("check", "command"),
+    "run": ("run", "command"),
+    "runner": ("runner", "command"),
+    "solve": ("solve", "command"),
+    "simulate": ("simulate", "command"),
+    "backtest": ("backtest", "command"),
+    "report": ("report", "command"),
+    "menu": ("buyer", "menu"),
+    "buy": ("buyer", "buy"),
+    "extend": ("buyer", "extend"),
+    "release": ("buyer", "release"),
+    "show": ("buyer_lookups", "show"),
+    "bookings": ("buyer_lookups", "bookings"),
+    "balance": ("buyer_lookups", "balance"),
+    "status": ("buyer_lookups", "show"),
+    "submit": ("submit", "command"),
+    "admin": ("admin", "app"),
+    "ledger": ("ledger", "app"),
+}
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "status": {"help": "Another name for `show`."},
+    # From SCRIPT on, every word is passed along. `-h` would match a letter of an sbatch option.
+    "submit": {
+        "context_settings": {
+            "ignore_unknown_options": True,
+            "allow_interspersed_args": False,
+            "help_option_names": ["--help"],
+        }
+    },
+}
+
+
+def make_app(names: Iterable[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in names:
+        module, attribute = _COMMANDS[name]
+        command = getattr(import_module(f"daemon.cli.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name, **_SETTINGS.get(name, {}))(command)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, so it is made only for code that imports it."""
+    if name == "app":
+        return make_app()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def _show_version(asked: bool) -> None:
@@ -50,7 +82,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -70,11 +101,19 @@ def _speak_utf_8() -> None:
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
+def _collect_garbage_less() -> None:
+    """Python would search all that was imported for garbage: often at the start, and at exit."""
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     _speak_utf_8()
+    _collect_garbage_less()
+    asked = [name for name in sys.argv[1:2] if name in _COMMANDS]
     try:
         try:
-            app()
+            make_app(asked or _COMMANDS)()
         finally:
             sys.stdout.flush()
     except InputError as error:

@@ -10,13 +10,6 @@ import typer
 
 from daemon.errors import InputError
 
-# From SCRIPT on, every word is passed along. `-h` would match a letter of an option for sbatch.
-SETTINGS = {
-    "ignore_unknown_options": True,
-    "allow_interspersed_args": False,
-    "help_option_names": ["--help"],
-}
-
 
 def command(
     job: Annotated[str, typer.Option(metavar="ID", help="The id that `buy` printed.")],
