@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from tests.support.api import ApiDaemon
 from tests.support.brokers import any_broker
 from tests.support.daemon import Daemon
+from tests.support.forked import kill_forks
 from tests.support.postgres import Postgres
 from tests.support.programs import REPO, need_program
 
@@ -17,6 +19,16 @@ settings.load_profile("seeded")
 
 # Tests run side by side, and the matrices are too small to gain from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    # All that is imported by now stays, so no search for garbage needs to look at it again.
+    gc.freeze()
+    gc.set_threshold(10_000)
+
+
+def pytest_sessionfinish():
+    kill_forks()
 
 
 @pytest.fixture

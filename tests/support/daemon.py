@@ -6,16 +6,14 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import urllib.error
 import urllib.request
-from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forked import SLOTPRICE, can_fork, run_fork
 from tests.support.programs import REPO, Server, free_port, wait_until
 
-SLOTPRICE = str(Path(sys.executable).with_name("slotprice"))
 EXAMPLE_DEMAND = REPO / "examples" / "demand.csv"
 KNOWN_DEMAND = {"mode": "off", "demand": str(EXAMPLE_DEMAND)}
 
@@ -42,9 +40,14 @@ def toml(settings):
     return "".join(f"{key} = {value(item)}\n" for key, item in settings.items())
 
 
-def slotprice(*arguments, **options):
+def slotprice(*arguments, check=False, **options):
     command = [SLOTPRICE, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    if can_fork(command, **options):
+        result = run_fork(command, timeout=120, **options)
+    else:
+        result = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    assert not (check and result.returncode), result.stderr
+    return result
 
 
 class Daemon(Server):

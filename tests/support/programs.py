@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.forked import Fork, can_fork
+
 REPO = Path(__file__).parents[2]
 
 _ports_given = deque(maxlen=1000)
@@ -51,10 +53,11 @@ def free_port():
 
 def wait_until(condition, what, seconds=60):
     """Poll until the condition is true, and return its value."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"timed out waiting for {what}"
+        time.sleep(min(0.02 + waited / 10, 0.1))  # Asking takes CPU time from what is awaited.
     return value
 
 
@@ -81,7 +84,10 @@ class Server:
 
     def spawn(self):
         with self.log_path.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.popen)
+            if can_fork(self.command, **self.popen):
+                self.process = Fork(self.command, self.log_path, self.log_path, **self.popen)
+            else:
+                self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.popen)
         return self
 
     def start(self):

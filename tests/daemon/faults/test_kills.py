@@ -10,7 +10,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.daemon.faults.forked import ForkedDaemon
+from tests.support.api import ApiDaemon
 from tests.support.brokers import mosquitto
 from tests.support.business import Business
 from tests.support.crowd import market_of_offers
@@ -29,7 +29,7 @@ def test_sigkill_under_load_breaks_no_promise(tmp_path, ledger_url):
     least_kills = int(os.environ.get("KILLS", 4))
     with (
         mosquitto(tmp_path) as broker,
-        ForkedDaemon(tmp_path, broker.port, markets=markets([]), ledger=ledger) as daemon,
+        ApiDaemon(tmp_path, broker.port, markets=markets([]), ledger=ledger) as daemon,
     ):
         crowd = Business(broker.port, [daemon], markets([]), jobs_at_once=2, offers=["gpu"])
         crowd.add_operators()
