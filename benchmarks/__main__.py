@@ -66,6 +66,7 @@ MORE: dict[str, Part] = {
     "service.restart": scale.restart,
     "backtest.speed": backtest.speed,
     "backtest.scale": backtest.scale,
+    "more.report": backtest.report,
     "more.own-logs": learning.own_logs,
     "more.priced": priced.report,
     "more.peers": learning.peers,
@@ -83,6 +84,12 @@ def main() -> None:
     parser.add_argument("--own-log", type=Path, action="append", help="for more.own-logs")
     parser.add_argument("--priced", type=Path, help="the folder for more.priced")
     parser.add_argument("--plot", type=Path, help="a picture of more.peers")
+    parser.add_argument(
+        "--timed-log",
+        action="append",
+        choices=backtest.SERVERS,
+        help="for backtest.speed, which otherwise takes only the first of these",
+    )
     parser.add_argument("--seeds", type=int, default=5, help="also the rounds of what is timed")
     parser.add_argument("--first-seed", type=int, default=0)
     given = parser.parse_args()
@@ -93,7 +100,8 @@ def main() -> None:
         matching = [name for name in parts if asked in (name, name.partition(".")[0])]
         chosen += matching or parser.error(f"no such part: {asked}")
     seeds = range(given.first_seed, given.first_seed + given.seeds)
-    options = Options(seeds, given.logs, given.own_log or [], given.priced, given.plot)
+    timed_logs = given.timed_log or [*backtest.SERVERS][:1]
+    options = Options(seeds, given.logs, given.own_log or [], given.priced, given.plot, timed_logs)
     skipped = []
     for name in chosen:
         print(f"\n== {name}", flush=True)

@@ -14,6 +14,8 @@ class Options:
     own_logs: list[Path]
     priced: Path | None
     plot: Path | None
+    # The public logs on which `backtest.speed` is timed.
+    timed_logs: list[str]
 
 
 class Unavailable(Exception):

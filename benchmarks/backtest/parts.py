@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -18,12 +19,14 @@ from daemon.backtest.calibration import Calibration
 from daemon.backtest.scenario import Scenario
 from daemon.config import load_config
 from daemon.files import read_job_log
+from daemon.wording import counted
 from tests.support.programs import REPO
 
 _RELEASE = "b51ebb0"
-_SERVERS = {"KTH SP2": 100, "NASA iPSC": 128, "Philly": 900}
+SERVERS = {"KTH SP2": 100, "NASA iPSC": 128, "Philly": 900}
 _PRICE, _SPREAD = 2, 2
 _ASSUMED = "--assume-price", _PRICE
+_OWN_CONFIG = "--config", "slotprice.toml", *_ASSUMED
 # The release knows no ranges, and refuses much shorter slots for jobs of a week.
 _SHARED_MARKET = """\
 [markets.main]
@@ -46,52 +49,68 @@ class Cost(NamedTuple):
 
 def speed(options: Options) -> None:
     """Whole logs with all baselines: first the same jobs and config, then each version's own."""
-    with TemporaryDirectory() as text, public_logs(options.logs, *_SERVERS) as paths:
-        folder = Path(text)
+    with TemporaryDirectory() as text, public_logs(options.logs, *options.timed_logs) as paths:
+        folder, rounds = Path(text), len(options.seeds)
         sources = _unpacked_release(folder), REPO
 
-        def compare(name: str, old: tuple[object, ...], new: tuple[object, ...]) -> None:
-            pairs = [
-                [
-                    _cost(folder, source, "backtest", *arguments, "--json")
-                    for source, arguments in zip(sources, (old, new), strict=True)
-                ]
-                for _ in options.seeds
-            ]
+        def compare(
+            name: str, old: Sequence[object], new: Sequence[object], old_rounds: int
+        ) -> None:
+            olds, news = [], []
+            for done in range(rounds):
+                news.append(_cost(folder, REPO, "backtest", *new, "--json"))
+                if done < old_rounds:
+                    olds.append(_cost(folder, sources[0], "backtest", *old, "--json"))
+            pairs = list(zip(olds * (rounds // old_rounds), news, strict=True))
             print(
-                f"{name}: {spread((new.seconds for _, new in pairs), '.1f')} s,"
-                f" {_RELEASE} {spread((old.seconds for old, _ in pairs), '.1f')} s;"
+                f"{name}: {spread((run.seconds for run in news), '.1f')} s,"
+                f" {_RELEASE} {spread((run.seconds for run in olds), '.1f')} s"
+                f" in {counted(old_rounds, 'run')};"
                 f" {spread((old[0] / new[0] for old, new in pairs), '.2f')} times as fast,"
                 f" {spread((old[1] / new[1] for old, new in pairs), '.2f')} in CPU time",
                 flush=True,
             )
 
         for name, path in paths.items():
-            shared = _priced_log(path, _SERVERS[name], folder)
-            compare(f"{name}, the same jobs and config", shared, shared)
-            own = [(path, "--config", config, *_ASSUMED) for config in ("old.toml", "new.toml")]
-            for source, arguments in zip(sources, own, strict=True):
+            shared = _priced_log(path, SERVERS[name], folder)
+            # Here the release takes minutes, so it is run once.
+            compare(f"{name}, the same jobs and config", shared, shared, 1)
+            old, new = ((path, "--config", each, *_ASSUMED) for each in ("old.toml", "new.toml"))
+            for source, arguments in zip(sources, (old, new), strict=True):
                 _cost(folder, source, "init", *arguments, "--force")
-            compare(f"{name}, each with its own init and assumptions", *own)
+            compare(f"{name}, each with its own init and assumptions", old, new, rounds)
 
 
 def scale(options: Options) -> None:
-    """With the config that `init` writes. The long log and the report are run once."""
-    with TemporaryDirectory() as text, public_logs(options.logs, "Philly") as paths:
-        folder, path = Path(text), paths["Philly"]
-        arguments = "--config", "slotprice.toml", *_ASSUMED
-        _cost(folder, REPO, "init", path, *arguments, "--servers", _SERVERS["Philly"])
+    """The long log takes minutes, so it is run once."""
+    with _philly(options) as path:
+        once = _measure("Philly", _repeated(path, 1), len(options.seeds))
+        (long,) = _measure("Philly × 10", _repeated(path, 10), 1)
+        print(
+            f"That is {spread((long.seconds / run.seconds for run in once), '.1f')} times as long,"
+            f" {spread((long.cpu_seconds / run.cpu_seconds for run in once), '.1f')} in CPU time"
+        )
 
-        def measure(name: str, times: int, rounds: int, *more: str) -> float:
-            log = _repeated(path, times, folder)
-            runs = [_cost(folder, REPO, "backtest", log, *arguments, *more) for _ in range(rounds)]
-            seconds, cpu, megabytes = (spread(each, ".0f") for each in zip(*runs, strict=True))
-            print(f"{name}: {seconds} s, {cpu} s of CPU, {megabytes} MB", flush=True)
-            return float(np.median([run.seconds for run in runs]))
 
-        once = measure("Philly", 1, len(options.seeds))
-        print(f"That is {measure('Philly × 10', 10, 1) / once:.1f} times as long", flush=True)
-        measure("Philly, with the report and its cases", 1, 1, "--report", "report.html")
+def report(options: Options) -> None:
+    with _philly(options) as path:
+        _measure("Philly, with the report and its cases", path, 1, "--report", "report.html")
+
+
+@contextmanager
+def _philly(options: Options) -> Iterator[Path]:
+    """The log, in a folder that also holds the config that `init` writes for it."""
+    with public_logs(options.logs, "Philly") as paths:
+        path = paths["Philly"]
+        _cost(path.parent, REPO, "init", path, *_OWN_CONFIG, "--servers", SERVERS["Philly"])
+        yield path
+
+
+def _measure(name: str, log: Path, rounds: int, *more: str) -> list[Cost]:
+    runs = [_cost(log.parent, REPO, "backtest", log, *_OWN_CONFIG, *more) for _ in range(rounds)]
+    seconds, cpu, megabytes = (spread(each, ".0f") for each in zip(*runs, strict=True))
+    print(f"{name}: {seconds} s, {cpu} s of CPU, {megabytes} MB", flush=True)
+    return runs
 
 
 def _unpacked_release(folder: Path) -> Path:
@@ -117,10 +136,10 @@ def _priced_log(path: Path, servers: int, folder: Path) -> tuple[object, ...]:
     return log_path, "--config", config_path
 
 
-def _repeated(philly: Path, times: int, folder: Path) -> Path:
+def _repeated(philly: Path, times: int) -> Path:
     """Its month of 31 days, again and again, as seconds from the first."""
     header, *rows = philly.read_text().splitlines()
-    repeated = folder / f"philly-{times}.csv"
+    repeated = philly.with_name(f"repeated-{times}.csv")
     with repeated.open("w") as file:
         print(header, file=file)
         for month in range(times):

@@ -8,14 +8,15 @@ from typing import NamedTuple
 from daemon.backtest.assume import DEFAULT_URGENT_PAY, AssumedUrgency
 from daemon.backtest.calibration import CalibratedLog
 from daemon.backtest.sources import Recipe
+from daemon.backtest.tally import Tally
 from daemon.config import MarketConfig
 from daemon.wording import money
 
 # A price that is too high or too low is this factor away from the best one.
 _MISPRICING = 1.5
 _URGENT_SHARE = 0.25
-# The seeds of all cases together sell to about this many jobs, which takes about a minute.
-_BUDGET_JOBS = 200_000
+# The seeds of a case together sell to about this many jobs, which takes about ten seconds.
+_BUDGET_JOBS = 35_000
 _MOST_SEEDS = 10
 # However long the log, the main case gets enough seeds to show the noise.
 _LEAST_MAIN_SEEDS = 3
@@ -40,11 +41,17 @@ class Case:
     # Whether these are the assumptions that the user gave.
     is_main: bool
     seeds: range = range(0)
+    # The best price an hour if there were room for everyone, where the case sets that.
+    best_with_room: float | None = None
 
 
 class Run(NamedTuple):
     revenue: float
     today_revenue: float
+    # Other fixed prices an hour, each with its revenue.
+    at_other_prices: tuple[tuple[float, float], ...] = ()
+    # Of slotprice and of today's price, in the main case only.
+    tallies: tuple[Tally, Tally] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,27 +75,48 @@ class CaseResult:
 
     @property
     def gains(self) -> list[float]:
-        return [ours / today - 1 for ours, today in self.runs if today]
+        return [run.revenue / run.today_revenue - 1 for run in self.runs if run.today_revenue]
+
+    @property
+    def gains_at_other_prices(self) -> dict[float, float]:
+        """By the price an hour. As means over the seeds, these owe little to hindsight."""
+        by_price = zip(*(run.at_other_prices for run in self.runs), strict=True)
+        return {
+            tries[0][0]: fmean(revenue for _, revenue in tries) / self.today_revenue - 1
+            for tries in by_price
+            if self.today_revenue
+        }
 
 
 def cases_of(
     recipe: Recipe, config: MarketConfig, first_seed: int, seeds: int | None = None
 ) -> list[Case]:
     """Without a number of `seeds`, there are as many as the number of jobs allows."""
-    source = recipe.source
-    if isinstance(source, CalibratedLog):
-        cases = list(_calibrated_cases(recipe, source, config))
-    else:
-        cases = list(_scaled_cases(recipe))
     main_seeds = seeds or _LEAST_MAIN_SEEDS
-    if not seeds:
-        jobs = len(cases) * len(recipe.draw(first_seed).jobs)
-        seeds = min(max(_BUDGET_JOBS // jobs, 1), _MOST_SEEDS)
+    seeds = seeds or _seeds_for(len(recipe.draw(first_seed).jobs))
     main_seeds = max(seeds, main_seeds)
     return [
         replace(case, seeds=range(first_seed, first_seed + (main_seeds if case.is_main else seeds)))
-        for case in cases
+        for case in _all_cases(recipe, config)
     ]
+
+
+def main_case_of(recipe: Recipe, config: MarketConfig, first_seed: int, jobs: int) -> list[Case]:
+    """With the seeds that it has in `cases_of`. There is none if so many jobs would take long."""
+    seeds = range(first_seed, first_seed + _seeds_for(jobs))
+    if len(seeds) < _LEAST_MAIN_SEEDS:
+        return []
+    return [replace(case, seeds=seeds) for case in _all_cases(recipe, config) if case.is_main]
+
+
+def _seeds_for(jobs: int) -> int:
+    return min(max(_BUDGET_JOBS // jobs, 1), _MOST_SEEDS)
+
+
+def _all_cases(recipe: Recipe, config: MarketConfig) -> Iterator[Case]:
+    if isinstance(recipe.source, CalibratedLog):
+        return _calibrated_cases(recipe, recipe.source, config)
+    return _scaled_cases(recipe)
 
 
 def _calibrated_cases(main: Recipe, log: CalibratedLog, config: MarketConfig) -> Iterator[Case]:
@@ -104,13 +132,15 @@ def _calibrated_cases(main: Recipe, log: CalibratedLog, config: MarketConfig) ->
     for price, terms in prices.items():
         source = replace(log, terms=terms)
         for urgency in (None, urgent):
+            best = source.best_price(urgency)
             detail = (
-                f"It turns away {source.share_turned_away(urgency):.0%} of buyers; with room for"
-                f" all, {money(source.best_price(urgency))} would be best."
+                f"It turns away {source.share_turned_away(urgency):.0%} of buyers. With room for"
+                f" all, {money(best)} would be best."
             )
             recipe = replace(main, source=source, urgency=urgency)
             is_main = (terms, urgency) == (log.terms, main.urgency)
-            yield Case(price, _URGENT if urgency else _ALIKE, detail, recipe, is_main)
+            buyers = _URGENT if urgency else _ALIKE
+            yield Case(price, buyers, detail, recipe, is_main, best_with_room=best)
 
 
 def _scaled_cases(main: Recipe) -> Iterator[Case]:

@@ -4,8 +4,6 @@ from daemon.backtest.compare import Backtest
 from daemon.wording import span
 
 _FEW_JOBS = 1_000
-# Behind by less than this is within the luck of a seed.
-_CLEARLY_BEHIND = 0.98
 
 
 def cautions(result: Backtest) -> list[str]:
@@ -27,11 +25,6 @@ def cautions(result: Backtest) -> list[str]:
         move = "Raise" if progress.price_edge == "max" else "Lower"
         key = config.bound_key(progress.price_edge)
         found.append(f"The best prices lie at the edge of the configured range. {move} {key}.")
-    if result.sales.revenue < _CLEARLY_BEHIND * result.flat.sales.revenue:
-        found.append(
-            "The best flat rate leads because it is picked in hindsight, with every job's value"
-            " known. slotprice has to learn what buyers pay while it sells."
-        )
     if progress.phase == "explore":
         found.append(f"The jobs ran out with exploring {progress.explored:.0%} done.")
     elif count < _FEW_JOBS:

@@ -13,6 +13,7 @@ from daemon.money import format_money
 
 def figures(result: Backtest, scenario: Scenario) -> dict[str, float]:
     own_lengths = result.jobs.lengths[scenario.draw.own]
+    unsold = obstacles(result.jobs, result.config, result.sales)
     return {
         "jobs": len(own_lengths),
         "bookings": len(result.sales),
@@ -26,7 +27,7 @@ def figures(result: Backtest, scenario: Scenario) -> dict[str, float]:
         "explore_jobs": result.sales.explore_jobs,
         "too_long": int((own_lengths > result.config.lengths[-1]).sum()),
         "seed": scenario.seed,
-        **{f"unsold_{name}": count for name, count in obstacles(result)._asdict().items()},
+        **{f"unsold_{name}": count for name, count in unsold._asdict().items()},
         **_two_starts_figures(result),
         **{
             f"without_{feature}_{seller}": revenue

@@ -75,6 +75,18 @@ class Jobs:
         """The demand in hindsight: these very jobs, equally likely."""
         return Demand(self.lengths, self.values, self.max_delays, sizes=self.sizes)
 
+    def demand_in_brief(self, most_rows: int) -> Demand:
+        """Nearly `demand`, from an even sample in which each row stands for the jobs like it."""
+        if len(self) <= most_rows:
+            return self.demand()
+        work = self.servers_needed() * self.lengths.astype(np.float64)
+        # A big job is kept more often, since it matters more to the revenue.
+        chances = (most_rows / len(self) * (1 + work / work.mean()) / 2).clip(max=1)
+        order = np.lexsort((self.values / work, np.log2(self.lengths).round()))
+        kept = order[np.diff(chances[order].cumsum().round(), prepend=0) > 0]
+        jobs = self.picked(kept)
+        return Demand(jobs.lengths, jobs.values, jobs.max_delays, 1 / chances[kept], jobs.sizes)
+
 
 def in_batches(*columns: Ints) -> Iterator[Iterator[tuple[int, ...]]]:
     """Rows of Python integers, which loop fast, without ever holding them all."""

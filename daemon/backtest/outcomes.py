@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.backtest.compare import Backtest
+from daemon.backtest.jobs import Jobs
 from daemon.backtest.sales import Sales
+from daemon.config import MarketConfig
 from daemon.money import MICROS
 
 
@@ -27,13 +28,18 @@ class Totals(NamedTuple):
     server_slots: int
 
 
-def obstacles(result: Backtest) -> Obstacles:
-    jobs, config = result.jobs, result.config
+def obstacles(jobs: Jobs, config: MarketConfig, sales: Sales) -> Obstacles:
     too_large = jobs.servers_needed() > config.sizes_on_sale[-1]
     size = int(too_large.sum())
     length = int((~too_large & (jobs.lengths > config.lengths[-1])).sum())
-    price = len(result.sales.priced_out_jobs)
-    return Obstacles(len(jobs) - len(result.sales) - price - length - size, price, length, size)
+    price = len(sales.priced_out_jobs)
+    return Obstacles(len(jobs) - len(sales) - price - length - size, price, length, size)
+
+
+def utilisation(jobs: Jobs, config: MarketConfig, sales: Sales) -> float:
+    """The share of the servers' time that was sold and kept, while jobs were arriving."""
+    sold = sales.slots_sold_before(jobs.slots[-1:] + 2)
+    return float(sold[0]) / (int(jobs.slots[-1] - jobs.slots[0] + 1) * config.servers)
 
 
 def totals(sales: Sales, chosen: NDArray[np.bool_]) -> Totals:

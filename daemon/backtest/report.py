@@ -12,8 +12,17 @@ from daemon.backtest.cautions import cautions
 from daemon.backtest.compare import Backtest, Feature
 from daemon.backtest.report_charts import ReportCharts
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.summary import against_books, assumed_in_cases, extent
-from daemon.backtest.verdict import about_seeds, noise, signed, standing, verdict
+from daemon.backtest.summary import about_means, against_books, assumed_in_cases, extent
+from daemon.backtest.verdict import (
+    about_baselines,
+    about_first_seed,
+    about_seeds,
+    best_fixed_price,
+    noise,
+    signed,
+    standing,
+    verdict,
+)
 from daemon.charts.page import bullets, page, table, tag, text
 from daemon.wording import counted, money, span
 
@@ -40,14 +49,15 @@ def report(result: Backtest, scenario: Scenario) -> str:
         text("h1", scenario.title),
         text("p", _INTRODUCTION.format(extent(result, scenario), values), "quiet"),
         text("p", conclusion, "verdict"),
-        text("p", " ".join(support)),
+        *(text("p", " ".join(sentences)) for sentences in (support[:2], support[2:]) if sentences),
         *_cases(result),
         *_books(books),
         _assumptions(result, scenario),
         *_revenue(result, scenario, charts),
-        *_prices(result, charts),
         *_buyers(result, charts),
-        *_demand(charts),
+        *_one_run(result, scenario),
+        *_final_prices(result, scenario),
+        *_demand(charts, scenario),
         text("h2", "Data and method"),
         bullets([*scenario.facts, *_method(result)]),
     ]
@@ -69,7 +79,8 @@ def _case(each: CaseResult, result: Backtest) -> str:
     word = standing(each, result.cases)
     amounts = {"slotprice": money(each.revenue), "Today's price": money(each.today_revenue)}
     if len(each.gains) > 1:
-        amounts["Seeds"] = noise(each)
+        amounts["By seed"] = noise(each)
+    detail = f"{each.case.detail} {best_fixed_price(each)}".strip()
     parts = (
         text("h4", each.case.buyers.words.capitalize()) if each.case.buyers.words else "",
         tag("p", [text("b", signed(each.gain)), word], "gain"),
@@ -80,7 +91,7 @@ def _case(each: CaseResult, result: Backtest) -> str:
                 for name, amount in amounts.items()
             ),
         ),
-        text("p", each.case.detail, "quiet") if each.case.detail else "",
+        text("p", detail, "quiet") if detail else "",
     )
     return tag("div", parts, f"case {word}")
 
@@ -109,18 +120,24 @@ def _assumptions(result: Backtest, scenario: Scenario) -> str:
 
 
 def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list[str]:
-    caption = (
-        f"The rest of this page is about the run with seed {scenario.seed}, on the assumptions"
-        " above. All sellers meet the same jobs. The best flat rate is picked in hindsight, so no"
-        " real seller could count on it. The last seller is told the mix of jobs beforehand."
-    )
-    if result.two_rates:
-        caption += " Of the best two flat rates, the lower is for a start at least that far away."
-    parts = [text("h2", "One run in detail"), text("p", caption)]
-    parts += [_table(tables.sellers(result), "sellers"), charts.revenue()]
+    parts = [text("h2", "Revenue in detail"), text("p", about_means(result, scenario))]
+    if result.seeds > 1:
+        parts.append(_table(tables.means(result), "sellers"))
+    parts += [charts.revenue(), charts.rates()]
     if (by_kind := tables.revenue_by_kind(result)).rows:
         caption = "The same revenue, divided in several ways, and what a server cost for an hour."
         parts += [text("h2", "Where the revenue comes from"), text("p", caption), _table(by_kind)]
+    return parts
+
+
+def _one_run(result: Backtest, scenario: Scenario) -> list[str]:
+    caption = f"All sellers meet the same jobs. {about_baselines(result)}"
+    if result.two_rates:
+        caption += " Of the best two flat rates, the lower is for a start at least that far away."
+    parts = [text("h2", "One run beside other sellers")]
+    if result.seeds > 1:
+        parts.append(text("p", about_first_seed(result, scenario.seed)))
+    parts += [_table(tables.sellers(result), "sellers"), text("p", caption, "quiet small")]
     for feature, revenues in result.without:
         parts += [
             text("h2", f"With and without {tables.FEATURE_NAMES[feature]}"),
@@ -130,8 +147,8 @@ def _revenue(result: Backtest, scenario: Scenario, charts: ReportCharts) -> list
     return parts
 
 
-def _prices(result: Backtest, charts: ReportCharts) -> list[str]:
-    parts = [text("h2", "Prices"), charts.rates()]
+def _final_prices(result: Backtest, scenario: Scenario) -> list[str]:
+    parts = [text("h2", f"The final prices with seed {scenario.seed}")]
     if not (prices := tables.final_prices(result)).rows:
         return [*parts, text("p", _STILL_EXPLORING)]
     caption = (
@@ -154,14 +171,15 @@ def _buyers(result: Backtest, charts: ReportCharts) -> list[str]:
     ]
 
 
-def _demand(charts: ReportCharts) -> list[str]:
+def _demand(charts: ReportCharts, scenario: Scenario) -> list[str]:
     pair = charts.demand()
     caption = (
         "slotprice sees only who buys what. This is what it concluded, beside the simulated buyers."
         " It is surest near the prices that it charged."
     )
     words = text("p", caption if pair else _STILL_EXPLORING)
-    return [text("h2", "What slotprice learned"), words, tag("div", pair or (), "pair")]
+    heading = text("h2", f"What slotprice learned with seed {scenario.seed}")
+    return [heading, words, tag("div", pair or (), "pair")]
 
 
 def _method(result: Backtest) -> list[str]:

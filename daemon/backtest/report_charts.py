@@ -1,17 +1,14 @@
-"""The pictures of a report."""
+"""The pictures of a report. Those over time show the means over the seeds."""
 
 import numpy as np
 
 from daemon.backtest.compare import Backtest
 from daemon.backtest.flat_prices import slot_hours
-from daemon.backtest.sales import Sales
-from daemon.backtest.tables import baseline
+from daemon.backtest.tally import thinned, time_edges
 from daemon.charts import Band, Series, line_chart
-from daemon.money import MICROS
 from daemon.wording import axis_unit, counted
 from solver.arrays import Floats, Ints
 
-_REVENUE_STEPS = 300
 _LOAD_STEPS = 30
 _DEMAND_STEPS = 60
 _RATES_SHOWN = 3  # As a multiple of the baseline's rate.
@@ -19,8 +16,11 @@ _RATES_SHOWN = 3  # As a multiple of the baseline's rate.
 
 class ReportCharts:
     def __init__(self, result: Backtest) -> None:
-        self._result, self._config, self._baseline = result, result.config, baseline(result)
-        self._sellers = {"slotprice": result.sales, self._baseline.name: self._baseline.sales}
+        self._result, self._config, self._baseline = result, result.config, result.baseline
+        self._sellers = dict(zip(("slotprice", self._baseline.name), result.tallies, strict=True))
+        self._edges = time_edges(result.jobs)
+        # Indices into the edges, for the charts that need longer stretches to be readable.
+        self._coarse = thinned(range(len(self._edges)), _LOAD_STEPS + 1)
         self._slot_seconds = float(result.config.slot_seconds)
         self._first_slot = int(result.jobs.slots[0])
         unit, unit_seconds = axis_unit(result.slots * self._slot_seconds)
@@ -28,11 +28,12 @@ class ReportCharts:
         self._units_per_slot = self._slot_seconds / unit_seconds
 
     def revenue(self) -> str:
-        result, edges = self._result, self._edges(_REVENUE_STEPS)
-        series = [
-            Series(name, self._times(edges), self._so_far(sales, edges, _paid(sales)).tolist())
-            for name, sales in (self._sellers | {"Best flat rate": result.flat.sales}).items()
-        ]
+        result, lines = self._result, dict(self._sellers)
+        if result.seeds > 1:
+            runs = sorted((ours for ours, _ in result.tallies_by_seed), key=lambda run: run.revenue)
+            lines |= {"slotprice's best seed": runs[-1], "slotprice's worst seed": runs[0]}
+        times = self._times(self._edges)
+        series = [Series(name, times, tally.paid.tolist()) for name, tally in lines.items()]
         band = None
         if explored := result.sales.explore_jobs:
             end = self._times(result.jobs.slots[explored - 1 : explored] + 1)[0]
@@ -42,12 +43,10 @@ class ReportCharts:
 
     def rates(self) -> str:
         """What was paid on average for the time that was booked in each stretch."""
-        edges, series = self._edges(_LOAD_STEPS), []
-        for name, sales in self._sellers.items():
-            hours = sales.lengths * sales.sizes * slot_hours(self._config)
-            paid, sold = (
-                np.diff(self._so_far(sales, edges, each)) for each in (_paid(sales), hours)
-            )
+        edges, series = self._edges[self._coarse], []
+        for name, tally in self._sellers.items():
+            paid = self._in_each_stretch(tally.paid)
+            sold = self._in_each_stretch(tally.slots_booked) * slot_hours(self._config)
             middles = ((edges[:-1] + edges[1:]) / 2)[sold > 0]
             series.append(
                 Series(name, self._times(middles), (paid[sold > 0] / sold[sold > 0]).tolist())
@@ -56,21 +55,19 @@ class ReportCharts:
         return line_chart("Price over time", series, self._time_label, label)
 
     def utilisation(self) -> str:
-        edges = self._edges(_LOAD_STEPS)
-        capacity = np.diff(edges) * self._config.servers
+        capacity = self._in_each_stretch(self._edges) * self._config.servers
         series = [
-            self._steps(name, edges, 100 * np.diff(sales.slots_sold_before(edges + 1)) / capacity)
-            for name, sales in self._sellers.items()
+            self._steps(name, 100 * self._in_each_stretch(tally.slots_used) / capacity)
+            for name, tally in self._sellers.items()
         ]
         return line_chart("Utilisation", series, self._time_label, "Server time sold (%)")
 
     def load(self) -> str:
-        slots, edges = self._result.jobs.slots, self._edges(_LOAD_STEPS)
-        hours = np.diff(edges) * slot_hours(self._config)
-        counted_slots = {name: slots[sales.jobs] for name, sales in self._sellers.items()}
+        hours = self._in_each_stretch(self._edges) * slot_hours(self._config)
+        counts = {name: tally.booked for name, tally in self._sellers.items()}
+        counts["All who asked"] = self._sellers["slotprice"].asked
         series = [
-            self._steps(name, edges, np.diff(np.sort(each).searchsorted(edges)) / hours)
-            for name, each in (counted_slots | {"All who asked": slots}).items()
+            self._steps(name, self._in_each_stretch(each) / hours) for name, each in counts.items()
         ]
         return line_chart("Load", series, self._time_label, "Jobs booked an hour")
 
@@ -100,25 +97,15 @@ class ReportCharts:
             line_chart("Demand by wait", by_wait, wait_label, label),
         )
 
-    def _edges(self, steps: int) -> Ints:
-        offsets = np.linspace(0, self._result.slots, steps + 1).round().astype(np.int64)
-        return self._first_slot + np.unique(offsets)
-
     def _times(self, slots: Ints | Floats) -> list[float]:
         return [(slot - self._first_slot) * self._units_per_slot for slot in slots.tolist()]
 
-    def _so_far(self, sales: Sales, slots: Ints, amounts: Floats) -> Floats:
-        """The sum of the bookings' amounts, for the jobs that arrived before each slot."""
-        arrivals = self._result.jobs.slots[sales.jobs]
-        order = arrivals.argsort(kind="stable")
-        return np.append(0, amounts[order].cumsum())[arrivals[order].searchsorted(slots)]
+    def _in_each_stretch(self, running_total: Ints | Floats) -> Floats:
+        return np.diff(running_total[self._coarse]).astype(np.float64)
 
-    def _steps(self, name: str, edges: Ints, levels: Floats) -> Series:
+    def _steps(self, name: str, levels: Floats) -> Series:
+        edges = self._edges[self._coarse]
         return Series(name, self._times(edges.repeat(2)[1:-1]), levels.repeat(2).tolist())
-
-
-def _paid(sales: Sales) -> Floats:
-    return sales.prices_micros / MICROS
 
 
 def _percent_from(numbers: Floats | Ints, weights: Floats, bounds: Floats) -> list[float]:

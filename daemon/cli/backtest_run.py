@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daemon.backtest import backtest
-from daemon.backtest.cases import cases_of
+from daemon.backtest.cases import Case, cases_of, main_case_of
 from daemon.backtest.compare import one_by_one
 from daemon.backtest.figures import figures, write_bookings
 from daemon.backtest.report import report
@@ -43,11 +43,7 @@ class Outputs:
 
 
 def run(scenario: Scenario, config: MarketConfig, outputs: Outputs, seeds: int | None) -> None:
-    cases = []
-    if (outputs.report or seeds) and (config.per_hour.today or scenario.price_paid):
-        cases = cases_of(scenario.recipe, config, scenario.seed, seeds)
-    elif seeds:
-        raise InputError("--seeds compares cases with today's price: set per_hour.today")
+    cases = _cases(scenario, config, outputs, seeds)
     runs = 1 + sum(len(case.seeds) for case in cases)
     is_long = runs * len(scenario.jobs) >= _JOBS_WORTH_A_PROCESS
     with progress() as start_task:
@@ -82,6 +78,20 @@ def run(scenario: Scenario, config: MarketConfig, outputs: Outputs, seeds: int |
             )
         with _announced(outputs.demand):
             write_demand(outputs.demand, learned)
+
+
+def _cases(
+    scenario: Scenario, config: MarketConfig, outputs: Outputs, seeds: int | None
+) -> list[Case]:
+    if not (config.per_hour.today or scenario.price_paid):
+        if seeds:
+            raise InputError("--seeds compares cases with today's price: set per_hour.today")
+        return []
+    if outputs.report or seeds:
+        return cases_of(scenario.recipe, config, scenario.seed, seeds)
+    if outputs.as_json:  # Its usual keys are about one run.
+        return []
+    return main_case_of(scenario.recipe, config, scenario.seed, len(scenario.jobs))
 
 
 @contextmanager

@@ -11,33 +11,36 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
-from daemon.progress import StartTask, unannounced
+from daemon.progress import OnProgress, in_parts
 
 # Each holds a copy of the jobs, so memory grows with their number.
 _MOST_WORKERS = 7
 
-Calls = Sequence[Callable[[StartTask], Any]]
+Calls = Sequence[Callable[[OnProgress], Any]]
 
 
-def on_all_cores(calls: Calls, start_task: StartTask) -> list[Any]:
+def on_all_cores(calls: Calls, on_progress: OnProgress) -> list[Any]:
     """The calls' results. This process makes the first call, and any that a worker fails at."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    waiting = deque(range(1, len(calls)))
+    processes = cores or 1
+    # With one call too many, all the other cores would stand idle while it is made.
+    if len(calls) == processes + 1 > 2:
+        processes += 1
+    waiting, parts = deque(range(1, len(calls))), in_parts(on_progress, len(calls))
     results: dict[int, Any] = {}
     workers: list[_Worker] = []
     try:
-        for _ in range(min((cores or 1) - 1, len(waiting), _MOST_WORKERS)):
-            workers.append(_Worker(calls, waiting, results))
-        results[0] = calls[0](start_task)
+        for _ in range(min(processes - 1, len(waiting), _MOST_WORKERS)):
+            workers.append(_Worker(calls, waiting, results, parts))
+        results[0] = calls[0](parts[0])
         for index in _taken(waiting):
-            results[index] = calls[index](start_task)
-        start_task("Waiting for the other cores")
+            results[index] = calls[index](parts[index])
         for worker in workers:
             worker.finish()
     finally:
         for worker in workers:
             worker.end()
-    return [results[n] if n in results else call(start_task) for n, call in enumerate(calls)]
+    return [results[n] if n in results else call(parts[n]) for n, call in enumerate(calls)]
 
 
 def _taken(waiting: deque[int]) -> Iterator[int]:
@@ -50,7 +53,9 @@ def _taken(waiting: deque[int]) -> Iterator[int]:
 class _Worker:
     """A process, and a thread here that gives it one waiting call after another."""
 
-    def __init__(self, calls: Calls, waiting: deque[int], results: dict[int, Any]) -> None:
+    def __init__(
+        self, calls: Calls, waiting: deque[int], results: dict[int, Any], parts: list[OnProgress]
+    ) -> None:
         context = multiprocessing.get_context("spawn")
         self._connection, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
@@ -64,7 +69,7 @@ class _Worker:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
         theirs.close()
-        self._thread = threading.Thread(target=self._feed, args=(calls, waiting, results))
+        self._thread = threading.Thread(target=self._feed, args=(calls, waiting, results, parts))
         self._thread.start()
 
     def finish(self) -> None:
@@ -78,14 +83,19 @@ class _Worker:
         self._thread.join()
         self._connection.close()
 
-    def _feed(self, calls: Calls, waiting: deque[int], results: dict[int, Any]) -> None:
+    def _feed(
+        self, calls: Calls, waiting: deque[int], results: dict[int, Any], parts: list[OnProgress]
+    ) -> None:
         with suppress(Exception):  # Whatever the cause, the call is then made in this process.
             self._connection.send(calls)
             self._connection.recv()
             with self._busy:
                 for index in _taken(waiting):
                     self._connection.send(index)
-                    results[index] = self._connection.recv()
+                    # Shares of the work come first, and then the result in a list of one.
+                    while not isinstance(message := self._connection.recv(), list):
+                        parts[index](message)
+                    (results[index],) = message
 
 
 def _serve(connection: Connection) -> None:
@@ -99,6 +109,6 @@ def _serve(connection: Connection) -> None:
         calls = connection.recv()
         connection.send("ready")
         while True:
-            connection.send(calls[connection.recv()](unannounced))
+            connection.send([calls[connection.recv()](connection.send)])
     finally:
         os._exit(0)  # With no traceback: the parent meets the same fault, and reports it.

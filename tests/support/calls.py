@@ -5,16 +5,18 @@ import os
 from tests.support.programs import wait_until
 
 
-def wait_for(path, start_task):
+def wait_for(path, on_progress):
     wait_until(path.exists, "the other process")
+    on_progress(1)
     return os.getpid()
 
 
-def touch(path, start_task):
+def touch(path, on_progress):
+    on_progress(0.5)
     path.touch()
     return os.getpid()
 
 
-def touch_and_fail(path, start_task):
+def touch_and_fail(path, on_progress):
     path.touch()
     raise ValueError(f"failed in {os.getpid()}")

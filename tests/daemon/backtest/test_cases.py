@@ -2,12 +2,20 @@ from pathlib import Path
 
 import pytest
 
-from daemon.backtest import backtest
+from daemon.backtest import backtest, tables
 from daemon.backtest.assume import AssumedUrgency
 from daemon.backtest.calibration import Calibration
-from daemon.backtest.cases import CaseResult, Run, cases_of
+from daemon.backtest.cases import CaseResult, Run, cases_of, main_case_of
 from daemon.backtest.scenario import Scenario
-from daemon.backtest.verdict import headline, standing
+from daemon.backtest.verdict import (
+    about_first_seed,
+    best_fixed_price,
+    headline,
+    no_room_for_a_cut,
+    signed,
+    standing,
+    verdict,
+)
 from daemon.files import read_job_log
 
 
@@ -38,7 +46,12 @@ def test_a_case_gives_what_a_backtest_on_its_assumptions_gives(scenario, config)
             alone = scenario(seed, over_best=over_best)
             urgent = alone.with_urgency(AssumedUrgency(config, 0.25, 2.5))
             for buyers, jobs in (("alike", alone.jobs), ("urgent", urgent.jobs)):
-                assert results[price, buyers].runs[run] == backtest(jobs, config, seed).revenues[:2]
+                assert (
+                    results[price, buyers].runs[run][:2]
+                    == backtest(jobs, config, seed).revenues[:2]
+                )
+    assert results["too_high", "alike"].gains_at_other_prices[150] < 0
+    assert results["too_low", "alike"].gains_at_other_prices[150] > 0
     assert {each.today_revenue for each in results.values()} == {40 * 4}
 
 
@@ -60,6 +73,43 @@ def test_a_longer_log_gets_fewer_seeds_but_its_main_case_still_shows_the_noise(s
     short, long = (cases_of(scenario(count=n).recipe, config, 0) for n in (40, 20_000))
     assert [len(case.seeds) for case in short] == [10] * 6
     assert [len(case.seeds) for case in long] == [3] + [1] * 5
+
+
+def test_the_main_case_alone_has_the_same_seeds_unless_the_log_is_long(scenario, config):
+    recipe = scenario().recipe
+    (case,) = main_case_of(recipe, config, 5, jobs=70)
+    assert (case.is_main, case.seeds) == (True, cases_of(recipe, config, 5)[0].seeds)
+    assert main_case_of(recipe, config, 5, jobs=20_000) == []
+
+
+def test_the_tables_are_means_over_the_seeds_of_the_verdict(scenario, config):
+    main, told = scenario(), []
+    (case,) = main_case_of(main.recipe, config, 0, jobs=10_000)
+    result = backtest(main.jobs, config, start_task=lambda _: told.append, cases=[case])
+    alone = [backtest(scenario(seed).jobs, config, seed) for seed in case.seeds]
+    revenues = [each.sales.revenue for each in alone]
+    assert len(set(revenues)) == 3
+
+    mean = sum(revenues) / 3
+    ours, today = tables.means(result).rows
+    assert f"{mean:,.2f}" in ours[1]
+    assert all(words in verdict(result)[0] for words in (ours[1], today[-1], "3 runs"))
+    tally, _ = result.tallies
+    assert [tally.paid[-1], tally.kinds[:, 0].sum()] == pytest.approx([mean, mean])
+    assert tally.buyers.sum() == pytest.approx(sum(len(each.jobs) for each in alone) / 3)
+
+    better = sum(revenue > revenues[0] for revenue in revenues)
+    for words in (signed(revenues[0] / 160 - 1), f"number {better + 1} of the 3", today[-1]):
+        assert words in about_first_seed(result, 0)
+    assert (told, told[-1]) == (sorted(told), 1)
+
+
+@pytest.mark.parametrize(("at_cut", "has_room"), [(96, False), (108, True)])
+def test_it_says_when_the_servers_are_too_full_for_a_cut(scenario, config, at_cut, has_room):
+    *_, too_high = cases_of(scenario().recipe, config, 0)
+    result = CaseResult(too_high, [Run(97, 100, ((96, at_cut), (150, 90)))])
+    assert ("is 96.00 (+8.0%)" in best_fixed_price(result)) == has_room
+    assert ("too full for a cut" in " ".join(no_room_for_a_cut([result], 120))) != has_room
 
 
 def results_of(*revenues):

@@ -28,7 +28,9 @@ def test_each_job_that_did_not_buy_has_one_reason(market, buyers):
         *[(0, 9, 99, 6, 3, 9)] * 4,
     ]
     result = sell(market(servers=2, sizes=[1, 2]), rows, buyers)
-    assert obstacles(result) == Obstacles(wait=1, price=2, length=3, size=4)
+    assert obstacles(result.jobs, result.config, result.sales) == Obstacles(
+        wait=1, price=2, length=3, size=4
+    )
 
 
 def test_a_job_buys_later_only_if_it_passes_over_an_earlier_start(market):

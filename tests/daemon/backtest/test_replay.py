@@ -83,3 +83,18 @@ def test_outages_are_ignored_and_the_summary_says_so(market, demand, monkeypatch
     result = backtest(jobs, config)
     assert result.known.revenue == usual.known.revenue > 0
     assert "outages were ignored" in " ".join(cautions(result))
+
+
+def test_a_demand_in_brief_has_few_rows_and_pays_what_all_the_jobs_do():
+    rng, count = np.random.default_rng(0), 20_000
+    lengths, sizes = rng.lognormal(3, 2, count).astype(int) + 1, rng.integers(1, 9, count)
+    values = lengths * sizes * rng.lognormal(0, 0.7, count)
+    jobs = Jobs(np.arange(count), lengths, values, rng.integers(0, 9, count), sizes=sizes)
+
+    def revenues(demand):
+        work = demand.lengths * demand.sizes
+        return [demand.weights @ (work * (demand.values >= rate * work)) for rate in (0.5, 1, 2)]
+
+    brief = jobs.demand_in_brief(2_000)
+    assert len(brief.lengths) <= 2_000
+    assert revenues(brief) == pytest.approx(revenues(jobs.demand()), rel=0.02)

@@ -85,6 +85,12 @@ def test_cases_are_compared_only_when_asked_for(backtest):
     assert compared["case_too_low_urgent_today_revenue"] == alone["log_revenue"] == 4
 
 
+def test_the_summary_of_a_short_log_leads_with_the_mean_of_ten_seeds(backtest):
+    arguments = "time,duration\n0,1800\n9000,1800\n", "--assume-price", "4"
+    text = backtest(*arguments).stdout
+    assert text.index("on average over 10 runs") < text.index("the run with seed 0 alone")
+
+
 def test_json_counts_what_was_assumed(backtest):
     options = "--time-column", "in", "--duration-column", "took", "--duration-unit", "hours"
     result = backtest("in,took\n0,1\n9,3\n", "--assume-demand", DEMAND, "--json", *options)

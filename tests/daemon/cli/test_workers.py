@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from daemon.cli.workers import on_all_cores
-from daemon.progress import unannounced
+from daemon.progress import unwatched
 from tests.support.calls import touch, touch_and_fail, wait_for
 from tests.support.daemon import EXAMPLE_DEMAND, SLOTPRICE, market, slotprice, toml
 from tests.support.programs import wait_until
@@ -26,7 +26,7 @@ def simulate(tmp_path):
 @needs_two_cores
 def test_calls_are_shared_and_their_results_keep_their_order(tmp_path):
     calls = partial(wait_for, tmp_path / "done"), partial(touch, tmp_path / "done")
-    here, there = on_all_cores(calls, unannounced)
+    here, there = on_all_cores(calls, unwatched)
     assert here == os.getpid() != there
     assert not psutil.pid_exists(there)
 
@@ -35,11 +35,19 @@ def test_calls_are_shared_and_their_results_keep_their_order(tmp_path):
 def test_a_fault_there_is_met_again_here(tmp_path):
     calls = partial(wait_for, tmp_path / "done"), partial(touch_and_fail, tmp_path / "done")
     with pytest.raises(ValueError, match=f"failed in {os.getpid()}"):
-        on_all_cores(calls, unannounced)
+        on_all_cores(calls, unwatched)
+
+
+@needs_two_cores
+def test_the_progress_of_every_process_adds_up_to_one_figure(tmp_path):
+    told = []
+    calls = partial(wait_for, tmp_path / "done"), partial(touch, tmp_path / "done")
+    on_all_cores(calls, told.append)
+    assert max(told) == (1 + 0.5) / 2
 
 
 def test_a_call_that_cannot_be_sent_is_made_here():
-    assert on_all_cores([lambda _: 1, lambda _: os.getpid()], unannounced) == [1, os.getpid()]
+    assert on_all_cores([lambda _: 1, lambda _: os.getpid()], unwatched) == [1, os.getpid()]
 
 
 def test_one_core_gives_the_same_figures_as_two(simulate):
