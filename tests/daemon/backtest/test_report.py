@@ -57,7 +57,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(page, show, market, dema
     assert page.locator("img, i, script").count() == 0
     assert HOSTILE in page.inner_text("h1")
     assert f"{result.sales.revenue:,.2f} <i>€</i>" in page.inner_text(".verdict")
-    assert f"{result.flat.sales.revenue:,.2f}" in page.inner_text("table")
+    assert f"{result.flat.sales.revenue:,.2f}" in page.inner_text(".sellers")
     assert "Poisson" in page.inner_text("aside")
     charts = page.get_by_role("img").all()
     assert [chart.get_attribute("aria-label") for chart in charts] == [
