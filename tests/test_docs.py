@@ -104,15 +104,14 @@ def test_the_backtest_prints_what_its_page_shows(tmp_path):
     init, backtest = (slotprice(*each, cwd=tmp_path) for each in commands(page)[:2])
     assert init.returncode == backtest.returncode == 0
 
-    def revenues(text):
-        rows = re.findall(r"^(\S.*?)  +([\d,.]+) USD  +[\d,]+ ", text, re.MULTILINE)
-        return {seller: float(amount.replace(",", "")) for seller, amount in rows}
-
-    shown, printed = revenues(blocks(page, "text")[0]), revenues(backtest.stdout)
+    books, _, verdict, _ = blocks(page, "text")[0].splitlines()
+    assert books in backtest.stdout
+    shown, printed = (
+        float(re.search(r"comes to ([\d,.]+) USD with slotprice", text)[1].replace(",", ""))
+        for text in (verdict, backtest.stdout)
+    )
     # Another processor may send the learner another way.
-    assert printed["slotprice (adaptive)"] == pytest.approx(shown.pop("slotprice (adaptive)"), 0.04)
-    assert len(shown) == 2
-    assert shown.items() < printed.items()
+    assert printed == pytest.approx(shown, 0.03)
 
 
 def test_the_results_page_names_exactly_the_parts_that_make_bench_runs():
