@@ -31,7 +31,8 @@ class Observation(NamedTuple):
 class Refusal(Observation):
     """An order that bought nothing. It still tells how long and large a job was refused.
 
-    It stays a pair, since programs unpack an `Observation` as one.
+    The length and size are kept outside the tuple, because programs written for earlier releases
+    unpack any observation as a pair.
     """
 
     length: int

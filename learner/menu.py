@@ -45,7 +45,11 @@ class Menu(NamedTuple):
     @property
     def offers(self) -> tuple[Offer, ...]:
         """By size, and then by delay. None is empty."""
-        return (Offer(1, *self),) if self.lengths else ()
+        return (self._lead,) if self.lengths else ()
+
+    @property
+    def _lead(self) -> Offer:
+        return Offer(self.size, self.delay, self.lengths, self.prices_micros)
 
     def entry(self, length: int) -> tuple[int, int] | None:
         """The length and price of the shortest entry that fits, which is the cheapest."""
@@ -53,12 +57,20 @@ class Menu(NamedTuple):
 
     def for_size(self, size: int) -> list[Offer]:
         """The offers of the smallest size that is large enough."""
-        return [Offer(1, *self)] if size <= 1 and self.lengths else []
+        found: list[Offer] = []
+        for offer in self.offers:
+            if offer.size >= size and (not found or offer.size == found[0].size):
+                found.append(offer)
+        return found
 
     def cheapest(self, size: int, length: int, max_delay: int) -> Offer | None:
         """The best offer for a job that waits that long: the earliest of the cheapest."""
-        fits = size <= 1 and self.delay <= max_delay and self.lengths and length <= self.lengths[-1]
-        return Offer(1, *self) if fits else None
+        best, least = None, 0
+        for offer in self.for_size(size):
+            entry = offer.delay <= max_delay and offer.entry(length)
+            if entry and (best is None or entry[1] < least):
+                best, least = offer, entry[1]
+        return best
 
     def led_by(self, offer: Offer) -> "Menu":
         """The same offers, with that one in the menu's own fields."""
@@ -71,6 +83,9 @@ class OfferMenu(Menu):
 
     Unless another is named, that is the earliest offer of the smallest size among those with the
     most lengths. It is what a buyer who knows nothing of offers sees.
+
+    The offers are kept outside the tuple, because programs written for earlier releases unpack
+    any menu into its three fields.
     """
 
     _offers: tuple[Offer, ...]
@@ -97,21 +112,6 @@ class OfferMenu(Menu):
     def offers(self) -> tuple[Offer, ...]:
         return self._offers
 
-    def for_size(self, size: int) -> list[Offer]:
-        found: list[Offer] = []
-        for offer in self._offers:
-            if offer.size >= size and (not found or offer.size == found[0].size):
-                found.append(offer)
-        return found
-
-    def cheapest(self, size: int, length: int, max_delay: int) -> Offer | None:
-        best, least = None, 0
-        for offer in self.for_size(size):
-            entry = offer.delay <= max_delay and offer.entry(length)
-            if entry and (best is None or entry[1] < least):
-                best, least = offer, entry[1]
-        return best
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, OfferMenu) and self._terms() == other._terms()
 
@@ -128,4 +128,4 @@ class OfferMenu(Menu):
         return f"OfferMenu{self._terms()}"
 
     def _terms(self) -> tuple[tuple[Offer, ...], Offer]:
-        return self._offers, Offer(self._size, *self)
+        return self._offers, self._lead

@@ -53,6 +53,18 @@ for slot in range(first.observations, first.observations + 200):
 progress, price = seller.progress(), seller.policy()[0].prices_micros[0] / 10**6
 print(json.dumps([opened, (progress.observations, progress.phase, price), seller.snapshot()]))
 """
+TUPLES = """
+import json, pickle, learner
+from daemon.market import Declined, DeclinedOrder
+offers = learner.Offer(1, 0, (1, 2), (5, 9)), learner.Offer(2, 3, (1,), (12,))
+menu, plain = learner.OfferMenu(offers), learner.Menu(0, (1, 2), (5, 9))
+refusal, declined = learner.Refusal(plain, None), DeclinedOrder("acme", "a", 7)
+refusal.length, refusal.size, declined.reason = 2, 1, "full"
+values = pickle.loads(pickle.dumps([menu, refusal, declined]))
+plainer = plain, learner.Observation(plain, None), Declined("acme", "a", 7)
+compared = [[a == b, isinstance(a, type(b)), a[0]] for a, b in zip(values, plainer)]
+print(json.dumps([values, compared, values[0].offers, values[1].length, values[2].reason]))
+"""
 
 
 @pytest.fixture(scope="module", params=COMMITS)
@@ -140,6 +152,12 @@ def test_its_flags_and_python_calls_are_all_still_there(release):
         assert [each for each, _ in kept] == [each for each, _ in arguments], name
         assert all(was or not now for (_, was), (_, now) in zip(arguments, kept, strict=True)), name
         assert not any(is_required for _, is_required in added), name
+
+
+def test_its_menus_refusals_and_declines_unpack_and_compare_as_they_did(release):
+    if not (release.source / "learner" / "menu.py").exists():
+        pytest.skip("this release has only plain menus")
+    assert python(TUPLES) == python(TUPLES, release.environment)
 
 
 def test_its_learner_calls_go_on_from_its_snapshot(release):

@@ -76,13 +76,14 @@ def hold_rows(market: int, booking: Booking) -> list[Row]:
 def write_observation(observation: Observed) -> str:
     if isinstance(observation, Answer):
         return json.dumps({"answer": observation}, separators=(",", ":"))
-    menu, bought = observation
+    menu = observation.menu
     more: dict[str, object] = {}
     if isinstance(menu, OfferMenu):
         more |= {"size": menu.size, "offers": menu.offers}
     if isinstance(observation, Refusal):
         more["refused"] = observation.length, observation.size
-    return json.dumps((*menu, bought, more), separators=(",", ":"))
+    stored = menu.delay, menu.lengths, menu.prices_micros, observation.bought, more
+    return json.dumps(stored, separators=(",", ":"))
 
 
 def read_observation(text: str) -> Observed:
@@ -94,7 +95,9 @@ def read_observation(text: str) -> Observed:
     menu = Menu(delay, tuple(lengths), tuple(prices_micros))
     if listed := more.get("offers"):
         offers = (Offer(each[0], each[1], tuple(each[2]), tuple(each[3])) for each in listed)
-        menu = OfferMenu(tuple(offers), Offer(more["size"], *menu))
+        menu = OfferMenu(
+            tuple(offers), Offer(more["size"], delay, menu.lengths, menu.prices_micros)
+        )
     if "refused" not in more:
         return Observation(menu, bought)
     return Refusal(menu, None, *more["refused"])

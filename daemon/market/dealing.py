@@ -234,10 +234,8 @@ class Dealing:
 
     def decline(self, reason: DeclineReason, next_slot: int | None = None) -> Outcome:
         declined = self._declined()
-        reply = DeclinedOrder(*declined)
-        reply.reason, reply.next_slot = reason, next_slot
         self._jobs.remove(self._key)
-        return Outcome(reply, declined)
+        return Outcome(DeclinedOrder(*declined, reason, next_slot), declined)
 
     def _declined(self) -> Declined:
         return Declined(*self._key, self._now_us + self._rules.declined_us)

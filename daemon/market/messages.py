@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from learner import Answer, Menu, Observation, Offer
 
@@ -225,11 +225,24 @@ class Declined(NamedTuple):
 class DeclinedOrder(Declined):
     """The first reply to a declined order.
 
-    `reason` would reveal the buyer's limits, so it is never stored.
+    `reason` would reveal the buyer's limits, so it is never stored. It and `next_slot` are kept
+    outside the tuple, because programs written for earlier releases unpack any decline into three.
     """
 
     reason: DeclineReason
-    next_slot: int | None = None  # For a chosen date: the first later start that fits.
+    next_slot: int | None  # For a chosen date: the first later start that fits.
+
+    def __new__(
+        cls,
+        client: str,
+        job: str,
+        until_us: int,
+        reason: DeclineReason = "price",
+        next_slot: int | None = None,
+    ) -> Self:
+        declined = super().__new__(cls, client, job, until_us)
+        declined.reason, declined.next_slot = reason, next_slot
+        return declined
 
 
 class DeclinedExtension(NamedTuple):
