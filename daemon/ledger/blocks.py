@@ -1,14 +1,17 @@
-"""Outages and pauses that were made through the running daemon, and not in its config."""
+"""Outages and pauses that were made through the running daemon, and the warnings of outages."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from daemon.ledger.database import Database
 from daemon.ledger.rows import numbers_in, spaced
 from daemon.ledger.schema import BLOCKS, MARKETS
 from daemon.market import Outage
+from daemon.market.jobs import JobKey
 
 OPERATOR = "operator"
+_WARNING = "warning"
 
 
 class Block(NamedTuple):
@@ -27,8 +30,8 @@ def read_blocks(ledger: Database, market: int, now_us: int) -> tuple[Block, ...]
     """Those that have not ended, oldest first."""
     rows = ledger.query(
         f"SELECT {', '.join(BLOCKS.names[1:])} FROM {ledger.source(BLOCKS)}"
-        " WHERE market = ? AND until_us > ? ORDER BY made_us, id",
-        (market, now_us),
+        " WHERE market = ? AND source <> ? AND until_us > ? ORDER BY made_us, id",
+        (market, _WARNING, now_us),
     )
     return tuple(
         Block(id_, Outage(numbers_in(servers), from_us, until_us), *rest)
@@ -38,11 +41,24 @@ def read_blocks(ledger: Database, market: int, now_us: int) -> tuple[Block, ...]
 
 def write_blocks(ledger: Database, market: int, blocks: Sequence[Block]) -> None:
     """Replace all of the market's blocks. The table `actions` keeps their history."""
-    ledger.query("DELETE FROM blocks WHERE market = ?", (market,))
+    ledger.query("DELETE FROM blocks WHERE market = ? AND source <> ?", (market, _WARNING))
     rows = [
         (market, id_, spaced(outage.servers), outage.from_us, outage.until_us, *rest)
         for id_, outage, *rest in blocks
     ]
+    ledger.insert(BLOCKS, rows)
+
+
+def read_warnings(ledger: Database, market: int) -> dict[JobKey, int]:
+    """When an outage will cancel each running booking, or 0 if that has been called off."""
+    sql = "SELECT id, from_us FROM blocks WHERE market = ? AND source = ?"
+    return {tuple(json.loads(key)): at_us for key, at_us in ledger.query(sql, (market, _WARNING))}
+
+
+def write_warnings(ledger: Database, market: int, warnings: Mapping[JobKey, int]) -> None:
+    """Replace all of the market's warnings."""
+    ledger.query("DELETE FROM blocks WHERE market = ? AND source = ?", (market, _WARNING))
+    rows = [(market, json.dumps(key), "", at, 0, _WARNING, "", 0) for key, at in warnings.items()]
     ledger.insert(BLOCKS, rows)
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from daemon.billing.accounts import ClientAccount
 from daemon.billing.entries import Entry, entry_for
+from daemon.ledger.blocks import write_warnings
 from daemon.ledger.database import Database, in_parts
 from daemon.ledger.journal import account_row, accounts_of
 from daemon.ledger.records import TOTALS, Changes, LedgerUnavailable, Row, Tenure, totals_row
@@ -66,6 +67,8 @@ class Posting:
         if changes.inherited:
             sql = "UPDATE markets SET inherited = ? WHERE id = ?"
             self.ledger.query(sql, (changes.inherited, tenure.id))
+        if changes.warnings is not None:
+            write_warnings(self.ledger, tenure.id, changes.warnings)
         self._write_records(tenure, changes)
         self._write_declined(tenure, changes)
         self._write_learning(tenure, changes)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from daemon.config import MarketConfig
 from daemon.errors import InputError
 from daemon.market import Booking, Change, Declined
+from daemon.market.jobs import JobKey
 from daemon.market.messages import Observed
 
 Row = tuple[Any, ...]
@@ -114,3 +115,4 @@ class Changes:
     forget_declined_before_us: int | None = None
     inherited: str | None = None
     new_hosts: dict[int, str] = field(default_factory=dict)
+    warnings: dict[JobKey, int] | None = None  # All of them, if any has changed.

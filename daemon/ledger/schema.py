@@ -179,6 +179,8 @@ TOKENS = Table(
 ACTIONS = Table(
     "actions", ("id TEXT", "time_us BIGINT", "author TEXT", "kind TEXT", "command TEXT"), 1
 )
+# A row whose source is "warning" blocks no server. It says that an outage will cancel a running
+# booking at `from_us`, and its id is that booking's client and job, as JSON.
 BLOCKS = Table(
     "blocks",
     (

@@ -2,13 +2,14 @@
 
 A booking that has not begun moves to other servers, or else is cancelled at once. One that has
 begun runs until the outage does, so it stays whole if the outage is called off before then.
+Once that time has passed it is cancelled and refunded, even if the daemon was down at the time.
 
 A fault that the runner reports may pass, so it is treated more gently. A booking that cannot move
 is cancelled only by a verdict, and one that has begun is left to the runner.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from daemon.market.calendar import Calendar
@@ -63,7 +64,10 @@ NO_VERDICT = Verdict()
 class Clearing:
     """One pass over a calendar's bookings. It can be made in parts, with no sale in between."""
 
-    def __init__(self, calendar: Calendar, verdict: Verdict = NO_VERDICT) -> None:
+    def __init__(
+        self, calendar: Calendar, verdict: Verdict = NO_VERDICT, warned: Mapping[Booking, int] = {}
+    ) -> None:
+        """`warned` has the time at which each booking was to be cancelled, by the last pass."""
         rules = calendar.rules
         self._calendar = calendar
         self._outages = Outages(rules.outages, rules.slot_us, calendar.now_us)
@@ -76,9 +80,15 @@ class Clearing:
         self.doomed: dict[Booking, int] = {}
         either = Outages((*rules.outages, *rules.faults), rules.slot_us, calendar.now_us)
         touched = filter(either.touch, calendar.bookings.values()) if either else ()
+        self._overdue = {
+            booking.key: booking
+            for booking, at_us in warned.items()
+            if booking.state == "booked" and at_us <= calendar.reached_us(booking)
+        }
+        found = {booking.key: booking for booking in touched} | self._overdue
         # Those that have begun go first, since their other servers may take others in. After
         # them an earlier sale has the first pick. The list is taken from its end.
-        self._left = sorted(touched, key=lambda each: not calendar.has_begun(each))[::-1]
+        self._left = sorted(found.values(), key=lambda each: not calendar.has_begun(each))[::-1]
 
     @property
     def is_done(self) -> bool:
@@ -92,6 +102,8 @@ class Clearing:
 
     def _clear(self, booking: Booking) -> Change | None:
         calendar = self._calendar
+        if booking.key in self._overdue:
+            return self._cancel(booking)
         reached_us = calendar.reached_us(booking)
         out = self._outages.in_the_way(booking, reached_us)
         if calendar.has_begun(booking):
@@ -115,6 +127,6 @@ class Clearing:
         return self._cancel(booking) if is_lost else None
 
     def _cancel(self, booking: Booking) -> Change:
-        slot = self._calendar.reached_slot(booking)
+        slot = min(self._calendar.reached_slot(booking), booking.end_slot)
         cancelled = booking.cancelled(slot, "outage", booking.refundable_micros)
         return self._calendar.change(booking, cancelled)

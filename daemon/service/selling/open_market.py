@@ -75,7 +75,7 @@ class OpenMarket:
         self.listing = Listing(name, tenure.terms, self.pool.hosts, config)
         self.rested_at = -math.inf  # It is not tended again before then.
         self.outbox = Outbox(tenure.totals)
-        self.outage_work, self.reports = OutageWork(name), Reports(name)
+        self.outage_work, self.reports = OutageWork(ledger, tenure), Reports(name)
         self._ledger = ledger
         learner, self._unsnapshotted = self._recall_learner()
         # The seed differs between ledgers and the number between runs, so no quote id repeats.
@@ -177,14 +177,17 @@ class OpenMarket:
         market.calendar.now_us, market.calendar.latest_us = now_us, latest_us
 
     def clear_outages(self, now_us: int) -> bool:
-        """Move or cancel some of the bookings that are in the way, and say if there were any."""
+        """Deal with some of the bookings that are in the way, and say whether to commit."""
+        if self.outage_work.has_not_begun:
+            self.outage_work.forget_called_off(self.market.calendar)
         # Wait until this ledger has the market, since only then is it known which servers are free.
         if not (self.ownership.may_sell and self.outage_work.is_due(self.market.calendar)):
             return False
         self.market.advance(now_us)
+        doomed = self.outage_work.doomed
         changes = self.outage_work.work(self.market.calendar)
         self._record(changes)
-        return bool(changes)
+        return bool(changes) or doomed != self.outage_work.doomed
 
     def note(self, outcome: Outcome) -> Sequence[Booking | Change]:
         """Keep what must be committed, and return the records that were made."""
@@ -263,6 +266,7 @@ class OpenMarket:
         if self._heard.inherited != self._stored_spans:
             self._stored_spans = self._heard.inherited
             changes.inherited = json.dumps(span_fields(self._stored_spans))
+        changes.warnings = self.outage_work.take_unstored()
         lazy_write_due = now.steady >= self._lazy_write_at
         is_due = self._snapshot_due or self._unsnapshotted >= _OBSERVATIONS_BETWEEN_SNAPSHOTS
         if last or (with_snapshot and is_due):
@@ -272,6 +276,7 @@ class OpenMarket:
             changes.bookings
             or changes.new_hosts
             or changes.inherited
+            or changes.warnings is not None
             or changes.declined
             or changes.observations
             or (lazy_write_due and totals != self._saved_totals)

@@ -4,6 +4,10 @@ from itertools import islice
 
 import structlog
 
+from daemon.ledger import Ledger, Tenure
+from daemon.ledger.blocks import read_warnings
+from daemon.ledger.bookings import settled
+from daemon.ledger.database import in_parts
 from daemon.market import Booking, Change
 from daemon.market.calendar import Calendar
 from daemon.market.jobs import JobKey
@@ -17,16 +21,19 @@ _CHANGES_A_STEP = 500
 
 
 class OutageWork:
-    def __init__(self, market: str) -> None:
+    def __init__(self, ledger: Ledger, tenure: Tenure) -> None:
+        self._ledger, self._market_id = ledger, tenure.id
+        self._stored = read_warnings(ledger, tenure.id)
         # The running bookings that an outage will cut short, and when.
-        self.doomed: dict[JobKey, int] = {}
+        self.doomed = {key: at_us for key, at_us in self._stored.items() if at_us}
         self.due_us = 0  # When there is next something to do.
         # This is used for one pass only, so that only a fresh report can cancel a booking.
         self.verdict = NO_VERDICT
         self.stuck_from_us = NEVER_US
-        self._log = structlog.get_logger().bind(market=market)
+        self._log = structlog.get_logger().bind(market=tenure.name)
         self._clearing: Clearing | None = None
-        self._told: dict[JobKey, int] = {}
+        # The time that each buyer was last told, or 0 if it must be told again.
+        self._told = dict.fromkeys(self._stored, 0)
         self._waiting: list[tuple[Call, ServersResult]] = []
         self._changes: list[Change] = []  # Since the first of the waiting commands.
 
@@ -49,8 +56,17 @@ class OutageWork:
         self._waiting.append((call, result))
         self.start_over()
 
+    def forget_called_off(self, calendar: Calendar) -> None:
+        """Spare the bookings whose outage was removed in time, even if no pass can be made yet."""
+        starts = {outage.from_us for outage in calendar.rules.outages}
+        self.doomed = {
+            key: at_us
+            for key, at_us in self.doomed.items()
+            if at_us in starts or at_us <= calendar.ledger_us
+        }
+
     def work(self, calendar: Calendar) -> list[Change]:
-        clearing = self._clearing or Clearing(calendar, self.verdict)
+        clearing = self._clearing or Clearing(calendar, self.verdict, self._read_overdue(calendar))
         self._clearing, self.due_us = clearing, 0
         changes = list(islice(clearing.changes(), _CHANGES_A_STEP))
         for change in changes:
@@ -62,6 +78,24 @@ class OutageWork:
             self.doomed = {booking.key: at_us for booking, at_us in clearing.doomed.items()}
             self._clearing, self.due_us = None, min(self.doomed.values(), default=NEVER_US)
         return changes
+
+    def _read_overdue(self, calendar: Calendar) -> dict[Booking, int]:
+        """They are read from the ledger, since the calendar forgets a booking that has ended."""
+        due = [key for key, at_us in self.doomed.items() if at_us <= calendar.ledger_us]
+        return {
+            booking: self.doomed[booking.key]
+            for keys in in_parts(due)
+            for booking in settled(self._ledger, [(self._market_id, *key) for key in keys]).values()
+            if isinstance(booking, Booking)
+        }
+
+    def take_unstored(self) -> dict[JobKey, int] | None:
+        """The warnings, if they have changed. One that is called off stays until it is told."""
+        warnings = dict.fromkeys(self._told, 0) | self.doomed
+        if warnings == self._stored:
+            return None
+        self._stored = warnings
+        return warnings
 
     def doomed_bookings(self, calendar: Calendar) -> dict[Booking, int]:
         return {calendar.bookings[key]: at_us for key, at_us in self.doomed.items()}

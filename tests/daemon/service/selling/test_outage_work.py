@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from daemon.ledger import Changes
 from daemon.market import Booking
 from tests.support.bench import NOON_US, Bench, call, make_config, messages
@@ -50,6 +52,45 @@ def test_calling_the_outage_off_leaves_the_booking_whole(rental, ledger_url):
         bench.skip(15 * 60)
         assert bench.ask(status("job")) == booked
         assert [entry.kind for entry in bench.entries()] == ["charge"]
+
+
+@pytest.mark.parametrize(("minutes_down", "end"), [(15, "12:17"), (60, "12:31")])
+def test_a_warned_booking_is_refunded_though_the_daemon_missed_the_outage(
+    rental, ledger_url, minutes_down, end
+):
+    with Bench(config := rental(ledger_url, gpu={})) as bench:
+        bench.ask(order("job", 30))
+        bench.skip(120)
+        times = {"from": AT_12_10, "until": "2026-01-05T12:15:00Z"}
+        bench.admin("block", market="gpu", servers=[0], **times)
+        bench.admin("pause", market="gpu")  # This writes the blocks again.
+    bench.clock.sleep(minutes_down * 60)
+    with Bench(config, bench.clock) as bench:
+        (cancelled,) = told(bench)
+        assert (cancelled["type"], cancelled["cause"]) == ("cancelled", "outage")
+        assert (cancelled["refund"], cancelled["end"]) == ("30", f"2026-01-05T{end}:00Z")
+    with Bench(config, bench.clock) as bench:
+        assert [entry.kind for entry in bench.entries()] == ["charge", "refund"]
+
+
+def test_an_outage_that_is_called_off_across_a_crash_is_told_once(rental, ledger_url):
+    bench, booked = running_booking(rental, ledger_url)
+    bench.ledger.close()
+    for expected in ([booked], []):
+        with Bench(rental(ledger_url, gpu={}), bench.clock) as bench:
+            assert told(bench) == expected
+
+
+def test_an_outage_that_is_called_off_while_nothing_can_be_sold_cancels_nothing(rental, tmp_path):
+    bench, booked = running_booking(rental, url := f"sqlite:///{tmp_path}/ledger.db")
+    with bench:
+        bench.step(connected=False, connection_changed=True)
+        bench.seller.reconfigure(rental(url, gpu={}))
+        bench.step(connected=False)
+        bench.clock.sleep(15 * 60)
+        bench.step(connection_changed=True)
+        bench.settle()
+        assert told(bench) == [booked]
 
 
 def test_the_warning_is_sent_again_after_a_lost_connection(rental, tmp_path):
