@@ -7,11 +7,10 @@ from typing import Any
 
 from daemon.billing.entries import Entry
 from daemon.billing.months import clock_time
-from daemon.market.rules import SECOND_US
+from daemon.market.rules import HOUR_US
 from daemon.money import format_money, format_percent, smallest_unit_micros
 from daemon.wording import HOUR_SECONDS, counted, decimals_for, exact_money
 
-_HOUR_US = HOUR_SECONDS * SECOND_US
 _STARTS = {
     "first": "That was the price of a first start, with nothing off for waiting.",
     "later": "That was the price of a later start, which costs less than the first one on offer.",
@@ -64,7 +63,7 @@ def _basis(entry: Entry, basis: dict[str, Any]) -> Iterator[str]:
     yield f"The list price was {_money(listed, currency)}, which is {_product(listed, entry)}."
     yield _STARTS[basis["start"]]
     if today := basis.get("today_per_hour_micros"):
-        change = round(100 * (listed * _HOUR_US / entry.server_us / today - 1))
+        change = round(100 * (listed * HOUR_US / entry.server_us / today - 1))
         side = f"{abs(change)}% {'above' if change > 0 else 'below'}" if change else "level with"
         yield f"The rate was {side} today's price, then set at {_money(today, currency)} an hour."
     if other := basis.get("other_micros"):
@@ -92,14 +91,14 @@ def _refund(entry: Entry, zone: tzinfo) -> Iterator[str]:
 def _product(micros: int, entry: Entry) -> str:
     """Such as `2.40 USD an hour × 4 hours × 2 servers`."""
     step = smallest_unit_micros(entry.currency) // 100
-    rate = round(micros * _HOUR_US / entry.server_us / step) * step
-    about = "" if rate * entry.server_us == micros * _HOUR_US else "about "
+    rate = round(micros * HOUR_US / entry.server_us / step) * step
+    about = "" if rate * entry.server_us == micros * HOUR_US else "about "
     hours, servers = _hours(entry.end_us - entry.start_us, "hour"), counted(entry.size, "server")
     return f"{about}{_money(rate, entry.currency)} an hour × {hours} × {servers}"
 
 
 def _hours(span_us: int, noun: str) -> str:
-    return f"{format_money(round(span_us / HOUR_SECONDS))} {noun}{'s' * (span_us != _HOUR_US)}"
+    return f"{format_money(round(span_us / HOUR_SECONDS))} {noun}{'s' * (span_us != HOUR_US)}"
 
 
 def _money(micros: int, currency: str) -> str:

@@ -39,9 +39,6 @@ class Calendar:
         Work that has run still counts if the clock then steps back. The exception is a booking
         that was sold while the clock was behind. Its time of sale is after its own start, so
         only the clock can say how much of it has run.
-
-        A booking that was sold while the clock was back has a time of sale after its own start,
-        and only the clock says how far it has come.
         """
         was_sold_in_time = booking.sold_us <= booking.start_slot * self.rules.slot_us
         return self.ledger_us if was_sold_in_time else self.now_us

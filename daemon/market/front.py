@@ -5,14 +5,8 @@ from collections.abc import Iterable
 from daemon.market.calendar import Calendar
 from daemon.market.dates import Date, first_start_tariff
 from daemon.market.feedback import Feedback
-from daemon.market.messages import (
-    Booking,
-    Failure,
-    Quote,
-)
-from daemon.market.refusals import (
-    unbookable_date,
-)
+from daemon.market.messages import Booking, Failure, Quote
+from daemon.market.refusals import unbookable_date
 from daemon.market.rules import Rules
 from daemon.market.schedule import Schedule
 from daemon.market.unsold import Unsold

@@ -37,9 +37,7 @@ from daemon.market.messages import (
     Standing,
     Status,
 )
-from daemon.market.refusals import (
-    repeat,
-)
+from daemon.market.refusals import repeat
 from daemon.market.rules import Rules
 from daemon.market.unsold import Unsold
 from learner import Learner

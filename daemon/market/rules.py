@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 SECOND_US = 1_000_000
+HOUR_US = 3600 * SECOND_US
 NEVER_US = 2**62
 
 

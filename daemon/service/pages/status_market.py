@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from daemon.charts.svg import short_number
 from daemon.ledger.pool import sold_elsewhere_notes
-from daemon.market.rules import SECOND_US
+from daemon.market.rules import HOUR_US
 from daemon.money import MICROS
 from daemon.report.today import AtToday
 from daemon.report.words import comparison, verdict
@@ -19,7 +19,6 @@ from daemon.service.selling.view import MarketView
 from daemon.wording import HOUR_SECONDS, counted, span
 
 _MOST_MARKS = 8
-_HOUR_US = HOUR_SECONDS * SECOND_US
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,9 @@ class AnnotatedView(MarketView):
 def market_part(view: MarketView, query: Mapping[str, str], clock: Clock) -> dict[str, object]:
     slot_us, slots = view.config.slot_us, view.excerpt.slots
     clock = clock._replace(now_us=view.now_us)
-    spans = {name: n for name, n in schedule.SPANS.items() if n * _HOUR_US < len(slots) * slot_us}
+    spans = {name: n for name, n in schedule.SPANS.items() if n * HOUR_US < len(slots) * slot_us}
     if (hours := whole_number(query.get("hours", ""))) in spans.values():
-        slots = slots[: max(hours * _HOUR_US // slot_us, 1)]
+        slots = slots[: max(hours * HOUR_US // slot_us, 1)]
     page = query.get("servers", "") if query.get("of", view.name) == view.name else ""
     servers = schedule.servers_page(view.excerpt, view.pool, page)
     window = schedule.Window(slots, slot_us, clock)
