@@ -66,6 +66,8 @@ def test_a_stop_ends_though_a_commit_does_not(patient):
     patient.process.terminate()
     assert patient.process.wait(STOP_SECONDS) == 0
     assert patient.buyer.payloads() == []
+    (gave_up,) = patient.events("stopped without waiting longer for the ledger or the markets")
+    assert gave_up["seconds"] == 8
 
 
 def test_a_second_signal_ends_a_stop_at_once(patient):

@@ -127,6 +127,14 @@ def careless():
         yield server
 
 
+def test_commits_are_durable_on_a_server_that_would_not_wait_for_the_disk(careless, route, connect):
+    careless.wait_for_standby("")
+    ledger = connect(route(careless, careless.new_database()))
+    assert careless.sql("SHOW synchronous_commit") == [("off",)]
+    with ledger.transaction():
+        assert ledger.query("SHOW synchronous_commit") == [("on",)]
+
+
 @pytest.mark.parametrize("statements", ["a transaction", "one statement"])
 def test_a_cancelled_wait_for_the_standby_is_no_commit(careless, route, connect, statements):
     careless.wait_for_standby("")
