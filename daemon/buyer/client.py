@@ -175,7 +175,7 @@ class Buyer:
             client.say_goodbye()
             client.on_message = self._hear
             topics = self._topics.reply(self._market, self._name), self._topics.menu(self._market)
-            # First, so that it is known by the time of the menu. An ACL may well refuse it.
+            # This comes first, so that it has arrived before the menu does. An ACL may refuse it.
             await client.subscribe([self._topics.status("+")])
             if refused := await client.subscribe(topics):
                 raise InputError(f"its ACL does not let this user read {refused[0]}")

@@ -31,7 +31,8 @@ async def place_order(door: Door, wish: Wish) -> tuple[Message, Message]:
             # older daemon would ignore the date and book another time.
             known = await door.ask({"type": "status", "job": wish.job}.copy)
             return known if "start" in known else dated, menu
-        menu = menu | dated  # A full date's menu has no tariff to round a limit by.
+        # Keep the ordinary menu's tariff for rounding the limit, since a full date has none.
+        menu = menu | dated
     reply = await door.ask(lambda: wish.order(menu, time.time()))
     if reply.get("reason") == "price":
         reply["reason"] = wish.obstacle(menu, time.time()) or "price"

@@ -35,7 +35,7 @@ class Dealing:
         self._now_us = front.calendar.now_us
 
     def withdraw(self) -> Outcome:
-        """The buyer wants none of its menu."""
+        """Handle a buyer that declines its whole menu."""
         observation, declined = self._take_answer(), self._declined()
         self._jobs.remove(self._key)
         return Outcome(declined, declined, observation)
@@ -135,7 +135,7 @@ class Dealing:
         return self._standing.pays(list_micros, self._rules.price_step_micros)
 
     def _teaches(self, start_at_us: int | None) -> bool:
-        # A paused market's empty menu would pass for one with no room. The exact solver's model
+        # A paused market's empty menu would be read as a full market. The exact solver's model
         # knows only the backlog, which says nothing of a chosen date.
         return not self._rules.paused and (start_at_us is None or self._feedback.sells_by_rates)
 

@@ -30,7 +30,7 @@ class Feedback:
         # A learner that sells by rates weighs its clients itself.
         if self.sells_by_rates or self._allowance.spend(client, cost=bool(menu.lengths)):
             return True
-        # An honest client uses up its allowance at the dearest trial menus, which must not stall.
+        # The dearest trial menus use up even an honest allowance, and exploring must still go on.
         return (
             not self._slot_has_load
             and self._allowance.last_buyer in (None, client)

@@ -65,7 +65,7 @@ class Market(Front):
         """
         if (rules, learner) != (self.rules, self.learner):
             self.unsold = Unsold()
-        # An accept's `delay` or `size` is no longer read, so it would buy another offer.
+        # If the new rules ignore an accept's `delay` or `size`, it would buy the wrong offer.
         if (
             self.rules.sells_gaps > rules.sells_gaps
             or self.rules.largest_size > rules.largest_size == 1

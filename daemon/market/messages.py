@@ -138,7 +138,7 @@ class Booking(NamedTuple):
     asked_length: int
     # The job's other servers, in rising order after `server`.
     more_servers: tuple[int, ...] = ()
-    asked_size: int = 1  # 0 if the market read no size, so that any size is a retry.
+    asked_size: int = 1  # 0 if the market ignored sizes. Any size then counts as a retry.
     state: BookingState = "booked"
     # How many slots a release or a cancellation took off its end.
     freed_slots: int = 0

@@ -278,11 +278,11 @@ class Schedule:
         return self._known ^ self._unbooked.free_during(slot, slot + length)
 
     def servers_taken(self, slot: int) -> int:
-        """How many of those on sale."""
+        """How many of the servers on sale are booked in that slot."""
         return self._servers - (self._unbooked.free_at(slot) & self._on_sale).bit_count()
 
     def servers_out(self, slot: int) -> int:
-        """How many of those on sale."""
+        """How many of the servers on sale are out of service in that slot."""
         return self._servers - (self._in_service.free_at(slot) & self._on_sale).bit_count()
 
     def in_service_until(self, servers: int, start_slot: int, end_slot: int) -> int:

@@ -7,7 +7,7 @@ from learner import Menu
 
 UnsoldCause = Literal["floor", "declined", "no_requests", "empty_menu"]
 
-# At the right prices one job in a few buys, so this many refusals in a row are not bad luck.
+# At the right prices a fair share of jobs buy, so this many refusals in a row are not bad luck.
 _REFUSALS = 100
 # One batch of jobs that are too long, or one pause between jobs, must not be enough.
 _LEAST_SLOTS = 20

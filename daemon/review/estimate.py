@@ -22,7 +22,7 @@ Lack = Literal["too_little_evidence", "refusals_unheard"]
 
 # With fewer sales, or fewer answers at a trial price, the range would rest on the prior alone.
 LEAST_EVIDENCE = 100
-_DRAWS = 32  # Enough to know their spread to a fifth. The time taken is nearly in proportion.
+_DRAWS = 32  # This many draws give their spread to within a fifth. Each further draw costs time.
 _DEVIATIONS = 1.75  # Student's t for 90%, with the draws in 16 opposite pairs.
 
 

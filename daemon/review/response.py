@@ -84,7 +84,7 @@ def _trials(catalog: Catalog, evidence: Evidence) -> Trials | None:
     sides = is_sold & (gaps >= _CLEAR_TRIAL), is_sold & (gaps <= -_CLEAR_TRIAL)
     if min(side.sum() for side in sides) < _LEAST_TRIAL_SALES:
         return None
-    # The coin is tossed once a period, so a period's sales are one observation.
+    # A trial price is drawn once a period, so a period's sales are one observation.
     dear, cheap = (sums_by(periods, evidence.weight * side) for side in sides)
     deviation = np.sqrt(sum(each @ each / each.sum() ** 2 for each in (dear, cheap)))
     ratios = dear.sum() / cheap.sum() * np.exp(_DEVIATIONS * deviation * np.array([0, -1, 1]))

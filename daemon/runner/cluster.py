@@ -102,7 +102,7 @@ class Cluster:
         self._read_at = time.monotonic()
 
     async def _check_clients(self, identities: Mapping[str, Identity]) -> None:
-        # While slurmdbd is away, Slurm goes on with what it knew. So does this.
+        # While slurmdbd is away, keep the last known accounts, as Slurm itself does.
         with suppress(Failed):
             accounts = Accounts(await self._slurm.associations(self._settings), self._partition)
             self._unable = await asyncio.to_thread(accounts.unable, identities)
@@ -140,7 +140,7 @@ def _judge(
     state: MarketState,
     report: Report,
 ) -> None:
-    """A running booking fails only if its buyer is kept from working, and no job of its runs."""
+    """A running booking fails only if its buyer cannot work and has no job running."""
     taken, now = state.taken.get(duty.id), state.checked_us // SECOND_US
     is_working = any(job.is_running for job in jobs)
     # A buyer who has had its nodes, and has no job waiting, loses nothing by a drain.

@@ -59,7 +59,7 @@ class Commands:
     def mend(
         self, config: CommandsConfig, duties: dict[str, Duty], report: Report, now_us: int
     ) -> None:
-        # Said now, and not first when a paid booking begins.
+        # Report a missing program now, before a paid booking needs it.
         for program in config.programs:
             if not shutil.which(program):
                 report.troubles.append(f"{program} is missing or not executable")
@@ -74,7 +74,7 @@ class Commands:
         held: dict[str, str | None] = {}
         for id_, taken in list(self._taken.items()):
             duty = duties.get(id_)
-            if taken.phase == "reserved":  # The market was on Slurm then.
+            if taken.phase == "reserved":  # It dates from when the market was run by Slurm.
                 del self._taken[id_]
             elif id_ in running and _goes_on(taken, running[id_]):
                 taken.environment, taken.end_us = running[id_].environment, running[id_].end_us
@@ -84,7 +84,7 @@ class Commands:
                     cause: str | None = self._leave_alone(id_, report)
                 else:
                     cause = self._end(id_, config, report)
-                # A dry run takes it that each end succeeds.
+                # A dry run assumes that each end command succeeds.
                 if cause or not report.is_dry_run:
                     held |= dict.fromkeys([id_, *taken.servers()], cause)
         for id_, fresh in running.items():
@@ -155,7 +155,7 @@ class Commands:
     async def _run(self, action: _Action, taken: Taken, config: CommandsConfig) -> None:
         async def record_pid(pid: int) -> None:
             taken.child = Child.find(pid)
-            await asyncio.sleep(0)  # Those that begin together then share one write.
+            await asyncio.sleep(0)  # This lets commands that begin together share one write.
             self._save()
 
         seconds, end_us, variables = config.timeout_seconds, taken.end_us, taken.environment
@@ -187,7 +187,7 @@ def warning_us(config: CommandsConfig, end_us: int) -> int:
 
 
 def _news_for(taken: Taken, config: CommandsConfig, now_us: int) -> _Action | None:
-    """The call that a booking which has started is due, if any."""
+    """The command that is now due for a booking that has started, if any."""
     if config.extend and taken.end_us > taken.told_end_us:
         return "extend"
     is_near_its_end = now_us >= warning_us(config, taken.end_us)

@@ -14,7 +14,7 @@ class Evidence(Generic[T]):
         self._seen: dict[T, tuple[float, int]] = {}  # Since when, and how often.
 
     def weigh(self, seen: Iterable[T], seconds: float) -> set[T]:
-        """Takes all that one look found, and returns what every look has found for that long."""
+        """Take the findings of one check, and return those that have lasted for that long."""
         now, before = time.monotonic(), self._seen
         self._seen = {}
         for each in seen:

@@ -13,7 +13,7 @@ _ALL_OF_IT_SECONDS = 90
 
 
 class JobLimits:
-    """One comparison. `most_minutes` is the partition's `MaxTime`."""
+    """One pass over the jobs' time limits. `most_minutes` is the partition's `MaxTime`."""
 
     def __init__(
         self, slurm: Slurm, report: Report, now: int, most_minutes: float = math.inf

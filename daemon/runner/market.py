@@ -137,7 +137,7 @@ class MarketRunner:
         seconds = market.running.confirm_after if market.running else math.inf
         keys = [(each.server, each.cause, each.since) for each in obstacles or ()]
         lasting = self._of_servers.weigh(keys, seconds)
-        if obstacles and market.slurm:  # A health command's evidence is its own runs.
+        if obstacles and market.slurm:  # A health command confirms a fault by failing repeatedly.
             pairs = zip(obstacles, keys, strict=True)
             obstacles = [each._replace(is_confirmed=key in lasting) for each, key in pairs]
         failures = {

@@ -46,7 +46,7 @@ class RunnerMetrics:
         )
 
     def declare(self, market: str) -> None:
-        """So that a first failure shows as a rise."""
+        """Start each counter at 0, so that its first failure shows as a rise."""
         self.failures.labels(market)
         for action in _ACTIONS:
             self.actions.labels(market, action)

@@ -19,7 +19,7 @@ from daemon.runner.state import Failure, MarketState
 from daemon.transport.http import ApiClient, Endpoint, Message
 from daemon.transport.tokens import read_token
 
-_TIMEOUT_SECONDS = 5  # What is not delivered by then is no longer fresh.
+_TIMEOUT_SECONDS = 5  # A report that takes longer is out of date.
 _MOST_CHARACTERS = 400
 _SETTLED = "conflict", "unknown_job"  # Errors that another try would not mend.
 
@@ -79,7 +79,7 @@ class Reporter:
                 self._wake()
 
     async def _send(self, news: _News) -> None:
-        # The same again shows the daemon that it is still so, and is needed only now and then.
+        # An unchanged report only confirms that the faults remain, so it is sent less often.
         repeat_at = self._sent_at + self._config.runner.interval_seconds / 2
         if news.faults and (news.faults != self._sent or time.monotonic() >= repeat_at):
             await self._call(ReportFaults, news.faults)

@@ -147,7 +147,7 @@ class Reservations:
         if "start" in fields and max(wanted.start, found.start - 1) <= self._now:
             fields.remove("start")
         if fields != ["partition"] and "partition" in fields:
-            fields.remove("partition")  # A wrong one must not hold up the rest.
+            fields.remove("partition")  # A wrong partition must not block the other changes.
 
         async def update() -> None:
             try:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from daemon.runner.programs import Failed, environment_with, run_program
 
-_TIMEOUT_SECONDS = 30  # Slurm's clients try a missing controller for about ten.
+_TIMEOUT_SECONDS = 30  # Slurm's clients try a missing controller for about 10 s.
 # Slurm reads and writes local time, without its zone.
 # It would also cut a long list of an array's tasks short.
 _VARIABLES = {"TZ": "UTC", "SLURM_TIME_FORMAT": "standard", "SLURM_BITSTR_LEN": "0"}

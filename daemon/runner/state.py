@@ -41,7 +41,7 @@ class Taken(BaseModel):
 
     @model_validator(mode="after")
     def _times_of_an_older_file(self) -> Self:
-        """It has them only in the environment, and so has none for a reservation."""
+        """An older file has the times only among a command's variables. Reservations have none."""
         if not self.end_us and self.environment:
             self.start_us, self.end_us = (
                 round(datetime.fromisoformat(self.variable(name)).timestamp() * SECOND_US)

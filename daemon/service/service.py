@@ -158,7 +158,7 @@ class Service:
 
     @property
     def has_tried_everything(self) -> bool:
-        """Whether the start is over, so that the daemon either sells or knows why it cannot."""
+        """Whether starting is finished: the daemon either sells, or knows why it cannot."""
         seller = self._seller
         lacks_broker = self._mqtt and self._mqtt.is_away and not self.api
         causes = lacks_broker, seller.ledger_failures, seller.rivals, seller.unclaimed

@@ -59,7 +59,7 @@ class Replicas:
             timeout=_TIMEOUT,
             cookie_jar=aiohttp.DummyCookieJar(),
             auto_decompress=False,
-            # A connection of its own each time, since the other side closes idle ones.
+            # Open a new connection each time, since the other replica closes idle ones.
             connector=aiohttp.TCPConnector(force_close=True),
         )
         pin = door.certificate_sha256

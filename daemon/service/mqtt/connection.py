@@ -25,11 +25,11 @@ _LAST_RETRY_SECONDS = 4.0
 # being sent.
 _PING_SECONDS, _IDLE_PING_SECONDS = 0.25, 1.0
 _SIGN_OFF_SECONDS = 2
-_REMINDER_SECONDS = 300  # That the broker is still away, for the same cause.
-# A will of an earlier run can come late and overwrite the status.
+_REMINDER_SECONDS = 300  # How often the log repeats that the broker is still away.
+# The status is posted again this often, since an earlier run's MQTT will can overwrite it.
 _STATUS_SECONDS = 60
 _TOPICS_A_PACKET = 8  # AWS IoT takes no more.
-_TOPIC_BYTES_A_PACKET = 512  # No more than a broker must take for a booking.
+_TOPIC_BYTES_A_PACKET = 512  # A broker must take this much for a booking anyway.
 
 log = structlog.get_logger()
 

@@ -49,7 +49,7 @@ class Documents:
                 try:
                     return str(pickle.loads(await self._worker.call(pickle.dumps(job))))
                 except (asyncio.CancelledError, OSError, asyncio.IncompleteReadError):
-                    await self._worker.end()  # Its answer would pass for that of the next job.
+                    await self._worker.end()  # A late answer would be mistaken for the next job's.
                     raise
         except (JobFailed, OSError, asyncio.IncompleteReadError) as error:
             log.warning("an invoice or a report failed", cause=repr(error))

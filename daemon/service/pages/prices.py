@@ -87,7 +87,7 @@ def menu_table(view: MarketView, clock: Clock) -> Table:
 def policy_table(view: MarketView) -> Table:
     """For the smallest size. By the hour, since a job's price would mostly show its length."""
     config, policy, size = view.config, view.policy, view.config.sizes_on_sale[0]
-    # A sample is spent on the part where something is offered.
+    # Sample only the part in which something is on offer.
     last_open = max((backlog for backlog, menu in enumerate(policy) if menu.lengths), default=0)
     backlogs = even_sample(
         range(min(len(policy), max(last_open + 1, _MOST_BACKLOGS))), _MOST_BACKLOGS

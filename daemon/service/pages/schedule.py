@@ -145,7 +145,7 @@ def _name(pool: Pool, server: int) -> str:
 
 
 def _run_mark(window: Window, run: range) -> Mark:
-    """The window may have cut either end off, and then that end is no booking's."""
+    """An end that the window has cut off is not the real end of a booking."""
     clock, start_us, end_us = window.clock, run.start * window.slot_us, run.stop * window.slot_us
     has_start, has_end = run.start > window.slots.start, run.stop < window.slots.stop
     end = clock.short(end_us, start_us if has_start else None)

@@ -78,7 +78,7 @@ class Visit:
 
     @property
     def guard(self) -> str:
-        """Each form carries it. Another site cannot know it, and any replica can work it out."""
+        """The secret in each form. Other sites cannot know it, but any replica can compute it."""
         return hashlib.sha256(f"form {self.secret}".encode(errors="replace")).hexdigest()
 
     @property

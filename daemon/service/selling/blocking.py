@@ -35,7 +35,8 @@ def pool_after(pool: Pool, command: ServersCommand, now_us: int) -> Pool | Failu
     if any(block.outage == outage and block.source == OPERATOR for block in standing):
         return pool
     if sum(not block.is_fault for block in standing) >= _MOST_BLOCKS:
-        return Failure(None, "conflict", f"market: it has {_MOST_BLOCKS} blocks; end some")
+        message = f"market: it already has the limit of {_MOST_BLOCKS} blocks; remove some first"
+        return Failure(None, "conflict", message)
     id_ = hashlib.sha256(repr((outage, now_us)).encode()).hexdigest()[:8]
     return replace(pool, blocks=(*standing, Block(id_, outage, OPERATOR, command.reason, now_us)))
 

@@ -101,7 +101,8 @@ class Office:
         self, account: ClientAccount, command: NewToken, caller: str
     ) -> TokenResult | Failure:
         if len(self._api_tokens(account)) >= _MOST_TOKENS:
-            return Failure(None, "conflict", f"client: it has {_MOST_TOKENS} tokens; revoke some")
+            message = f"client: it already has the limit of {_MOST_TOKENS} tokens; revoke one first"
+            return Failure(None, "conflict", message)
         secret = new_secret()
         token = Token(hash_of(secret), "client", account.client, made_us=self._posting.time_us)
         add_token(self._ledger, token)

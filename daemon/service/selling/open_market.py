@@ -43,7 +43,7 @@ _learner_ids = itertools.count()
 
 
 class Setup(NamedTuple):
-    """A config with all that takes time to make, or may fail, so that applying it cannot fail."""
+    """A config, with its rules and learner already built, so that applying it cannot fail."""
 
     file_config: MarketConfig
     config: MarketConfig  # As it is in force, with the pauses and blocks that commands have made.
@@ -153,7 +153,7 @@ class OpenMarket:
         self.outage_work.start_over()
 
     def change_pool(self, pool: Pool, call: Call, result: ServersResult) -> None:
-        """It takes effect at the next `follow_clock`, since that may have prices to solve."""
+        """It takes effect at the next `follow_clock`, since new prices can be slow to solve."""
         self.pool = pool
         self.outage_work.answer_later(call, result)
 

@@ -35,7 +35,7 @@ class OutageWork:
         # The time that each buyer was last told, or 0 if it must be told again.
         self._told = dict.fromkeys(self._stored, 0)
         self._waiting: list[tuple[Call, ServersResult]] = []
-        self._changes: list[Change] = []  # Since the first of the waiting commands.
+        self._changes: list[Change] = []  # Those made since the first waiting command came.
 
     @property
     def is_busy(self) -> bool:

@@ -98,7 +98,7 @@ class Seller:
     def step(self, inputs: StepInput) -> StepOutput:
         was_away = self.time.read_clocks()
         if self._now.steady > self._lease_until:
-            # Others may have sold our markets meanwhile, so what is in memory is worth nothing.
+            # The lease has run out, so another replica may have sold in our markets meanwhile.
             self._keep_only(frozenset())
             self._take_stock()
         self._hear(inputs)
@@ -165,7 +165,7 @@ class Seller:
         self.ledger_failures += 1
         self._open_markets = {}
         for ownership in self._ownerships.values():
-            ownership.listen_again()  # This step may have made a claim that is now not posted.
+            ownership.listen_again()  # A claim made in this step will never be posted.
         self._ledger_is_connected = False
         self._retry_at = self._clock.steady() + _RETRY_SECONDS
 
@@ -194,7 +194,7 @@ class Seller:
             self._assign(inputs)
         if len(self._open_markets) < len(self.assigned):
             self._open_assigned()
-            # That may have taken seconds: sell by the present time, and keep the lease.
+            # Opening may have taken seconds, so read the time again and renew the lease if due.
             was_away |= self.time.read_clocks()
             if self._now.steady >= self._assign_at:
                 self._assign(inputs)

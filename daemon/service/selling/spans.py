@@ -21,7 +21,7 @@ _ANY_POOL = "*"
 class BookedSpans:
     """Cuts the coming time into a few equal parts, with a span that covers the bookings of each.
 
-    A span only grows, which costs a sale next to nothing. Make it anew to let freed time go.
+    A span only grows, which keeps a sale quick. To drop time that was freed, make a new object.
     """
 
     def __init__(self, calendar: Calendar, pool: Pool, until_slot: int) -> None:

@@ -74,7 +74,7 @@ class StepInput:
     sells_without_broker: bool = False
     # On the steady clock: all that the broker sent before then has been received.
     heard_at: float = 0.0
-    broker_back_at: float = -math.inf  # after it was last unreachable
+    broker_back_at: float = -math.inf  # When the broker was reached after its last outage.
     subscribed: Subscriptions = field(default_factory=Subscriptions)
     # What was posted on each market's menu topic, by us or by others, in the broker's order.
     menus: dict[str, deque[bytes]] = field(default_factory=dict)

@@ -80,7 +80,7 @@ async def _book(visit: Visit) -> web.Response:
         order = Order(job, wish.length, option.price_micros, option.delay, wish.size, wish.at)
         if isinstance((await visit.gateway.ask(name, visit.client, order)).reply, Booking):
             return go_to("/booking", market=name, job=job, done="booked")
-    # The same id, since the change may be no more than this very booking, made by the first click.
+    # Keep the job's id. An earlier click may have booked it, and so caused the change.
     return _quote_again(name, wish, job, "1")
 
 
@@ -88,7 +88,7 @@ async def _refuse(visit: Visit) -> web.Response:
     """Tells the learner of a refusal, by an order that no price can meet."""
     name, config = visit.market()
     wish, job = read_wish(visit, config), visit.get("job")
-    # At another price than the one that was seen, the refusal would be untrue.
+    # The customer refused the price that was shown, and not any other.
     option = await _as_shown(visit, name, wish, visit.get("first"))
     if option and is_valid_id(job, visit.core.config.limits):
         order = Order(job, wish.length, -1, config.max_delay, wish.size, wish.at)
