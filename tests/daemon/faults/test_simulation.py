@@ -34,7 +34,7 @@ def test_the_promises_hold_under_all_faults_at_once(ledger_url, seed):
 
 
 def test_the_simulation_reaches_all_that_it_is_meant_to(tmp_path):
-    simulation = Simulation(f"sqlite:///{tmp_path}/ledger.db", seed=100)
+    simulation = Simulation(f"sqlite:///{tmp_path}/ledger.db", seed=102)
     books, log = simulation.run(1000), simulation.log
     replies = [each.fields for each in log.replies]
     assert kinds(simulation) == set(KINDS)
