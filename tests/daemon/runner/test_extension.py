@@ -38,7 +38,7 @@ def test_a_reservation_and_its_jobs_grow_after_the_next_booking_has_moved(tmp_pa
         for job in ("brief", "far"):
             assert operator.admin("cancel", **whose, job=job, refund="all")[0] == 200
         wait_until(lambda: held(slurm).keys() == {name_of(first), name_of(following)}, "removal")
-        assert slurm.jobs("%T") == ["RUNNING", "PENDING"]
+        wait_until(lambda: slurm.jobs("%T") == ["RUNNING", "PENDING"], "the two jobs to end")
 
 
 def test_commands_hear_of_an_extension_and_are_warned_before_each_end(tmp_path):

@@ -86,5 +86,6 @@ def test_a_wrong_partition_is_reported_and_the_nodes_are_still_reserved(
     runner.start()
     with Buyer(broker.port) as buyer:
         booking = buyer.order("j", 300)
-    assert "Invalid partition" in wait_until(runner.causes, "the report")[0]
+    # If the booking has begun by then, the first report is that its node is not in the partition.
+    wait_until(lambda: any("Invalid partition" in each for each in runner.causes()), "the report")
     assert name_of(booking) in held(slurm)
