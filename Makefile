@@ -14,14 +14,14 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/demo.stamp
 	$(BIN)/slotprice demo $(ARGS)
 
-# A process more than a small machine has cores, since many tests mostly wait.
+# More processes than a small machine has cores, since many tests mostly wait.
 test: .venv/dev.stamp
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 # With the tests that take minutes: the Slurm guide, single GPUs, and long runs under faults.
 test-long: .venv/dev.stamp
 	LONG_TESTS=1 SIMULATION_SEEDS=500 KILLS=200 SCHEMA_EXAMPLES=200 \
-		$(BIN)/pytest --numprocesses 3 --dist worksteal --timeout 7200 $(ARGS)
+		$(BIN)/pytest --numprocesses 4 --dist worksteal --timeout 7200 $(ARGS)
 
 # The main job, on the lowest version that pyproject.toml states of each dependency.
 test-lowest: build/lowest/stamp
