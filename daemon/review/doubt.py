@@ -8,7 +8,7 @@ from learner.model.buyers import Buyers, model_of, prior_of
 from learner.model.evidence import Evidence
 from learner.model.fit import fit, scores_of
 from learner.observations.answers import MADE_UP, MOST_ANSWERS, Answers
-from learner.observations.clients import believed_answers
+from learner.observations.clients import believed
 
 # The first fit shows how alike a batch's answers are, and the second is weighted by that.
 _FITS = 2
@@ -21,8 +21,8 @@ def usable(catalog: Catalog, answers: Answers, rng: np.random.Generator) -> Answ
     is_kept = (answers["size"] <= catalog.sizes[-1]) & (answers["length"] <= catalog.lengths[-1])
     if len(answers) >= MOST_ANSWERS:  # The oldest slot has lost some of its answers.
         is_kept &= answers["slot"] != answers["slot"][0]
-    answers = answers[is_kept & (answers["client"] != MADE_UP)]
-    answers = answers[believed_answers(answers, rng)]
+    answers = believed(answers[is_kept & (answers["client"] != MADE_UP)], rng)
+    answers = answers[answers["jobs"] > 0]
     return np.asarray(answers[answers["slot"].argsort(kind="stable")])
 
 

@@ -210,7 +210,8 @@ class BaseLearner(ABC):
         if abs(self._servers_in_service - self._servers_priced) > _GROWTH * self._servers_priced:
             return True
         fewest, most = _NEW_ANSWERS
-        return self._history.waiting >= min(max(_GROWTH * self._history.settled, fewest), most)
+        history = self._history
+        return history.waiting >= min(max(_GROWTH * history.settled_jobs, fewest), most)
 
     def _tariff(self, backlog: int) -> Tariff:
         key = bisect_right(self._backlogs, backlog) - 1, self._trial

@@ -15,7 +15,7 @@ from learner.model.guess import guessed_answers
 from learner.model.likelihood import Likelihood
 from learner.model.mix import Mix, with_sales
 from learner.observations.answers import MADE_UP, Answers
-from learner.observations.clients import believed_answers, thinned
+from learner.observations.clients import believed, thinned
 from learner.observations.load import HeardShare
 from learner.pricing.policy import RatePolicy, best_policy
 from learner.pricing.replay import Jobs
@@ -59,10 +59,10 @@ def refit(
 ) -> Outcome:
     """Of the `answers`, the last `new` have not been fitted. With `forget`, only they are kept."""
     rng, (_, mix, last) = np.random.default_rng(seed), learned
-    older, newer = _sifted(catalog, answers, new, rng)
+    kept, older, newer = _sifted(catalog, answers, new, rng)
     answers = np.concatenate([older, newer])
     if (answers["delay"] == NO_START).all():
-        return Outcome(answers, policy or RatePolicy.flat(catalog, first_rate(catalog)))
+        return Outcome(kept, policy or RatePolicy.flat(catalog, first_rate(catalog)))
     evidence, settled = Evidence(catalog, answers, last), int((older["delay"] != NO_START).sum())
     if forget:  # The price is far too high, so it starts afresh from those that sold.
         policy = None
@@ -71,8 +71,8 @@ def refit(
     )
     if drifted:
         # The shift came at some time in the new answers, so only the latest are surely after it.
-        answers, last = evidence.answers[-min(len(newer), _ROUGH_ANSWERS) :], None
-        evidence = Evidence(catalog, answers, None)
+        kept = answers = evidence.answers[-min(len(newer), _ROUGH_ANSWERS) :]
+        evidence, last = Evidence(catalog, answers, None), None
     # Where gaps are sold, a job's delay says nothing of the delays that other lengths met.
     if drifted or evidence.heard or catalog.sells_gaps or not policy:
         mix = mix[:0]
@@ -94,7 +94,7 @@ def refit(
     if evidence.weight.sum() < _ROUGH_ANSWERS:
         policy = policy._replace(edge=None)
     learned = Learned(_trial_amount(policy, evidence, buyers), mix, buyers)
-    return Outcome(answers, policy, learned, drifted)
+    return Outcome(kept, policy, learned, drifted)
 
 
 def reprice(
@@ -107,9 +107,9 @@ def reprice(
 ) -> Outcome:
     """For a demand that is given, so that the answers only tell the load."""
     rng, known = np.random.default_rng(seed), KnownWillingness(catalog, demand)
-    kept = np.concatenate(_sifted(catalog, answers, new, rng))
+    kept, older, newer = _sifted(catalog, answers, new, rng)
     guess = guessed_answers(catalog, demand)
-    answers = np.concatenate([guess, kept])
+    answers = np.concatenate([guess, older, newer])
     offered = answers[answers["delay"] != NO_START]
     chances = Likelihood(catalog, offered).chances(known).posted
     heard, is_real = HeardShare(), offered["client"] != MADE_UP
@@ -144,12 +144,12 @@ def _nearer_today(catalog: Catalog, policy: RatePolicy, evidence: Evidence) -> R
 
 def _sifted(
     catalog: Catalog, answers: Answers, new: int, rng: np.random.Generator
-) -> tuple[Answers, Answers]:
-    """The older answers that are believed, and the new ones, with large batches thinned."""
-    is_new = np.arange(len(answers)) >= len(answers) - new
-    is_believed = believed_answers(answers, rng)
-    newer = thinned(answers[is_believed & is_new], catalog.period_slots, rng)
-    return answers[is_believed & ~is_new], newer
+) -> tuple[Answers, Answers, Answers]:
+    """The answers to keep, and then the older and the newer ones of those that are believed."""
+    first = len(answers) - new
+    kept = np.concatenate([answers[:first], thinned(answers, new, catalog.period_slots, rng)])
+    older, newer = (each[each["jobs"] > 0] for each in np.split(believed(kept, rng), [first]))
+    return kept, older, newer
 
 
 def _jobs(catalog: Catalog, answers: Answers, chances: Floats, heard: float) -> Jobs:

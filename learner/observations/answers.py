@@ -60,6 +60,7 @@ class History:
 
     def __init__(self) -> None:
         self.observations = 0  # Ever given, to a menu that had something for the job.
+        self.settled_jobs = 0  # That the settled answers stand for.
         self._settled = table_of([])
         self._new = array("q")
 
@@ -80,6 +81,7 @@ class History:
     def settle(self, answers: Answers, taken: int) -> None:
         """`answers` take the place of the settled ones and of the first `taken` new ones."""
         self._settled = answers[-MOST_ANSWERS:].copy()
+        self.settled_jobs = int(self._settled["jobs"].sum())
         del self._new[: taken * len(Answer._fields)]
 
     def packed(self) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from learner.arrays import Flags, groups_of, sums_by
+from learner.arrays import groups_of, sums_by
 from learner.interface import ANYONE, REFUSED
 from learner.observations.answers import MADE_UP, Answers
 from solver.arrays import Floats, Ints
@@ -10,31 +10,43 @@ from solver.arrays import Floats, Ints
 # Honest clients differ, so one may have this many times the others' refusals for each sale. The
 # second is for their work, which is far less even, since a few large jobs make up most of it.
 _LEEWAY, _WORK_LEEWAY = 2, 8
+# A client with more than this many times its plausible refusals is only retrying. Ever fewer of them
+# are believed, since they would otherwise still water down what its purchases show.
+_RETRYING = 4
 _MOST_SHARERS = 20  # A client's share is never less than one in so many, or little would be left.
 # The others are only half trusted to tell what is usual while they have this many sales.
 _SALES_TO_COMPARE = 10
 _BATCH_ROWS = 24  # Of a larger batch about so many are kept, so that it cannot crowd out the rest.
 
 
-def believed_answers(answers: Answers, rng: np.random.Generator) -> Flags:
-    """Refusing is free, so a client's refusals are believed only in proportion to what it buys."""
+def believed(answers: Answers, rng: np.random.Generator) -> Answers:
+    """The same rows, each with only the jobs that are believed, which may be none."""
+    plausible = _plausible_shares(answers)
+    shares = plausible * np.minimum(_RETRYING * plausible, 1)
+    answers = answers.copy()
+    answers["jobs"] = answers["jobs"] * shares + rng.random(len(answers))
+    return answers
+
+
+def _plausible_shares(answers: Answers) -> Floats:
+    """Refusing is free, so a client's refusals are plausible only in proportion to what it buys."""
     is_sold, is_named = answers["outcome"] != REFUSED, answers["client"] > ANYONE
     if not is_named.any():
-        return ~is_named
+        return np.ones(len(answers))
     clients, _ = groups_of(answers["client"])
     jobs = answers["jobs"].astype(np.float64)
     work = jobs * answers["size"] * answers["length"]
-    kept = np.minimum(
-        _believed(clients, is_sold * jobs, ~is_sold * jobs, 1, _LEEWAY),
-        _believed(
+    shares = np.minimum(
+        _allowed(clients, is_sold * jobs, ~is_sold * jobs, 1, _LEEWAY),
+        _allowed(
             clients, is_sold * work, ~is_sold * work, work.mean() * _SALES_TO_COMPARE, _WORK_LEEWAY
         ),
     )
-    return np.asarray(is_sold | ~is_named | (rng.random(len(answers)) < kept[clients]))
+    return np.where(is_sold | ~is_named, 1, shares[clients].clip(max=1))
 
 
-def _believed(clients: Ints, sales: Floats, refusals: Floats, gift: float, leeway: float) -> Floats:
-    """The share of each client's refusals that is believed. It has `gift` in sales to start."""
+def _allowed(clients: Ints, sales: Floats, refusals: Floats, gift: float, leeway: float) -> Floats:
+    """The share of each client's refusals that is allowed. It has `gift` in sales to start."""
     sold, refused = sums_by(clients, sales) + gift, sums_by(clients, refusals) + 1e-9
     own = _SALES_TO_COMPARE * gift
     others = sold.sum() - sold - gift * (len(sold) - 1)
@@ -49,13 +61,17 @@ def batches_of(answers: Answers, period_slots: int) -> Ints:
     return groups_of(answers["client"], answers["slot"] // period_slots, own_row)[0]
 
 
-def thinned(answers: Answers, period_slots: int, rng: np.random.Generator) -> Answers:
-    """Each answer that is kept stands for those left out. Large jobs are the likeliest to stay."""
+def thinned(answers: Answers, new: int, period_slots: int, rng: np.random.Generator) -> Answers:
+    """The last `new` answers, without most of a large batch or of a flood of refusals.
+
+    Each answer that is kept stands for those left out. Large jobs are the likeliest to stay.
+    """
+    first = len(answers) - new
+    answers, plausible = answers[first:].copy(), _plausible_shares(answers)[first:]
     batches = batches_of(answers, period_slots)
     work = answers["size"] * answers["length"].astype(np.float64)
     shares = 1 / np.bincount(batches)[batches] + work / sums_by(batches, work)[batches]
-    steps = np.maximum(2 / (_BATCH_ROWS * shares), 1).astype(np.int64)
-    answers = answers.copy()
+    steps = np.maximum(2 / (_BATCH_ROWS * shares), 1 / plausible).astype(np.int64)
     answers["jobs"] *= steps
     return np.asarray(answers[rng.random(len(answers)) * steps < 1])
 
