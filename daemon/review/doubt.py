@@ -14,6 +14,7 @@ from learner.observations.clients import believed
 _FITS = 2
 # No price that is worth charging is refused by fewer buyers, so the rest must be leaving unheard.
 _LEAST_REFUSED = 0.05
+_LEAST_HEARD = 0.8  # The fit hedges a little below 1 until it is sure that all buyers order.
 
 
 def usable(catalog: Catalog, answers: Answers, rng: np.random.Generator) -> Answers:
@@ -40,7 +41,7 @@ def fitted(catalog: Catalog, answers: Answers) -> tuple[Evidence, Buyers]:
 def hears_refusals(evidence: Evidence, best: Buyers) -> bool:
     """False where buyers read the menu and leave, so that the share who buy is not seen."""
     refused = np.average(evidence.answers["outcome"] == REFUSED, weights=evidence.weight)
-    return evidence.heard == 1 and bool(refused >= _LEAST_REFUSED)
+    return (evidence.heard or 0) >= _LEAST_HEARD and bool(refused >= _LEAST_REFUSED)
 
 
 def likely_buyers(

@@ -132,7 +132,8 @@ def _heard(odds: list[Floats], weight: Floats, blocks: Ints) -> float:
 
     Where o are the odds of a sale among those who are heard, the share of all jobs that is heard is
     in proportion to (1 + o) / (1 + a·o). So if all order, the price makes no difference to it.
-    `odds` are those at the posted prices and at the other ones.
+    `odds` are those at the posted prices and at the other ones. While the evidence leaves doubt,
+    the result is the mean of the shares that it allows, which does least harm either way.
     """
     shares = np.geomspace(1, _FEW_REFUSALS, 12)
     posted, other = ((1 + each) / (1 + shares[:, None] * each) for each in odds)
@@ -141,5 +142,5 @@ def _heard(odds: list[Floats], weight: Floats, blocks: Ints) -> float:
     noise = (sums_by(blocks, weight * signs) ** 2).sum() / (weight @ signs**2 + 1e-9)
     evidence = np.log(posted / (posted + other)) @ weight / max(noise, 0.5)
     before = np.append(_ALL_ORDER, (1 - _ALL_ORDER) * shares[1:] / shares[1:].sum())
-    chances = (before * np.exp(evidence - evidence.max())).cumsum()
-    return float(shares[chances.searchsorted(chances[-1] / 2)])
+    chances = before * np.exp(evidence - evidence.max())
+    return float(np.exp(np.average(np.log(shares), weights=chances)))

@@ -26,6 +26,9 @@ from solver.arrays import Floats
 _MOST_STEP = 1.4  # No refit moves a rate by more than this factor, since the fit is only local.
 # With fewer answers, a fit is too rough to warn the operator or to show a drift.
 _ROUGH_ANSWERS = 200
+# Trials are sized as if so many orders were known at first. With no price to go by, the readers of
+# a market count for less here too, or a wrong first price would take very long to show.
+_FIRST_ANSWERS = 100
 _NOISE = 2.5  # The error of a fitted rate, in the log, is about this over the root of the answers.
 _READERS_WORTH = 1 / 8  # Of an order, for what it tells of the price, since no refusal is seen.
 
@@ -128,7 +131,9 @@ def _trial_amount(policy: RatePolicy, evidence: Evidence, buyers: Buyers) -> flo
     catalog, answers = buyers.catalog, evidence.answers
     rates = policy.usual_rates[catalog.length_groups(answers["length"])] + 1
     prices = rates * answers["length"] * (1 if catalog.prices_micros else answers["size"])
-    known = evidence.independent_answers * max(buyers.heard**2, _READERS_WORTH)
+    worth = max(buyers.heard**2, _READERS_WORTH)
+    beforehand = _FIRST_ANSWERS * (1 if catalog.today_per_slot_micros else worth)
+    known = beforehand + evidence.independent_answers * worth
     return trial_amount(prices, rates * evidence.work_sold, known)
 
 

@@ -17,12 +17,13 @@ from learner.tariff import PriceList, Tariff
 from solver.arrays import Floats
 
 _MOST_MOVE = 0.25  # In the log.
-# The mean square of the move, by revenue, is the first over the square root of the answers, with
-# the second counted beforehand. What is lost to trials and to a rough fit then shrink alike.
-_BUDGET, _FIRST_ANSWERS = 0.12, 100
+# The mean square of the move, by revenue, is this over the square root of the answers. What is
+# lost to trials and to a rough fit then shrink alike.
+_BUDGET = 0.12
 _LATER_DISCOUNT = 0.02  # Any discount shows who can wait.
 _GRID_SPLIT = (1.3, 0.95)  # Factors for the two starts in a trial on a grid, which is coarser.
-_GRID_SHARE = 0.2  # Of the blocks of periods, which have a trial in a market with a grid of prices.
+# On a grid, a trial aims to move by so many steps, in at least this share of the blocks of periods.
+_GRID_MOVE, _GRID_SHARE = 2, 0.2
 _LATER_STARTS_TRIED = 3  # The nearest ones. Few jobs can wait longer, and they leave longer gaps.
 # A later booking keeps a server from long jobs. So a later start is tried in every period while
 # no work waits, and in only the first share of them once the second share of the work does.
@@ -47,9 +48,10 @@ def trial_of(
         share = max(share, 1 - policy.waiting / _BUSY_WAITING)
     if catalog.prices_micros and widening == 1:
         # A grid would round a small move away, so fewer blocks have one, and it is larger.
-        if slot_draws(~seed, period // BLOCK_PERIODS)[0] > _GRID_SHARE:
+        blocks = min(max((amount / catalog.grid_step / _GRID_MOVE) ** 2, _GRID_SHARE), 1)
+        if slot_draws(~seed, period // BLOCK_PERIODS)[0] > blocks:
             return Trial(False, policy.later, 0, 1)
-        amount /= _GRID_SHARE**0.5
+        amount, share = amount / blocks**0.5, share * _GRID_SHARE / blocks
         if starts and chance < share:
             amount = max(amount, catalog.grid_step)
     later = starts[int(chance / share * len(starts))] if starts and chance < share else policy.later
@@ -61,11 +63,7 @@ def trial_amount(prices_micros: Floats, revenues: Floats, answers: float) -> flo
     amounts = np.geomspace(prices_micros.min() / 100, prices_micros.max(), 60)
     moves = np.minimum(amounts[:, None] / prices_micros, _MOST_MOVE)
     spent = moves**2 @ revenues / revenues.sum()
-    return float(
-        np.interp(
-            min(_BUDGET / np.sqrt(answers + _FIRST_ANSWERS), 0.99 * spent[-1]), spent, amounts
-        )
-    )
+    return float(np.interp(min(_BUDGET / np.sqrt(answers), 0.99 * spent[-1]), spent, amounts))
 
 
 def tariff_of(
