@@ -128,7 +128,9 @@ class AdaptiveLearner(BaseLearner):
 
     def _note(self, answer: Answer) -> None:
         if answer.delay != NO_START and self._opening_answers:
-            if self._policy and self._opening_answers == _OPENING_ANSWERS:
+            is_first = self._opening_answers == _OPENING_ANSWERS
+            is_news = self._catalog.today_per_slot_micros or not self._rate_log.moves
+            if self._policy and is_first and is_news:
                 self._rate_log.note(self._catalog, answer.slot, self._policy, "today")
             self._opening_answers -= 1
         self._has_heard_refusal |= answer.outcome == REFUSED
@@ -169,18 +171,30 @@ class AdaptiveLearner(BaseLearner):
 
     def _use(self, result: object) -> None:
         assert isinstance(result, Outcome)
-        super()._use(result)
+        catalog, last = self._catalog, self._policy
         self._learned = result.learned or self._learned
-        self._drifts += result.drifted
+        self._opening_answers, self._period = 0, None
+        if result.drifted:
+            self._drifts += 1
+            self._silence.end()
+            has_risen = last and result.policy.usual_rates.mean() > last.usual_rates.mean()
+            if has_risen and self._has_heard_refusal and not catalog.today_per_slot_micros:
+                # Climbing from below would stop at the first kind of buyer that it met.
+                result = result._replace(policy=self._open_at_the_top())
+        super()._use(result)
         if self._load.slot is not None:  # A starting guess is fitted before the time is known.
             cause: Cause | None = "config" if self._starts_from_answers else None
             cause = "drift" if result.drifted else cause
-            self._rate_log.note(self._catalog, self._slot, result.policy, cause)
-        self._opening_answers, self._period = 0, None
+            self._rate_log.note(catalog, self._slot, result.policy, cause)
         self._starts_from_answers = self._has_heard_refusal = False
         self._refit_slot = self._slot
-        if result.drifted:
-            self._silence.end()
+
+    def _open_at_the_top(self) -> RatePolicy:
+        """Forgets the buyers, and returns the policy of a market that has just opened."""
+        self._history.settle(self._history.answers()[:0], 0)
+        self._learned = self._learned._replace(buyers=None)
+        self._opening_answers = _OPENING_ANSWERS
+        return RatePolicy.flat(self._catalog, first_rate(self._catalog, 1))
 
 
 def _fingerprint(catalog: Catalog) -> int:

@@ -147,7 +147,7 @@ class BaseLearner(ABC):
                     tariff = tariff_of(catalog, policy, self._backlogs.index(backlog))
                     menu = whole_menu(tariff, EvenBacklog(catalog.servers, backlog))
                 elif menu.lengths:  # Until the next level, only the start of the first offer moves.
-                    menu = OfferMenu((Offer(menu.size, backlog, *menu[1:]),))
+                    menu = OfferMenu((Offer(menu.size, backlog, menu.lengths, menu.prices_micros),))
                 menus.append(menu)
             self._policy_menus = tuple(menus)
         return self._policy_menus

@@ -10,8 +10,8 @@ from solver.arrays import Floats, Ints
 # Honest clients differ, so one may have this many times the others' refusals for each sale. The
 # second is for their work, which is far less even, since a few large jobs make up most of it.
 _LEEWAY, _WORK_LEEWAY = 2, 8
-# A client with more than this many times its plausible refusals is only retrying. Ever fewer of them
-# are believed, since they would otherwise still water down what its purchases show.
+# A client with more than this many times its plausible refusals is only retrying. Ever fewer of
+# them are believed, since they would otherwise still water down what its purchases show.
 _RETRYING = 4
 _MOST_SHARERS = 20  # A client's share is never less than one in so many, or little would be left.
 # The others are only half trusted to tell what is usual while they have this many sales.

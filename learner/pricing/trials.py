@@ -48,7 +48,8 @@ def trial_of(
         share = max(share, 1 - policy.waiting / _BUSY_WAITING)
     if catalog.prices_micros and widening == 1:
         # A grid would round a small move away, so fewer blocks have one, and it is larger.
-        blocks = min(max((amount / catalog.grid_step / _GRID_MOVE) ** 2, _GRID_SHARE), 1)
+        wanted = _GRID_MOVE * max(catalog.grid_step, 1)
+        blocks = min(max((amount / wanted) ** 2, _GRID_SHARE), 1)
         if slot_draws(~seed, period // BLOCK_PERIODS)[0] > blocks:
             return Trial(False, policy.later, 0, 1)
         amount, share = amount / blocks**0.5, share * _GRID_SHARE / blocks
