@@ -14,7 +14,7 @@ from learner.observations.clients import believed
 _FITS = 2
 # No price that is worth charging is refused by fewer buyers, so the rest must be leaving unheard.
 _LEAST_REFUSED = 0.05
-_LEAST_HEARD = 0.8  # The fit hedges a little below 1 until it is sure that all buyers order.
+_LEAST_HEARD = 0.7  # The fit hedges a little below 1 until it is sure that all buyers order.
 
 
 def usable(catalog: Catalog, answers: Answers, rng: np.random.Generator) -> Answers:

@@ -103,6 +103,10 @@ class Evidence:
         least = _DRIFT_CHI_SQUARE * self._dispersion(slice(first))
         return bool(chi_square > max(least, _DRIFT_SIZE * weight.sum()))
 
+    def more_buy_from(self, first: int) -> bool:
+        """Whether, from that answer on, more jobs bought than the last fit expected."""
+        return bool(self.weight[first:] @ self._misses[first:] > 0)
+
     def _sales_have_slumped(self, first: int) -> bool:
         """With no refusals, only the number of sales can show that buyers now pay less."""
         gaps = np.diff(self._periods)

@@ -171,21 +171,19 @@ class AdaptiveLearner(BaseLearner):
 
     def _use(self, result: object) -> None:
         assert isinstance(result, Outcome)
-        catalog, last = self._catalog, self._policy
         self._learned = result.learned or self._learned
         self._opening_answers, self._period = 0, None
         if result.drifted:
             self._drifts += 1
             self._silence.end()
-            has_risen = last and result.policy.usual_rates.mean() > last.usual_rates.mean()
-            if has_risen and self._has_heard_refusal and not catalog.today_per_slot_micros:
-                # Climbing from below would stop at the first kind of buyer that it met.
-                result = result._replace(policy=self._open_at_the_top())
+        if result.values_rose and not self._catalog.today_per_slot_micros:
+            # Climbing from below would stop at the first kind of buyer that it met.
+            result = result._replace(policy=self._open_at_the_top())
         super()._use(result)
         if self._load.slot is not None:  # A starting guess is fitted before the time is known.
             cause: Cause | None = "config" if self._starts_from_answers else None
             cause = "drift" if result.drifted else cause
-            self._rate_log.note(catalog, self._slot, result.policy, cause)
+            self._rate_log.note(self._catalog, self._slot, result.policy, cause)
         self._starts_from_answers = self._has_heard_refusal = False
         self._refit_slot = self._slot
 

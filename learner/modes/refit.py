@@ -48,6 +48,7 @@ class Outcome(NamedTuple):
     policy: RatePolicy
     learned: Learned | None = None
     drifted: bool = False
+    values_rose: bool = False  # The drift is one of buyers who order and now pay more.
 
 
 def refit(
@@ -72,6 +73,7 @@ def refit(
     drifted = settled < len(evidence.answers) and (
         forget or bool(last and settled > _ROUGH_ANSWERS and evidence.has_shifted(settled))
     )
+    more_buy = drifted and not forget and evidence.more_buy_from(settled)
     if drifted:
         # The shift came at some time in the new answers, so only the latest are surely after it.
         kept = answers = evidence.answers[-min(len(newer), _ROUGH_ANSWERS) :]
@@ -97,7 +99,7 @@ def refit(
     if evidence.weight.sum() < _ROUGH_ANSWERS:
         policy = policy._replace(edge=None)
     learned = Learned(_trial_amount(policy, evidence, buyers), mix, buyers)
-    return Outcome(kept, policy, learned, drifted)
+    return Outcome(kept, policy, learned, drifted, more_buy and bool(evidence.heard))
 
 
 def reprice(
