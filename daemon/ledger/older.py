@@ -23,6 +23,7 @@ from daemon.ledger.schema import (
     SAME_JOB,
     TABLES,
     TOKENS,
+    WARNINGS,
     Table,
 )
 
@@ -51,7 +52,7 @@ _NEWS = {
         },
     ),
     3: _News(
-        (ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, MACHINES),
+        (ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, WARNINGS, MACHINES),
         ("epoch", "tenure"),
         {
             MARKETS: {"site": "''", "inherited": "'[]'"}

@@ -179,8 +179,6 @@ TOKENS = Table(
 ACTIONS = Table(
     "actions", ("id TEXT", "time_us BIGINT", "author TEXT", "kind TEXT", "command TEXT"), 1
 )
-# A row whose source is "warning" blocks no server. It says that an outage will cancel a running
-# booking at `from_us`, and its id is that booking's client and job, as JSON.
 BLOCKS = Table(
     "blocks",
     (
@@ -195,11 +193,13 @@ BLOCKS = Table(
     ),
     key_size=2,
 )
+# The running bookings whose buyers have been told that an outage will cancel them.
+WARNINGS = Table("warnings", ("market BIGINT", "client TEXT", "job TEXT", "cancel_us BIGINT"), 3)
 MACHINES = Table("machines", ("site TEXT", "name TEXT", "market TEXT"), 2)
 
 TABLES = (
     *(MARKETS, BOOKINGS, CHANGES, HOLDS, HOSTS, DECLINED, OBSERVATIONS, SNAPSHOTS),
-    *(ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, MACHINES),
+    *(ENTRIES, ACCOUNTS, TOKENS, ACTIONS, BLOCKS, WARNINGS, MACHINES),
 )
 INDEXES = (
     *(

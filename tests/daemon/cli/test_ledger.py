@@ -78,15 +78,17 @@ def test_a_sqlite_ledger_is_copied_whole_and_only_into_an_empty_one(tmp_path, le
         bench.admin("new-token", client="alice")
         bench.admin("block", market="gpu", servers=["a"], **{"from": "2027-01-01T00:00:00Z"})
     bench = Bench(make_config(f"sqlite:///{source}", **keys))
-    booked = bench.ask(order("booked"))
+    booked = bench.ask(order("booked", 8))
+    bench.skip(120)
+    bench.admin("block", market="gpu", servers=["a"], **{"from": "2026-01-05T12:06:00Z"})
     assert "in use" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
     bench.ledger.close()
     assert ledger_command(tmp_path, ledger_url, "restore", source).returncode == 0
     assert all(contents(ledger_url).values())
     assert contents(ledger_url) == contents(f"sqlite:///{source}")
     assert "never overwritten" in ledger_command(tmp_path, ledger_url, "restore", source).stderr
-    with Bench(make_config(ledger_url, **keys)) as moved:
-        assert moved.ask(order("booked")) == booked
+    with Bench(make_config(ledger_url, **keys), bench.clock) as moved:
+        assert moved.ask(order("booked", 8)) == booked | {"cancel_at": "2026-01-05T12:06:00Z"}
         assert moved.view().progress.observations == 3
 
 

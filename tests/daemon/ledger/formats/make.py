@@ -43,7 +43,7 @@ def sell(url, folder, target):
     bench.ask(order("last", 8))
     bench.ask(order("declined", max_price=0))
     totals = bench.view().totals
-    assert min(totals.moves, totals.releases, totals.cancellations, totals.extensions) > 0
+    assert min(totals.moves, totals.releases, totals.cancellations, totals.extensions), totals
     assert totals.refunds
     bench.ledger.close()
     config = folder / "slotprice.toml"
