@@ -3,6 +3,7 @@
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 from daemon.protocol.times import timestamp
 from daemon.service.pages.site import PAGES
@@ -76,6 +77,9 @@ def test_the_earliest_start_may_move_with_the_clock_but_not_behind_another_booki
         ).stdout
     )
 
+    # A booking that has not begun would be cancelled, and not released.
+    start = datetime.fromisoformat(bookings_of(client)[0]["start"]).timestamp()
+    time.sleep(max(start + 1.1 - time.time(), 0))
     release = booked.url.replace("/booking?", "/booking/release?").replace("&done=booked", "")
     assert "Nothing is refunded" in visitor.get(release).text
     assert "too late to get that refund" in visitor.post(release, refund=6_000_000).text
